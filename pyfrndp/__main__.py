@@ -1,0 +1,5 @@
+"""`python -m pyfrndp`."""
+
+from pyfrndp.cli import app
+
+app(prog_name="pyfrndp")

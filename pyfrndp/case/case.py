@@ -1,0 +1,144 @@
+"""The `Case` class."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pyfrndp.case.settings import (
+    DRAWN_KEYS,
+    LISTED_KEYS,
+    Costs,
+    Day,
+    Uncertainty,
+    Vehicle,
+    read_settings,
+)
+from pyfrndp.case.shocks import demand_process
+from pyfrndp.case.tables import BY_PERIOD, Table, check_tables
+from pyfrndp.errors import InputError
+
+TABLES = ("nodes", "links", "demand")
+
+
+class Case:
+    """A validated planning problem. It never changes; `replace` gives a varied copy.
+
+    Args:
+        nodes, links, demand: Tables with the columns of the case format.
+        name: What results call the case.
+        **settings: The keys of a case file: `periods`, and the sections `day`, `vehicle`,
+            `costs` and `uncertainty` as dictionaries.
+    """
+
+    def __init__(
+        self,
+        nodes: pd.DataFrame,
+        links: pd.DataFrame,
+        demand: pd.DataFrame,
+        *,
+        name: str = "case",
+        **settings: Any,
+    ) -> None:
+        tables = []
+        for key, frame in zip(TABLES, (nodes, links, demand), strict=True):
+            if not isinstance(frame, pd.DataFrame):
+                raise InputError(f"{key} must be a pandas DataFrame; got {type(frame).__name__}.")
+            tables.append(Table(frame, key))
+        self._build(str(name), tables, settings, "Case")
+
+    def _build(
+        self, name: str, tables: list[Table], settings: Mapping[str, Any], source: str
+    ) -> None:
+        self._name = name
+        self._settings = read_settings(settings, source)
+        nodes, links, demand = tables
+        check_tables(nodes, links, demand, self._settings)
+        self._tables = {
+            key: table.frame.reset_index(drop=True)
+            for key, table in zip(TABLES, tables, strict=True)
+        }
+        self._process = demand_process(self._settings, self.groups or ["all"], source)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """A copy of the node table."""
+        return self._tables["nodes"].copy()
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """A copy of the link table."""
+        return self._tables["links"].copy()
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """A copy of the demand table."""
+        return self._tables["demand"].copy()
+
+    @property
+    def groups(self) -> list[str]:
+        """The demand groups in order of first appearance; empty without a `group` column."""
+        return list(dict.fromkeys(self._tables["demand"].get("group", ())))
+
+    @property
+    def periods(self) -> int:
+        return self._settings.periods
+
+    @property
+    def day(self) -> Day:
+        return self._settings.day
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self._settings.vehicle
+
+    @property
+    def costs(self) -> Costs:
+        return self._settings.costs
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return self._settings.uncertainty
+
+    def replace(self, **changes: Any) -> "Case":
+        """Return a copy with other tables or settings. A section changes only the keys given.
+
+        Fewer `periods` keep the first entries of everything listed by period. Listed shocks
+        replace drawn ones, and the other way round.
+
+        Example: `case.replace(periods=3, uncertainty={"growth": 0.5, "daily": 0.5})`
+        """
+        values = {"name": self.name, **self._tables, **self._settings.model_dump(exclude_none=True)}
+        periods = changes.get("periods")
+        if periods in range(1, self.periods):
+            _shorten(values, int(periods), self.periods - int(periods))
+        for key, change in changes.items():
+            old = values.get(key)
+            if isinstance(old, dict) and isinstance(change, Mapping):
+                for form, other in ((DRAWN_KEYS, LISTED_KEYS), (LISTED_KEYS, DRAWN_KEYS)):
+                    if set(form) & set(change):
+                        old = {name: value for name, value in old.items() if name not in other}
+                change = {**old, **change}
+            values[key] = change
+        return Case(**values)
+
+    def __repr__(self) -> str:
+        nodes, links, demand = self._tables.values()
+        return (
+            f"<Case {self.name}: {len(nodes)} nodes, {len(links)} links, "
+            f"{demand['travellers'].sum():,.0f} travellers, {self.periods} periods>"
+        )
+
+
+def _shorten(values: dict[str, Any], periods: int, dropped: int) -> None:
+    for section in (values["costs"], values["uncertainty"]):
+        for key, value in section.items():
+            if isinstance(value, tuple):
+                section[key] = value[:-dropped]
+    for key in ("nodes", "links"):
+        matches = filter(None, map(BY_PERIOD.fullmatch, values[key].columns))
+        values[key] = values[key].drop(columns=[m[0] for m in matches if int(m[2]) > periods])

@@ -1,0 +1,176 @@
+"""The settings of a case: all of it but the three tables."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from pyfrndp.case.clock import SECONDS_PER_DAY, format_time, parse_time
+from pyfrndp.errors import InputError
+
+DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed")
+LISTED_KEYS = ("growth_samples", "daily_samples")
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, Field(strict=True)]
+Cost = Amount | tuple[Amount, ...]
+Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Day(_Section):
+    """The instants of a day's operation."""
+
+    start: Annotated[str, BeforeValidator(lambda value: format_time(parse_time(value)))]
+    steps: Annotated[Whole, Field(ge=2)]
+    step_minutes: Annotated[Number, Field(gt=0)]
+
+    @model_validator(mode="after")
+    def _fits_in_a_day(self) -> Self:
+        if self.steps * self.step_minutes * 60 > SECONDS_PER_DAY:
+            raise ValueError("steps times step_minutes is over 24 hours; lower one of them")
+        return self
+
+    def instant(self, time: object) -> int:
+        """The instant at or before a time of day. It is `steps` or more outside the day."""
+        seconds = (parse_time(time) - parse_time(self.start)) % SECONDS_PER_DAY
+        return math.floor(seconds / 60 / self.step_minutes + 1e-9)
+
+    def times(self) -> list[str]:
+        """Each instant as a time of day."""
+        start = parse_time(self.start)
+        return [format_time(start + 60 * self.step_minutes * i) for i in range(self.steps)]
+
+
+class Vehicle(_Section):
+    """The SAV. `seats` is the paper's ρ."""
+
+    seats: Annotated[Number, Field(gt=0)]
+
+
+class Costs(_Section):
+    """A day's unit costs. Each is one number, or one per period."""
+
+    traveller_step: Cost
+    early: Cost
+    late: Cost
+    schedule: Literal["flat", "per_step"] = "flat"
+    vehicle_step: Cost
+    vehicle: Cost
+    unserved: Cost
+
+    def in_period(self, name: str, period: int) -> float:
+        """One cost in a period, counted from 0."""
+        value: float | tuple[float, ...] = getattr(self, name)
+        return value[period] if isinstance(value, tuple) else value
+
+
+class Uncertainty(_Section):
+    """The demand process: the paper's μ, φ, θ and σ, or listed shocks."""
+
+    long_run_level: Amount
+    reversion: Annotated[Amount, Field(le=1)]
+    distribution: Literal["uniform", "normal"] | None = None
+    growth: Amount | None = None
+    daily: Amount | None = None
+    samples: Annotated[Whole, Field(ge=1)] | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**32)] | None = None
+    growth_samples: Samples | None = None
+    daily_samples: Samples | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        given = {key for key, value in self if value is not None}
+        drawn, listed = given.intersection(DRAWN_KEYS), given.intersection(LISTED_KEYS)
+        if drawn and listed:
+            raise ValueError(
+                f"shocks are both drawn ({', '.join(sorted(drawn))}) and listed "
+                f"({', '.join(sorted(listed))}); remove one set of keys"
+            )
+        needed = LISTED_KEYS if listed else DRAWN_KEYS[:-1]
+        if missing := [key for key in needed if key not in given]:
+            raise ValueError(f"add {', '.join(missing)}: these shocks need {', '.join(needed)}")
+        return self
+
+
+class Settings(_Section):
+    """Every setting of a case."""
+
+    model: Literal["sav"] = "sav"
+    periods: Annotated[Whole, Field(ge=1)]
+    day: Day
+    vehicle: Vehicle
+    costs: Costs
+    uncertainty: Uncertainty
+
+    @model_validator(mode="after")
+    def _lists_fit_the_periods(self) -> Self:
+        for section in ("costs", "uncertainty"):
+            for key, value in getattr(self, section):
+                if not isinstance(value, tuple):
+                    continue
+                first = 2 if key == "growth_samples" else 1
+                if len(value) != self.periods - first + 1:
+                    raise ValueError(
+                        f"{section}.{key} has {len(value)} entries; with {self.periods} periods "
+                        f"it needs {self.periods - first + 1}, one for each from period {first} on"
+                    )
+                if () in value:
+                    raise ValueError(
+                        f"{section}.{key} has an empty list; write [0.0] for a period with no shock"
+                    )
+        return self
+
+
+def read_settings(values: Mapping[str, Any], source: str) -> Settings:
+    """Validate settings. An error lists every key at fault, under the name `source`."""
+    try:
+        return Settings.model_validate(_plain(values))
+    except ValidationError as error:
+        problems: dict[str, str] = {}
+        # A value that fits neither side of a union fails once for each: keep the apter failure.
+        for details in sorted(error.errors(), key=lambda e: e["type"].endswith("_type")):
+            problems.setdefault(*_describe(details))
+        raise InputError("\n".join(f"{source}: {text}." for text in problems.values())) from None
+
+
+def _plain(value: Any) -> Any:
+    """Turn numpy values and sections into the types that a TOML file would give."""
+    if isinstance(value, BaseModel):
+        return value.model_dump()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _describe(error: ErrorDetails) -> tuple[str, str]:
+    path = [str(part) for part in error["loc"][:2]]
+    key = ".".join(path)
+    if error["type"] == "missing":
+        return key, f"{key} is missing; add it"
+    if error["type"] == "extra_forbidden":
+        section: Any = Settings.model_fields[path[0]].annotation if path[1:] else Settings
+        known = list(section.model_fields)
+        close = difflib.get_close_matches(path[-1], known, 1)
+        remedy = f"write {close[0]}" if close else f"the keys here are {', '.join(known)}"
+        return key, f"{key} is not a setting; {remedy}"
+    if error["type"] == "value_error":
+        return key, f"{key}{': ' if key else ''}{error['msg'].removeprefix('Value error, ')}"
+    return key, f"{key} has {error['input']!r}, which {error['msg'].removeprefix('Input ')}"

@@ -1,0 +1,104 @@
+"""The demand process: its shocks, and the levels that they lead to."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.case.settings import Samples, Settings, Uncertainty
+from pyfrndp.errors import InputError
+
+_MOST_COMBINATIONS = 1000
+
+
+@dataclass(frozen=True)
+class DemandProcess:
+    """Equally likely shocks by period, each an (outcome, group) array.
+
+    Period 1 has no growth: its one growth outcome is zero, and its level is 1.
+    """
+
+    uncertainty: Uncertainty
+    growth: tuple[Floats, ...]
+    daily: tuple[Floats, ...]
+
+    def drift(self, period: int) -> tuple[float, float]:
+        """`(kept, added)`, where the new level is `kept * level + added + growth shock`."""
+        reversion = self.uncertainty.reversion if period else 0.0
+        return 1 - reversion, reversion * self.uncertainty.long_run_level
+
+    def next_level(self, period: int, level: Floats, shock: Floats) -> Floats:
+        kept, added = self.drift(period)
+        return kept * level + added + shock
+
+    def growth_for(self, levels: Floats) -> Floats:
+        """The growth shocks that lead to `levels`, both (scenario, period, group)."""
+        shocks = np.zeros_like(levels)
+        for period in range(1, levels.shape[1]):
+            shocks[:, period] = levels[:, period] - self.next_level(
+                period, levels[:, period - 1], shocks[:, period]
+            )
+        return shocks
+
+    def fresh(self, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """New growth and daily shocks from the distribution, each (scenario, period, group)."""
+        spec = self.uncertainty
+        if spec.growth is None or spec.daily is None:
+            raise InputError(
+                "fresh=True needs a distribution to draw from, and this case lists its shocks. "
+                "Leave fresh out, or pass your own demand levels."
+            )
+        shape = (count, len(self.daily), 2, self.daily[0].shape[1])
+        draws = _standard(spec, random, shape)
+        draws[:, 0, 0] = 0
+        return spec.growth * draws[:, :, 0], spec.daily * draws[:, :, 1]
+
+
+def demand_process(settings: Settings, groups: list[str], source: str) -> DemandProcess:
+    """Draw or read the training shocks."""
+    spec = settings.uncertainty
+    if spec.growth_samples is not None and spec.daily_samples is not None:
+        growth = _listed(spec.growth_samples, groups, f"{source}: uncertainty.growth_samples")
+        daily = _listed(spec.daily_samples, groups, f"{source}: uncertainty.daily_samples")
+    else:
+        periods = range(settings.periods)
+        growth = [_drawn(spec, spec.growth, (0, period), len(groups)) for period in periods[1:]]
+        daily = [_drawn(spec, spec.daily, (1, period), len(groups)) for period in periods]
+    return DemandProcess(spec, (np.zeros((1, len(groups))), *growth), tuple(daily))
+
+
+def _standard(
+    spec: Uncertainty, random: np.random.Generator | np.random.RandomState, shape: tuple[int, ...]
+) -> Floats:
+    if spec.distribution == "normal":
+        return random.standard_normal(shape)
+    return random.uniform(-1, 1, shape)
+
+
+def _drawn(spec: Uncertainty, scale: float | None, stage: tuple[int, int], groups: int) -> Floats:
+    if not scale or not spec.samples:
+        return np.zeros((1, groups))
+    # RandomState's streams never change between numpy releases, so neither does a case. A stream
+    # for each stage keeps the draws the same when the periods or the scales change.
+    random = np.random.RandomState([spec.seed or 0, *stage])
+    return scale * _standard(spec, random, (spec.samples, groups))
+
+
+def _listed(samples: Samples, groups: list[str], where: str) -> list[Floats]:
+    shocks = []
+    for outcomes in samples:
+        joint = [outcome for outcome in outcomes if isinstance(outcome, dict)]
+        if any(set(outcome) != set(groups) for outcome in joint):
+            raise InputError(f"{where}: give each outcome a shock for every group in {groups}.")
+        if joint:
+            shocks.append(np.array([[outcome[group] for group in groups] for outcome in joint]))
+        elif len(groups) > 1 and len(outcomes) ** len(groups) > _MOST_COMBINATIONS:
+            raise InputError(
+                f"{where}: {len(outcomes)} independent shocks for each of {len(groups)} groups "
+                f"make over {_MOST_COMBINATIONS} outcomes. Draw the shocks, or list each outcome "
+                "as a table with a shock for every group."
+            )
+        else:
+            shocks.append(np.array(list(itertools.product(outcomes, repeat=len(groups)))))
+    return shocks

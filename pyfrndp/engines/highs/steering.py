@@ -1,0 +1,71 @@
+"""Moving and resizing the trust region as training goes on."""
+
+from collections import deque
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.program.shortcuts import Anchor, Guide
+from pyfrndp.rules.region import Region
+
+_FIRST_RADIUS, _LEAST_RADIUS, _UNBOUNDED = 0.07, 0.005, 2.0
+_CENTRE_MEMORY, _SLOPE_MEMORY = 0.5, 0.85
+_PRIOR_WEIGHT = 0.003
+_BALANCE = 1.0
+
+
+class Steering:
+    """Anchors follow the latest trial points. The radius balances two losses.
+
+    A wide box loses by trusting cuts where they are wrong, and a narrow one by ruling out better
+    decisions. Once the cuts are exact the box widens until it is gone, and so convergence is that
+    of ordinary SDDP.
+    """
+
+    def __init__(self, guide: Guide, sketches: dict[int, Anchor]) -> None:
+        self._guide, self._sketches, self._anchors = guide, sketches, dict(sketches)
+        self._trials = {
+            stage: deque([(anchor.origin, anchor.centre)], maxlen=40)
+            for stage, anchor in sketches.items()
+        }
+        # The first trial is the sketch itself.
+        self._radius = self._last_radius = 0.0
+
+    def trial_region(self) -> Region:
+        return self._region(self._radius, 1.0)
+
+    def policy_region(self) -> Region:
+        """Narrower than the last trial's: a policy gains nothing by exploring."""
+        return self._region(self._last_radius, 0.3)
+
+    def _region(self, radius: float, share: float) -> Region:
+        width = np.inf if radius >= _UNBOUNDED else share * radius
+        return Region(self._guide, dict(self._anchors), width)
+
+    def follow(self, stage: int, drivers: Floats, decided: Floats) -> None:
+        """Refit a stage's anchor, by least squares that favour recent trials."""
+        sketch, trials = self._sketches[stage], self._trials[stage]
+        trials.appendleft((drivers, decided[: len(sketch.centre)]))
+        inputs, outputs = map(np.array, zip(*trials, strict=True))
+        ages = np.arange(len(trials))
+
+        weights = _SLOPE_MEMORY**ages / (_SLOPE_MEMORY**ages).sum()
+        spread = inputs - weights @ inputs
+        weighted = weights * spread.T
+        slope = np.linalg.solve(
+            weighted @ spread + _PRIOR_WEIGHT * np.eye(len(drivers)),
+            weighted @ outputs + _PRIOR_WEIGHT * sketch.slope,
+        )
+        weights = _CENTRE_MEMORY**ages / (_CENTRE_MEMORY**ages).sum()
+        self._anchors[stage] = Anchor(weights @ outputs, weights @ inputs, slope.astype(float))
+
+    def resize(self, cut_error: float, box_loss: float) -> None:
+        """Take what a trial lost to inexact cuts, and what doubling its box might have saved."""
+        self._last_radius = self._radius
+        if self._radius == 0:
+            self._radius = _FIRST_RADIUS
+        elif cut_error <= 0:
+            self._radius = min(2 * self._radius, _UNBOUNDED)
+        else:
+            factor = np.clip((_BALANCE * box_loss / cut_error) ** 0.25, 0.75, 1.3)
+            self._radius = float(np.clip(factor * self._radius, _LEAST_RADIUS, _UNBOUNDED))

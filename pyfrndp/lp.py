@@ -1,0 +1,140 @@
+"""One HiGHS linear program, edited and solved again many times."""
+
+from typing import TypeAlias
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pyfrndp.arrays import Floats, Ints
+from pyfrndp.errors import SolverError
+from pyfrndp.workers import OutOfTime, current_workers
+
+Options: TypeAlias = dict[str, bool | int | float | str]
+
+_DUAL, _PRIMAL = 1, 4
+_PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
+_USUAL: Options = {
+    "output_flag": False,
+    "threads": 1,
+    "solver": "simplex",
+    "presolve": "off",
+    "random_seed": 0,
+    "small_matrix_value": 1e-12,
+    # Undoing a perturbation takes more pivots than a warm solve of a degenerate day does.
+    _PERTURBATION: 0.0,
+}
+# Each retry adds to the ones before it. `threads = 0` accepts a scheduler that another library
+# has already sized.
+_RETRIES: tuple[tuple[bool, Options], ...] = (
+    (False, {"threads": 0, "simplex_strategy": _DUAL, _PERTURBATION: 1.0}),
+    (True, {"simplex_iteration_limit": highspy.kHighsIInf}),
+    (True, {"random_seed": 1, "presolve": "on"}),
+    (True, {"solver": "ipm"}),
+)
+
+
+class LinearProgram:
+    """Minimise `cost @ x` with `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`."""
+
+    def __init__(
+        self,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        matrix: sparse.csr_array,
+        row_lower: Floats,
+        row_upper: Floats,
+    ) -> None:
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._set(_USUAL)
+        self.add_columns(cost, lower, upper)
+        self.add_rows(matrix, row_lower, row_upper)
+
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, entries: sparse.csc_array | None = None
+    ) -> None:
+        if entries is None:
+            entries = sparse.csc_array((self._highs.getNumRow(), len(cost)))
+        _check(self._highs.addCols(len(cost), cost, lower, upper, *_packed(entries)))
+
+    def add_rows(self, entries: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.addRows(len(lower), lower, upper, *_packed(entries)))
+
+    def delete_columns(self, columns: Ints) -> None:
+        _check(self._highs.deleteCols(len(columns), columns.astype(np.int32)))
+
+    def delete_rows(self, rows: Ints) -> None:
+        _check(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        _check(self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper))
+
+    def solve(self, *, primal: bool = False) -> float:
+        """Return the optimal value. Set `primal` where the last solution is still feasible."""
+        # Unperturbed pivots can cycle, so the first attempts are cut short.
+        patience = 1000 + 20 * (self._highs.getNumRow() + self._highs.getNumCol())
+        strategy = _PRIMAL if primal else _DUAL
+        self._set({"simplex_strategy": strategy, "simplex_iteration_limit": patience})
+        if not self._run():
+            self._retry()
+        return self._highs.getObjectiveValue()
+
+    def values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
+    def duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def _set(self, options: Options) -> None:
+        for name, value in options.items():
+            _check(self._highs.setOptionValue(name, value))
+
+    def _run(self) -> bool:
+        seconds = current_workers().seconds_left()
+        if seconds <= 0:
+            raise OutOfTime
+        # HiGHS's clock adds up over every solve of one instance.
+        self._set({"time_limit": self._highs.getRunTime() + seconds})
+        ran = self._highs.run() != highspy.HighsStatus.kError
+        status = self._highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise OutOfTime
+        return ran and status == highspy.HighsModelStatus.kOptimal
+
+    def _status(self) -> str:
+        return self._highs.modelStatusToString(self._highs.getModelStatus())
+
+    def _retry(self) -> None:
+        try:
+            for cold, options in _RETRIES:
+                current_workers().retries.append(self._status())
+                if cold:
+                    self._highs.clearSolver()
+                self._set(options)
+                if self._run():
+                    return
+            raise SolverError(f"HiGHS reports '{self._status()}' after {len(_RETRIES)} retries")
+        finally:
+            self._set({name: value for name, value in _USUAL.items() if name != "threads"})
+
+
+def _packed(
+    entries: sparse.csr_array | sparse.csc_array,
+) -> tuple[int, np.typing.NDArray[np.int32], np.typing.NDArray[np.int32], Floats]:
+    starts = entries.indptr[:-1].astype(np.int32)
+    return entries.nnz, starts, entries.indices.astype(np.int32), entries.data
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the data, most likely for a number of 1e15 or more")

@@ -1,0 +1,1 @@
+"""Capacity planning for shared autonomous vehicles."""

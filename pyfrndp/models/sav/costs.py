@@ -1,0 +1,74 @@
+"""A case's costs in one period, as arrays over the network."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from pyfrndp.arrays import Floats
+from pyfrndp.case import Case
+from pyfrndp.models.sav.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class DayCosts:
+    """Unit costs of a day.
+
+    Attributes:
+        traveller, driving: For each move, the cost of one traveller and of one SAV.
+        fleet: For each move, the cost of placing an SAV; only moves at instant 0 have one.
+        early, late: The cost of arriving, by (instant, goal).
+    """
+
+    traveller: Floats
+    driving: Floats
+    fleet: Floats
+    early: Floats
+    late: Floats
+    unserved: float
+
+    def fingerprint(self) -> bytes:
+        """Equal for periods whose days cost the same."""
+        return b"".join(np.asarray(getattr(self, field.name)).tobytes() for field in fields(self))
+
+
+def day_costs(case: Case, network: Network, period: int) -> DayCosts:
+    def cost(name: str) -> float:
+        return case.costs.in_period(name, period)
+
+    def per_move(name: str, waiting: float) -> Floats:
+        riding = _column(case.links, name, period, cost(name))
+        per_arc = np.concatenate([riding, np.full(network.nodes, waiting)]) * network.steps
+        return per_arc[network.move_arc]
+
+    delay = np.arange(network.instants)[:, None] - network.goal_instant
+    if case.costs.schedule == "flat":
+        delay = np.sign(delay)
+    return DayCosts(
+        traveller=per_move("traveller_step", cost("traveller_step")),
+        driving=per_move("vehicle_step", 0.0),
+        fleet=cost("vehicle") * (network.move_start == 0),
+        early=cost("early") * np.maximum(-delay, 0),
+        late=cost("late") * np.maximum(delay, 0),
+        unserved=cost("unserved"),
+    )
+
+
+def capacity_costs(case: Case, name: str) -> Floats:
+    """`expansion_cost` or `maintenance_cost`, by (period, arc)."""
+    tables = case.links, case.nodes
+    return np.array(
+        [
+            np.concatenate([_column(table, name, period, np.nan) for table in tables])
+            for period in range(case.periods)
+        ]
+    )
+
+
+def _column(table: pd.DataFrame, name: str, period: int, default: float) -> Floats:
+    """The period's own column, else the plain one, else `default`, cell by cell."""
+    values = np.full(len(table), default)
+    for column in (name, f"{name}_{period + 1}"):
+        if column in table:
+            values = np.where(table[column].isna(), values, table[column])
+    return values

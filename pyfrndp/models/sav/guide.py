@@ -1,0 +1,88 @@
+"""First guesses at good capacities, from designs made as if demand were certain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.case.shocks import DemandProcess
+from pyfrndp.models.sav.day import DayOracle
+from pyfrndp.models.sav.network import Network
+from pyfrndp.models.sav.path_lp import PathLP
+from pyfrndp.program.shortcuts import Anchor, Oracle
+
+# Capacity is worth more than its cost on a busy day, and less on a quiet one.
+_PRICE_FACTORS = (2.0, 1.4, 0.7, 0.4)
+
+
+class _Designer:
+    """Solves the path LP with capacity for sale. Its duals are cuts that touch good designs."""
+
+    def __init__(self) -> None:
+        self._lps: dict[DayOracle, PathLP] = {}
+
+    def design(self, oracle: DayOracle, scale: Floats, price: Floats) -> tuple[Floats, Floats]:
+        """The best capacities for one day's demand, and the cut there."""
+        network = oracle.network
+        if oracle not in self._lps:
+            self._lps = {oracle: PathLP(network, oracle.costs, design=True)}
+        paths = self._lps[oracle]
+        paths.lp.set_bounds(paths.capacity, network.capacity, network.capacity_max)
+        paths.lp.set_costs(paths.capacity, price)
+        _, tolls, prices = paths.solve(np.maximum(scale, 0))
+        return paths.lp.values()[paths.capacity], oracle.cut(tolls, prices)
+
+
+@dataclass(frozen=True)
+class CapacityGuide:
+    """Capacities follow the demand levels. Periods count from 0, and stage `2 * period` builds."""
+
+    network: Network
+    process: DemandProcess
+    oracles: list[DayOracle]
+    expansion: Floats
+    maintenance: Floats
+    single_stage: bool
+
+    def drivers(self, stage: int, state: Floats, noise: Floats) -> Floats:
+        return self.process.next_level(stage // 2, state[self.network.arcs :], noise)
+
+    def reach(self, stage: int, state: Floats) -> tuple[Floats, Floats]:
+        built = state[: self.network.arcs]
+        return built, built if self.single_stage and stage else self.network.capacity_max
+
+    def sketches(self) -> Iterator[tuple[int, Anchor, Oracle, Floats]]:
+        designer = _Designer()
+        share = self.network.travellers / (self.network.travellers.sum() or 1)
+        for period, (level, scale, price) in enumerate(self._outlook()):
+            capacity, cut = designer.design(self.oracles[period], scale, price)
+            slope = np.outer(share, capacity) / max(share @ scale, 0.1)
+            yield 2 * period, Anchor(capacity, level, slope), self.oracles[period], cut
+
+    def seed_cuts(self) -> Iterator[tuple[Oracle, Floats]]:
+        designer = _Designer()
+        outlook = self._outlook()
+        for oracle in dict.fromkeys(self.oracles):
+            periods = [period for period, other in enumerate(self.oracles) if other is oracle]
+            for turn, period in enumerate(sorted({periods[0], periods[len(periods) // 2]})):
+                _, scale, price = outlook[period]
+                for factor in _PRICE_FACTORS[:: -1 if turn else 1]:
+                    yield oracle, designer.design(oracle, scale, factor * price)[1]
+
+    def _outlook(self) -> list[tuple[Floats, Floats, Floats]]:
+        """By period: the mean level, the demand to design for, and the price of holding capacity."""
+        levels = [np.ones(self.network.groups)]
+        for period, shocks in enumerate(self.process.growth):
+            levels.append(self.process.next_level(period, levels[-1], shocks.mean(axis=0)))
+        level = np.array(levels[1:])
+        scale = level + [shocks.mean(axis=0) for shocks in self.process.daily]
+        if self.single_stage:
+            scale[:] = scale.mean(axis=0)
+            price = np.zeros_like(self.expansion)
+            price[:] = self.maintenance.mean(axis=0) + self.expansion[0] / len(price)
+        else:
+            # Building now saves building in the next period.
+            saved = np.vstack([self.expansion[1:], np.zeros(self.network.arcs)])
+            price = self.maintenance + np.maximum(self.expansion - saved, 0)
+        return list(zip(level, scale, price, strict=True))

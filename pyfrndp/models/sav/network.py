@@ -1,0 +1,70 @@
+"""A case's network and trips as arrays, expanded over the instants of a day."""
+
+import numpy as np
+import pandas as pd
+
+from pyfrndp.arrays import Floats, Ints
+from pyfrndp.case import Case
+
+
+class Network:
+    """The time-space network.
+
+    An *arc* is a link or, after the links, a wait at a node; each has a capacity. A *move* is an
+    arc started at one instant, and a *ride* is a move on a link. A *goal* is a destination with a
+    desired arrival instant, and a *trip* is an origin with a goal. Trips within one zone are left
+    out, but count in `travellers`.
+    """
+
+    def __init__(self, case: Case) -> None:
+        nodes, links = case.nodes, case.links
+        self.node_names: list[str] = nodes["node"].tolist()
+        self.link_names = _link_names(links)
+        self.nodes, self.links, self.instants = len(nodes), len(links), case.day.steps
+        self.arcs = self.links + self.nodes
+        self.seats = case.vehicle.seats
+
+        index = pd.Index(self.node_names)
+        waits = np.arange(self.nodes)
+        self.tail: Ints = np.concatenate([index.get_indexer(pd.Index(links["from"])), waits])
+        self.head: Ints = np.concatenate([index.get_indexer(pd.Index(links["to"])), waits])
+        # The margin keeps a quotient like 0.3 / 0.1 from rounding up to an extra step.
+        steps = np.ceil(links["minutes"].to_numpy() / case.day.step_minutes - 1e-9)
+        steps = np.concatenate([steps.clip(1, self.instants), np.ones(self.nodes)])
+        self.steps: Ints = steps.astype(np.intp)
+        self.capacity: Floats = np.concatenate([links["capacity"], nodes["capacity"]])
+        self.capacity_max: Floats = np.concatenate([links["capacity_max"], nodes["capacity_max"]])
+
+        ends_in_time = np.arange(self.instants)[:, None] + self.steps < self.instants
+        self.move_start, self.move_arc = np.nonzero(ends_in_time)
+        self.move_end = self.move_start + self.steps[self.move_arc]
+        self.moves = len(self.move_arc)
+        self.rides = np.flatnonzero(self.move_arc < self.links)
+
+        self._read_trips(case, index)
+
+    def _read_trips(self, case: Case, index: "pd.Index[str]") -> None:
+        demand = case.demand
+        origin = index.get_indexer(pd.Index(demand["origin"]))
+        destination = index.get_indexer(pd.Index(demand["destination"]))
+        arrival = np.array([case.day.instant(time) for time in demand["arrival"]])
+        group = pd.factorize(demand["group"])[0] if case.groups else np.zeros(len(demand), np.intp)
+        travellers = demand["travellers"].to_numpy()
+        self.travellers: Floats = np.bincount(group, travellers).astype(float)
+        self.groups = len(self.travellers)
+
+        kept = (origin != destination) & (travellers > 0)
+        goals, goal = np.unique((destination * self.instants + arrival)[kept], return_inverse=True)
+        trips, trip = np.unique(goal * self.nodes + origin[kept], return_inverse=True)
+        self.goal_node, self.goal_instant = np.divmod(goals, self.instants)
+        self.trip_goal, self.trip_origin = np.divmod(trips, self.nodes)
+        self.goals, self.trips = len(goals), len(trips)
+        self.trip_demand: Floats = np.zeros((self.trips, self.groups))
+        np.add.at(self.trip_demand, (trip, group[kept]), travellers[kept])
+
+
+def _link_names(links: pd.DataFrame) -> list[str]:
+    """`A->B`, and `A->B #2` for a second link between the same nodes."""
+    names = links["from"] + "->" + links["to"]
+    repeats = names.groupby(names).cumcount()
+    return [f"{name} #{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)]

@@ -1,0 +1,82 @@
+"""Demand scenarios: drawn, or given by the user as levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pyfrndp.arrays import Floats
+from pyfrndp.case import Case
+from pyfrndp.errors import InputError
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Growth and daily shocks, each (scenario, period, group)."""
+
+    growth: Floats
+    daily: Floats
+
+    def by_stage(self) -> list[Floats]:
+        periods = range(self.growth.shape[1])
+        return [shocks[:, period] for period in periods for shocks in (self.growth, self.daily)]
+
+
+def drawn_scenarios(case: Case, count: int, seed: int, fresh: bool) -> Scenarios:
+    """The same seed gives the same draws under any policy, and a larger count extends them."""
+    process, random = case._process, np.random.default_rng(seed)
+    if fresh:
+        return Scenarios(*process.fresh(count, random))
+    quantiles = random.random((count, case.periods, 2)).T
+    growth, daily = (
+        np.stack([s[(q * len(s)).astype(int)] for s, q in zip(shocks, by_period, strict=True)], 1)
+        for shocks, by_period in zip((process.growth, process.daily), quantiles, strict=True)
+    )
+    return Scenarios(growth, daily)
+
+
+def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> Scenarios:
+    if not np.allclose(levels[:, 0], 1, rtol=0, atol=1e-9):
+        raise InputError(
+            "Demand levels are relative to period 1, so each path must start with 1. "
+            "For other demand in period 1, change the case's demand table."
+        )
+    if daily is not None and daily.shape != levels.shape:
+        raise InputError(
+            f"daily has {len(daily)} paths, and there are {len(levels)} paths of levels; "
+            "give one for each."
+        )
+    growth = case._process.growth_for(levels)
+    return Scenarios(growth, np.zeros_like(levels) if daily is None else daily)
+
+
+def read_paths(case: Case, name: str, values: ArrayLike, *, history: bool = False) -> Floats:
+    """Check a user's paths, and return them as (scenario, period, group).
+
+    A `history` is one path, which may end before the last period.
+    """
+    dims = ["scenario", "period", "group"][history : 3 if case.groups else 2]
+    sizes = {"scenario": "any", "period": f"1 to {case.periods}" if history else case.periods}
+    wanted = ", ".join(f"{dim}: {sizes.get(dim, len(case.groups))}" for dim in dims)
+    try:
+        if isinstance(values, xr.DataArray):
+            ordered = values.sel(group=case.groups) if "group" in values.indexes else values
+            values = ordered.transpose(*dims)
+        paths = np.array(values, dtype=float)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, of shape ({wanted}).") from None
+    shape = paths.shape
+    paths = paths[None] if history else paths
+    paths = paths if case.groups else paths[..., None]
+    periods = range(1 if history else case.periods, case.periods + 1)
+    if not (
+        paths.ndim == 3
+        and len(paths)
+        and paths.shape[1] in periods
+        and paths.shape[2] == (len(case.groups) or 1)
+    ):
+        raise InputError(f"{name} has the shape {shape}; it must be ({wanted}).")
+    if not np.isfinite(paths).all():
+        raise InputError(f"{name} has a missing or infinite value; give a number for every period.")
+    return paths

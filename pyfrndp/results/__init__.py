@@ -1,0 +1,1 @@
+"""What a solve returns: the policy, its bounds, and their saved and printed forms."""

@@ -1,0 +1,77 @@
+"""The statistical upper bound of the paper's Proposition 2, with control variates.
+
+At each stage the pools estimate every outcome's cost. A path's cost is corrected by how far its
+outcome's estimate lies from the risk of all the estimates. Under the mean, that correction
+averages zero. Under entropic risk, outcomes are drawn with the tilted probabilities, and the same
+correction is then exactly the logarithm of the importance weight. Either way the estimate is
+unbiased however poor the cuts are, and its variance falls to nothing as they become exact.
+"""
+
+import numpy as np
+from scipy import special
+
+from pyfrndp.arrays import Floats
+from pyfrndp.program.chain import Term
+from pyfrndp.program.measures import Exponential, Measure
+from pyfrndp.rules.cuts import best_cuts
+from pyfrndp.rules.days import day_costs
+from pyfrndp.rules.rule import Rule
+from pyfrndp.workers import Workers
+
+
+def corrected_costs(
+    rule: Rule, count: int, random: np.random.Generator, workers: Workers
+) -> Floats:
+    """Follow the rule along `count` new paths, and return each one's corrected total cost."""
+    chain = rule.chain
+    states = np.tile(chain.initial_state, (count, 1))
+    root = chain.nodes[0].own
+    estimates = [best_cuts(rule.pools[root.pool], states[0], root.stage.outcomes)[0]] * count
+    totals = np.zeros(count)
+    days: list[tuple[Term, Floats, int, Floats]] = []
+    for node in chain.nodes:
+        drawn = [_draw(node.own, estimate, random) for estimate in estimates]
+        totals += [node.own.value(e) - e[k] for e, k in zip(estimates, drawn, strict=True)]
+        decisions = rule.decide_all(node, states, node.own.stage.outcomes[drawn], workers)
+        totals += [decision.cost for decision in decisions]
+        states = np.array([decision.state for decision in decisions])
+        estimates = [decision.future for decision in decisions]
+        if node.day:
+            days += [(node.day, d.state, _draw(node.day, d.day, random), d.day) for d in decisions]
+
+    if days:
+        stages = [term.index for term, *_ in days]
+        designs = np.array([state for _, state, _, _ in days])
+        noises = np.array([term.stage.outcomes[k] for term, _, k, _ in days])
+        costs = day_costs(chain.program, stages, designs, noises, workers)
+        for row, ((term, _, k, estimate), cost) in enumerate(zip(days, costs, strict=True)):
+            charged, expected = (
+                term.measure.charge(c, estimate, term.stage.probabilities)
+                for c in (cost, estimate[k])
+            )
+            totals[row % count] += term.value(estimate) + charged - expected
+    return totals
+
+
+def _draw(term: Term, estimates: Floats, random: np.random.Generator) -> int:
+    chances = term.measure.sampler(estimates, term.stage.probabilities)
+    return int(random.choice(len(chances), p=chances))
+
+
+def confidence_bound(totals: Floats, measure: Measure, miss: float) -> float:
+    """`h(mean + t * standard error)` of `g(totals)`, too low with a chance of about `miss`."""
+    margin = -special.stdtrit(len(totals) - 1, miss) / np.sqrt(len(totals))
+    if not isinstance(measure, Exponential):
+        return float(totals.mean() + margin * totals.std(ddof=1))
+    # exp(γ total), less 1, relative to the largest: it neither overflows nor loses digits.
+    weights = np.expm1(measure.exponents(totals))
+    high = weights.mean() + margin * weights.std(ddof=1)
+    return float(totals.max() + np.log1p(high) / measure.gamma)
+
+
+def effective_paths(totals: Floats, measure: Measure) -> float:
+    """Kish's effective sample size: how many paths carry the weight of an entropic estimate."""
+    if not isinstance(measure, Exponential):
+        return len(totals)
+    weights = np.exp(measure.exponents(totals))
+    return float(weights.sum() ** 2 / (weights @ weights))
