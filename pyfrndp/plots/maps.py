@@ -37,16 +37,13 @@ def capacity_map(runs: xr.Dataset) -> Figure:
     panel = _PANEL_INCHES * np.clip(height / width, 0.5, 2)
     size = (_PANEL_INCHES * max(columns, 1.5), panel * rows + 1.4)
     figure = Plot(figsize=size, layout="constrained")
-    maps, legend = figure.add_gridspec(2, 1, height_ratios=[panel * rows, 0.15])
-    grid, bars = maps.subgridspec(rows, columns), legend.subgridspec(1, 2)
+    maps, legend = figure.subfigures(2, 1, height_ratios=[panel * rows + 0.4, 0.7])
     for index in range(count):
-        _draw(figure.add_subplot(grid[index]), plan.isel(period=index), places, links, nodes)
-    for index, (scale, label) in enumerate(
-        [(links, "Link capacity (vehicles per step)"), (nodes, "Node capacity (vehicles)")]
-    ):
-        figure.colorbar(
-            scale, figure.add_subplot(bars[index]), orientation="horizontal", label=label
-        )
+        axes = maps.add_subplot(rows, columns, index + 1)
+        _draw(axes, plan.isel(period=index), places, links, nodes)
+    labels = ("Link capacity (vehicles per step)", "Node capacity (vehicles)")
+    for scale, bar, label in zip((links, nodes), legend.subplots(1, 2), labels, strict=True):
+        legend.colorbar(scale, bar, orientation="horizontal", label=label)
     figure.suptitle(heading(runs, subject), parse_math=False)
     return figure
 

@@ -17,7 +17,7 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.workers import Workers
 
 # Outcomes solved for each trial state. Cuts hold for all outcomes, so the pools fill in the rest.
-_DAY_SAMPLES, _NODE_SAMPLES = 4, 3
+_DAY_SAMPLES, _NODE_SAMPLES = 2, 2
 # A tree this small is swept whole once the lower bound has rested for a few iterations.
 _SMALL_TREE, _REST = 400, 3
 _LOOSE, _TIGHT = 1e-4, 1e-10
@@ -66,6 +66,7 @@ class Sddp:
     def step(self) -> tuple[float, float]:
         if self._chain.guide and not self._steering:
             self._steering = self._survey(self._chain.guide)
+            self._lower_bound()
         resting = len(self._bounds) > _REST and self._bounds[-1] <= self._bounds[-1 - _REST]
         sweep = resting and self._chain.tree_size() <= _SMALL_TREE
         # Every other pass goes where the risk measure puts its weight.
@@ -105,9 +106,11 @@ class Sddp:
 
     def _survey(self, guide: Guide) -> Steering:
         sketches, seeds = [], []
-        self._workers.run(
-            lambda: sketches.extend(guide.sketches()), lambda: seeds.extend(guide.seed_cuts())
-        )
+        first, start = self._chain.nodes[0].own.stage, self._chain.initial_state
+        with explained(first, self._chain.state_names, start, first.outcomes[0]):
+            self._workers.run(
+                lambda: sketches.extend(guide.sketches()), lambda: seeds.extend(guide.seed_cuts())
+            )
         pool_of = {oracle: pool for pool, oracle in self._chain.oracles.items()}
         for oracle, cut in [sketch[2:] for sketch in sketches] + seeds:
             self._pools[pool_of[oracle]].add(cut)

@@ -8,7 +8,7 @@ from pyfrndp.arrays import Floats
 from pyfrndp.program.shortcuts import Anchor, Guide
 from pyfrndp.rules.region import Region
 
-_FIRST_RADIUS, _LEAST_RADIUS, _UNBOUNDED = 0.07, 0.005, 2.0
+_FIRST_RADIUS, _LEAST_RADIUS, _UNBOUNDED = 0.07, 0.05, 2.0
 _CENTRE_MEMORY, _SLOPE_MEMORY = 0.5, 0.85
 _PRIOR_WEIGHT = 0.003
 _BALANCE = 1.0

@@ -1,0 +1,219 @@
+"""The SAV problem's whole scenario tree as one LP, written from docs/model.md.
+
+It shares no modelling code with the package: it reads only a case's tables and listed shocks.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, sparse, special
+
+import pyfrndp as fr
+
+
+class Lp:
+    """Linear expressions are lists of (column, coefficient)."""
+
+    def __init__(self):
+        self.bounds, self.rows = [], []
+
+    def variable(self, lower=0.0, upper=np.inf):
+        self.bounds.append((lower, upper))
+        return len(self.bounds) - 1
+
+    def constrain(self, terms, lower=-np.inf, upper=np.inf):
+        self.rows.append((terms, lower, upper))
+
+    def name(self, terms):
+        """A column that equals the expression."""
+        column = self.variable(-np.inf)
+        self.constrain([*terms, (column, -1)], 0, 0)
+        return column
+
+    def minimise(self, terms):
+        cost = np.zeros(len(self.bounds))
+        for column, value in terms:
+            cost[column] += value
+        entries = [(r, c, v) for r, (row, _, _) in enumerate(self.rows) for c, v in row]
+        rows, columns, values = zip(*entries, strict=True)
+        matrix = sparse.csr_array((values, (rows, columns)), (len(self.rows), len(cost)), float)
+        _, lower, upper = zip(*self.rows, strict=True)
+        result = optimize.milp(
+            cost,
+            bounds=optimize.Bounds(*zip(*self.bounds, strict=True)),
+            constraints=optimize.LinearConstraint(matrix, lower, upper),
+        )
+        assert result.success, result.message
+        return result.fun, result.x
+
+
+def _cell(row, name, period, default=None):
+    values = (row.get(f"{name}_{period + 1}"), row.get(name), default)
+    return next(value for value in values if not pd.isna(value))
+
+
+def _minutes(time):
+    return 60 * int(time[:2]) + int(time[3:])
+
+
+def arcs(case):
+    """(table row, tail, head, steps, is a link), links first."""
+    links = [
+        (row, row["from"], row["to"], max(1, math.ceil(row["minutes"] / case.day.step_minutes)), 1)
+        for row in case.links.to_dict("records")
+    ]
+    return links + [(row, row["node"], row["node"], 1, 0) for row in case.nodes.to_dict("records")]
+
+
+def add_day(lp, case, period, capacity, scales):
+    """Add one day, with a commodity for each demand row. Return the column of its cost."""
+    price = {k: v[period] if isinstance(v, tuple) else v for k, v in case.costs}
+    last, cost = case.day.steps - 1, []
+    moves = [(a, t) for a, arc in enumerate(arcs(case)) for t in range(last + 1 - arc[3])]
+    network = arcs(case)
+
+    def flows(step_cost, waiting_cost):
+        columns, balance = {}, defaultdict(list)
+        for a, t in moves:
+            row, tail, head, steps, is_link = network[a]
+            columns[a, t] = column = lp.variable()
+            unit = _cell(row, step_cost, period, price[step_cost]) if is_link else waiting_cost
+            cost.append((column, steps * unit))
+            balance[tail, t].append((column, -1))
+            balance[head, t + steps].append((column, 1))
+        return columns, balance
+
+    vehicles, balance = flows("vehicle_step", 0)
+    for node in case.nodes["node"]:
+        placed = lp.variable()
+        cost.append((placed, price["vehicle"]))
+        balance[node, 0].append((placed, 1))
+        for t in range(last):
+            lp.constrain(balance[node, t], 0, 0)
+    seats = {move: [(column, -case.vehicle.seats)] for move, column in vehicles.items()}
+
+    for trip in case.demand.to_dict("records"):
+        if trip["origin"] == trip["destination"]:
+            continue
+        riders, balance = flows("traveller_step", price["traveller_step"])
+        wanted = (_minutes(trip["arrival"]) - _minutes(case.day.start)) // case.day.step_minutes
+        served = [(lp.variable(), 1)]
+        cost.append((served[0][0], price["unserved"]))
+        for t in range(last + 1):
+            leave, arrive = lp.variable(), lp.variable()
+            served.append((leave, 1))
+            balance[trip["origin"], t].append((leave, 1))
+            balance[trip["destination"], t].append((arrive, -1))
+            off = abs(t - wanted) if case.costs.schedule == "per_step" else t != wanted
+            cost.append((arrive, off * price["early" if t < wanted else "late"]))
+        travellers = trip["travellers"] * max(0, scales[trip.get("group")])
+        lp.constrain(served, travellers, travellers)
+        for terms in balance.values():
+            lp.constrain(terms, 0, 0)
+        for move, column in riders.items():
+            seats[move].append((column, 1))
+
+    for (a, t), column in vehicles.items():
+        lp.constrain([(column, 1), (capacity[a], -1)], upper=0)
+        if network[a][4]:
+            lp.constrain(seats[a, t], upper=0)
+    return lp.name(cost)
+
+
+def day_cost(case, period, capacity, scales):
+    """The least cost of one day. `scales` maps each group, or None, to its multiplier."""
+    lp = Lp()
+    fixed = [lp.variable(value, value) for value in capacity]
+    return lp.minimise([(add_day(lp, case, period, fixed, scales), 1)])[0]
+
+
+def _outcomes(case, listed):
+    groups = case.groups or [None]
+    if isinstance(listed[0], dict):
+        return listed
+    return [
+        dict(zip(groups, s, strict=True)) for s in itertools.product(listed, repeat=len(groups))
+    ]
+
+
+def _grow(lp, case, single_stage, period, before, level):
+    """The subtree from a period on, as a list of (cost column, subtree) for each outcome."""
+    if period == case.periods:
+        return []
+    spec, branches = case.uncertainty, []
+    for growth in _outcomes(case, spec.growth_samples[period - 1]) if period else [None]:
+        now = level
+        if period:
+            pull = {g: spec.reversion * (v - spec.long_run_level) for g, v in level.items()}
+            now = {g: level[g] - pull[g] + growth[g] for g in level}
+        capacity, cost = [], []
+        for (row, *_), old in zip(arcs(case), before, strict=True):
+            added = lp.variable(0, 0 if single_stage and period else np.inf)
+            capacity.append(lp.variable(0, row["capacity_max"]))
+            lp.constrain([(capacity[-1], 1), (old, -1), (added, -1)], 0, 0)
+            cost.append((added, _cell(row, "expansion_cost", period)))
+            cost.append((capacity[-1], _cell(row, "maintenance_cost", period)))
+        days = [
+            (
+                add_day(lp, case, period, capacity, {g: now[g] + shock[g] for g in now}),
+                _grow(lp, case, single_stage, period + 1, capacity, now),
+            )
+            for shock in _outcomes(case, spec.daily_samples[period])
+        ]
+        branches.append((lp.name(cost), days))
+    return branches
+
+
+def _paths(tree):
+    """(probability, cost columns) of each path."""
+    if not tree:
+        return [(1.0, [])]
+    return [(p / len(tree), [cost, *rest]) for cost, sub in tree for p, rest in _paths(sub)]
+
+
+def _ecrm(lp, tree, betas, alpha, probability):
+    if not tree:
+        return []
+    quantile, share = lp.variable(-np.inf), probability / len(tree)
+    terms = [(quantile, probability * betas[0])]
+    for cost, subtree in tree:
+        excess = lp.variable()
+        lp.constrain([(excess, 1), (quantile, 1), (cost, -1)], lower=0)
+        terms += [(cost, share * (1 - betas[0])), (excess, share * betas[0] / (1 - alpha))]
+        terms += _ecrm(lp, subtree, betas[1:], alpha, share)
+    return terms
+
+
+def optimum(case, risk, single_stage=False):
+    """The optimal value, to a relative 1e-7, with risk measured on each path's total cost."""
+    lp = Lp()
+    start = [lp.variable(row["capacity"], row["capacity"]) for row, *_ in arcs(case)]
+    tree = _grow(lp, case, single_stage, 0, start, dict.fromkeys(case.groups or [None], 1.0))
+    if isinstance(risk, fr.ECRM):
+        betas = [0, *np.broadcast_to(risk.beta, 2 * case.periods - 1)]
+        return lp.minimise(_ecrm(lp, tree, betas, risk.alpha, 1.0))[0]
+
+    chances = np.array([p for p, _ in _paths(tree)])
+    totals = [lp.name([(cost, 1) for cost in costs]) for _, costs in _paths(tree)]
+    mean = list(zip(totals, chances, strict=True))
+    if isinstance(risk, fr.Mean):
+        return lp.minimise(mean)[0]
+    top = lp.variable()
+    if isinstance(risk, fr.WorstCase):
+        for total in totals:
+            lp.constrain([(top, 1), (total, -1)], lower=0)
+        return lp.minimise([(top, 1)])[0]
+
+    lp.constrain([(top, -1), *mean], upper=0)
+    for _ in range(200):  # tangent planes to log-sum-exp
+        lower, solution = lp.minimise([(top, 1)])
+        exponents = risk.gamma * solution[totals] + np.log(chances)
+        value, slopes = special.logsumexp(exponents) / risk.gamma, special.softmax(exponents)
+        if value - lower <= 1e-7 * value:
+            return value
+        terms = [(top, -1), *zip(totals, slopes, strict=True)]
+        lp.constrain(terms, upper=slopes @ solution[totals] - value)
+    raise AssertionError("the tangent planes did not converge")

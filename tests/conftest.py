@@ -1,0 +1,29 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+import pyfrndp as fr
+
+
+@pytest.fixture(scope="session")
+def toy():
+    return fr.load_case("toy")
+
+
+@pytest.fixture(scope="session")
+def drawn(toy):
+    """The toy network with a tree too large to enumerate."""
+    spec = {"distribution": "uniform", "growth": 0.3, "daily": 0.3, "samples": 20}
+    return toy.replace(uncertainty=spec)
+
+
+@pytest.fixture(scope="session")
+def policy(toy):
+    return fr.solve(toy, gap=0, progress=False)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """An editable copy of the toy case."""
+    return Path(shutil.copytree(Path(fr.__file__).parent / "case/bundled/toy", tmp_path / "city"))

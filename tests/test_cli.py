@@ -1,0 +1,68 @@
+import json
+
+import pandas as pd
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+import pyfrndp as fr
+from pyfrndp.cli import app
+from pyfrndp.lp import LinearProgram
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, ["solve", *map(str, arguments)])
+
+
+def test_json_is_all_that_goes_to_standard_output():
+    result = run("toy", "--risk", "entropic:1e-4", "--single-stage", "--gap", 0, "--json")
+    answer = json.loads(result.stdout)
+    assert answer["lower_bound"] == pytest.approx(48_271.09, rel=1e-6)
+    assert answer["status"] == "optimal"
+    assert {"upper_bound", "upper_bound_kind", "gap", "iterations", "seconds"} <= set(answer)
+    assert "lower bound" in result.stderr
+
+
+def test_the_summary_says_what_to_build():
+    text = run("toy", "--gap", 0).stdout
+    assert "Lower bound  44,734.54" in text
+    assert "proved optimal" in text
+    assert "Build now, in period 1:\n  links  B->C +" in text
+
+
+def test_out_writes_results_and_keeps_old_ones(tmp_path):
+    out = tmp_path / "new" / "plan"
+    assert run("toy", "--out", out, "--simulations", 20).exit_code == 0
+    runs = xr.load_dataset(out / "simulation.nc")
+    xr.testing.assert_identical(runs, fr.load_policy(out / "policy.frndp").simulate(20, flows=0))
+    assert xr.load_dataset(out / "bounds.nc")["lower_bound"][-1] == runs.attrs["lower_bound"]
+    plan = pd.read_csv(out / "plan.csv", index_col=["period", "kind", "name"])
+    mean = runs["link_capacity"].sel(period=2, link="B->C").mean()
+    assert plan.loc[(2, "link", "B->C"), "capacity_mean"] == pytest.approx(float(mean))
+    assert all(
+        (out / name).read_bytes().startswith(b"\x89PNG")
+        for name in ("convergence.png", "capacity.png")
+    )
+
+    again = run("toy", "--out", out)
+    assert again.exit_code == 2
+    assert "--overwrite" in again.stderr
+    assert run("toy", "--out", out, "--overwrite").exit_code == 0
+    assert len(list(out.iterdir())) == 6
+
+
+@pytest.mark.parametrize(
+    "arguments", [["nowhere"], ["toy", "--risk", "bold"], ["toy", "--gap", -1]]
+)
+def test_bad_input_exits_with_2(arguments):
+    result = run(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.stderr.startswith("Error: ")
+
+
+def test_a_solver_failure_exits_with_1(monkeypatch):
+    monkeypatch.setattr(LinearProgram, "_run", lambda _: False)
+    result = run("toy")
+    assert result.exit_code == 1
+    assert "Error: HiGHS reports" in result.stderr
+    assert "period 1" in result.stderr

@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from random_cases import random_case
+
+import pyfrndp as fr
+
+
+@pytest.mark.filterwarnings("ignore:Travellers go unserved")
+@pytest.mark.parametrize(
+    ("seed", "risk", "tuned"),
+    [(1, "entropic:1e-3", True), (2, "ecrm:0.5:0.5", False), (3, "worst", True)],
+)
+def test_a_loaded_policy_is_the_saved_one(tmp_path, seed, risk, tuned):
+    policy = fr.solve(random_case(seed), risk, tuned=tuned, progress=False)
+    policy.save(tmp_path / "plan")
+    loaded = fr.load_policy(tmp_path / "plan")
+    assert repr(loaded) == repr(policy)
+    pd.testing.assert_frame_equal(loaded.case.links, policy.case.links)
+    xr.testing.assert_identical(loaded.bounds, policy.bounds)
+    xr.testing.assert_identical(loaded.simulate(8, flows=0), policy.simulate(8, flows=0))
+
+
+def test_saving_never_overwrites_unasked(tmp_path, policy):
+    path = tmp_path / "plan"
+    path.write_text("notes")
+    with pytest.raises(fr.InputError, match="overwrite=True"):
+        policy.save(path)
+    assert path.read_text() == "notes"
+    policy.save(path, overwrite=True)
+    assert fr.load_policy(path).lower_bound == policy.lower_bound
+    assert list(tmp_path.iterdir()) == [path]
+    with pytest.raises(fr.InputError, match="could not be written"):
+        policy.save(tmp_path / "missing" / "plan")
+
+
+def test_unreadable_files(tmp_path, policy, monkeypatch):
+    path = tmp_path / "plan.npz"
+    with pytest.raises(fr.InputError, match="No such file"):
+        fr.load_policy(path)
+    policy.save(path)
+    whole = path.read_bytes()
+    np.savez(path, other=np.ones(3))
+    for content in (b"", b"text", whole[: len(whole) // 2], path.read_bytes()):
+        path.write_bytes(content)
+        with pytest.raises(fr.InputError, match="not a pyfrndp policy, or is damaged"):
+            fr.load_policy(path)
+    with monkeypatch.context() as newer:
+        newer.setattr("pyfrndp.results.storage.FORMAT", 99)
+        policy.save(path, overwrite=True)
+    with pytest.raises(fr.InputError, match=r"format 99.*Upgrade pyfrndp"):
+        fr.load_policy(path)

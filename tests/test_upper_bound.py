@@ -1,0 +1,92 @@
+"""Upper bounds from samples, against the rule's exact value."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pyfrndp as fr
+from pyfrndp.program.measures import Exponential, Measure
+from pyfrndp.rules import bounding
+from pyfrndp.rules.sampled_bound import confidence_bound, corrected_costs
+from pyfrndp.workers import Workers
+
+
+@pytest.mark.parametrize("tuned", [True, False])
+@pytest.mark.parametrize("risk", ["mean", "entropic:3e-4", "ecrm:0.8:0.5"])
+def test_the_estimate_is_unbiased_even_with_poor_cuts(toy, risk, tuned):
+    policy = fr.solve(
+        toy, risk, gap=0, iteration_limit=3 if tuned else 25, tuned=tuned, progress=False
+    )
+    assert policy.upper_bound_kind == "deterministic"
+    assert policy.gap > 0.002
+    rule = policy._rule
+    totals = corrected_costs(rule, 3000, np.random.default_rng(0), Workers())
+    low, high = (confidence_bound(totals, rule.chain.total, miss) for miss in (0.999, 0.001))
+    assert low <= policy.upper_bound <= high
+
+
+def test_control_variates_remove_nearly_all_the_variance(drawn):
+    policy = fr.solve(drawn, gap=0.002, progress=False)
+    corrected = corrected_costs(policy._rule, 200, np.random.default_rng(0), Workers())
+    assert policy.upper_bound_kind == "statistical"
+    assert corrected.min() >= policy.lower_bound * (1 - 1e-9)
+    assert corrected.std() < policy.simulate(200)["total_cost"].std() / 50
+
+
+def test_the_bound_is_proposition_2():
+    totals = np.random.default_rng(0).normal(100, 5, 50)
+    margin = stats.t.ppf(0.95, 49) / np.sqrt(50)
+    assert confidence_bound(totals, Measure(), 0.05) == pytest.approx(
+        totals.mean() + margin * totals.std(ddof=1)
+    )
+    weights = np.exp(0.1 * totals)
+    entropic = 10 * np.log(weights.mean() + margin * weights.std(ddof=1))
+    assert confidence_bound(totals, Exponential(0.1), 0.05) == pytest.approx(entropic)
+    assert confidence_bound(totals, Exponential(1e300), 0.05) == pytest.approx(totals.max())
+
+
+def test_repeated_tries_use_new_paths_and_share_one_chance_of_error(drawn, monkeypatch):
+    tries = []
+
+    def first_two_miss(totals, measure, miss):
+        tries.append((totals, miss))
+        return confidence_bound(totals, measure, miss) * (2 if len(tries) < 3 else 1)
+
+    monkeypatch.setattr(bounding, "confidence_bound", first_two_miss)
+    policy = fr.solve(drawn, gap=0.01, simulations=40, progress=False)
+    assert policy.status == "gap_reached"
+    assert len(tries) == 3
+    assert sum(miss for _, miss in tries) < 0.05
+    assert not np.array_equal(tries[1][0], tries[2][0])
+
+
+def test_a_negative_gap_is_shown_and_is_not_convergence(drawn, monkeypatch):
+    monkeypatch.setattr(bounding, "confidence_bound", lambda *_: 1.0)
+    policy = fr.solve(drawn, gap=0.05, iteration_limit=12, simulations=30, progress=False)
+    assert policy.status == "iteration_limit"
+    assert policy.gap < 0
+
+
+def test_a_large_worst_case_is_bounded_by_its_highest_path(drawn):
+    policy = fr.solve(drawn, "worst", gap=1e-4, progress=False)
+    growth, daily = (
+        [[float(s.max())] for s in shocks]
+        for shocks in (drawn._process.growth[1:], drawn._process.daily)
+    )
+    highest = drawn.replace(uncertainty={"growth_samples": growth, "daily_samples": daily})
+    best = fr.solve(highest, gap=0, progress=False).lower_bound
+    assert policy.upper_bound_kind == "deterministic"
+    assert best * (1 - 1e-4) <= policy.lower_bound <= best * (1 + 1e-7)
+    assert best * (1 - 1e-7) <= policy.upper_bound <= best * (1 + 1e-4)
+
+
+def test_no_sample_stands_in_for_the_worst_case(drawn):
+    case = drawn.replace(demand=drawn.demand.assign(group=list("abcdef")))
+    with pytest.warns(fr.PlanWarning, match="no upper bound"):
+        policy = fr.solve(case, "worst", iteration_limit=3, progress=False)
+    assert (policy.upper_bound, policy.upper_bound_kind) == (np.inf, None)
+
+
+def test_too_few_paths_bring_a_warning(drawn):
+    with pytest.warns(fr.PlanWarning, match="effective paths of 5"):
+        fr.solve(drawn, simulations=5, progress=False)
