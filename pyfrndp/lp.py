@@ -74,7 +74,8 @@ class LinearProgram:
         _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        _check(self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper))
+        change = self._highs.changeRowsBounds  # type: ignore[attr-defined]
+        _check(change(len(rows), rows.astype(np.int32), lower, upper))
 
     def solve(self, *, primal: bool = False) -> float:
         """Return the optimal value. Set `primal` where the last solution is still feasible."""

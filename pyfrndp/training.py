@@ -31,7 +31,7 @@ class Training:
     report: Callable[[Record, str], None]
 
     def run(self, started: float) -> tuple[Rule, Record]:
-        """Train until a stopping rule fires. `started` is the monotonic time that limits count from."""
+        """Train until a stopping rule fires. Time counts from `started`, a monotonic time."""
         self._started = started
         self._end = started + (self.options.time_limit or math.inf)
         self._bounder = Bounder(self.chain, self.options, self.seed, self.workers)

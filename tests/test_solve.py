@@ -96,7 +96,8 @@ def test_a_lasting_failure_names_its_stage_outcome_and_state(toy, monkeypatch):
 def test_a_script_may_use_highs_first_and_needs_no_main_guard():
     script = """
 import highspy, pyfrndp as fr
-other = highspy.Highs(); other.silent(); other.setOptionValue("threads", 3); other.addVar(0, 1); other.run()
+other = highspy.Highs(); other.silent()
+other.setOptionValue("threads", 3); other.addVar(0, 1); other.run()
 print(fr.solve(fr.load_case("toy"), gap=0).lower_bound)
 """
     done = subprocess.run(

@@ -113,7 +113,7 @@ class Case:
         Example: `case.replace(periods=3, uncertainty={"growth": 0.5, "daily": 0.5})`
         """
         values = {"name": self.name, **self._tables, **self._settings.model_dump(exclude_none=True)}
-        periods = changes.get("periods")
+        periods = changes.get("periods", self.periods)
         if periods in range(1, self.periods):
             _shorten(values, int(periods), self.periods - int(periods))
         for key, change in changes.items():

@@ -77,8 +77,9 @@ def _read_text(path: Path) -> str:
 def _read_table(path: Path) -> Table:
     """Read every cell as text, labelling each row with its line in the file."""
     reader = csv.reader(io.StringIO(_read_text(path)), strict=True)
+    numbered = ((reader.line_num, row) for row in reader)
     try:
-        rows = {reader.line_num: row for row in reader if any(cell.strip() for cell in row)}
+        rows = {line: row for line, row in numbered if any(cell.strip() for cell in row)}
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}; check its quotes.") from None
     if not rows:

@@ -133,7 +133,7 @@ def _check_arrivals(demand: Table, settings: Settings) -> None:
     demand.reject(
         instants >= day.steps,
         "arrival",
-        f"the day's instants run from {day.start} to {day.times()[-1]}, so change the time or [day]",
+        f"the day's instants run from {day.start} to {day.times()[-1]}, so change it or [day]",
     )
     demand.frame["arrival"] = [format_time(_parse(parse_time, cell, 0)) for cell in cells]
 
@@ -146,4 +146,4 @@ def _parse(convert: Callable[[str], float], cell: object, otherwise: float) -> f
 
 
 def _blank(cell: object) -> bool:
-    return str(cell).strip() == "" or pd.isna(cell) is True  # type: ignore[call-overload]
+    return str(cell).strip() == "" or pd.isna(cell) is True

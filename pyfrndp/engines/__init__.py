@@ -15,7 +15,7 @@ class Trainer(Protocol):
     """One engine's training of one chain. Stopping and upper bounds are left to the caller."""
 
     def step(self) -> tuple[float, float]:
-        """Run an iteration. Return a valid lower bound, and a guess at the rule's excess over it."""
+        """Iterate once. Return a valid lower bound, and a guess at the rule's excess over it."""
 
     def rule(self) -> Rule:
         """The rule as it stands. Later steps do not change it."""

@@ -37,7 +37,8 @@ def capacity_map(runs: xr.Dataset) -> Figure:
     panel = _PANEL_INCHES * np.clip(height / width, 0.5, 2)
     size = (_PANEL_INCHES * max(columns, 1.5), panel * rows + 1.4)
     figure = Plot(figsize=size, layout="constrained")
-    maps, legend = figure.subfigures(2, 1, height_ratios=[panel * rows + 0.4, 0.7])
+    halves = figure.add_gridspec(2, 1, height_ratios=[panel * rows + 0.4, 0.7])
+    maps, legend = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     for index in range(count):
         axes = maps.add_subplot(rows, columns, index + 1)
         _draw(axes, plan.isel(period=index), places, links, nodes)
@@ -61,7 +62,9 @@ def _draw(
     axes: Axes, plan: xr.Dataset, places: Floats, links: ScalarMappable, nodes: ScalarMappable
 ) -> None:
     names = plan.indexes["node"]
-    tails, heads = (places[names.get_indexer(plan[end].values)] for end in ("link_from", "link_to"))
+    tails, heads = (
+        places[names.get_indexer(plan[end].to_index())] for end in ("link_from", "link_to")
+    )
     along = heads - tails
     right = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
     labelled = len(names) <= _MOST_LABELS
@@ -70,14 +73,16 @@ def _draw(
     lines = LineCollection(
         list(np.stack([tails + shift, heads + shift], axis=1)),
         colors=links.to_rgba(capacity),
-        linewidths=0.6 + (3.2 if labelled else 1.6) * links.norm(capacity),
+        linewidths=0.6 + (3.2 if labelled else 1.6) * capacity / links.get_clim()[1],
     )
     axes.add_collection(lines)
     parking = plan["node_capacity"].to_numpy()
     colours, size = nodes.to_rgba(parking), 230 if labelled else 30
     axes.scatter(places[:, 0], places[:, 1], size, colours, edgecolors="0.3", lw=0.6, zorder=2)
     if labelled:
-        for name, (x, y), dark in zip(names, places, nodes.norm(parking) > 0.6, strict=True):
+        for name, (x, y), dark in zip(
+            names, places, parking > 0.6 * nodes.get_clim()[1], strict=True
+        ):
             colour = "white" if dark else "black"
             axes.text(
                 x, y, name, size=6.5, color=colour, ha="center", va="center", parse_math=False

@@ -42,8 +42,7 @@ class Exponential(Measure):
 
     def exponents(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            exponents: Floats = self.gamma * (values - values.max())
-        return exponents
+            return self.gamma * (values - values.max())
 
     def weights(self, values: Floats, probabilities: Floats) -> Floats:
         tilted = probabilities * np.exp(self.exponents(values))

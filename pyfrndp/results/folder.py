@@ -1,6 +1,7 @@
 """The folder of results that the command line writes."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import xarray as xr
@@ -39,7 +40,7 @@ def write_folder(folder: Path, policy: Policy, runs: xr.Dataset) -> None:
     # matplotlib is slow to import, and most runs never need it.
     from pyfrndp import plots
 
-    writers = (
+    writers: tuple[Callable[[Path], object], ...] = (
         policy.save,
         lambda path: policy.bounds.to_netcdf(path, engine="h5netcdf"),
         lambda path: runs.to_netcdf(path, engine="h5netcdf"),

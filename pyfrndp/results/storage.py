@@ -102,9 +102,9 @@ def read_solved(path: Path) -> Solved:
 
 
 def _solved(document: dict[str, Any], arrays: Mapping[str, Any]) -> Solved:
-    tables = {name: pd.DataFrame(columns) for name, columns in document["tables"].items()}
+    tables = [pd.DataFrame(document["tables"][name]) for name in TABLES]
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
-        case = Case(**tables, **document["case"])
+        case = Case(*tables, **document["case"])
     options, risk = Options(**document["options"]), read_risk(document["risk"])
     model = SavModel(case, options.single_stage)
     chain = build_chain(model.program, risk, options.tuned)

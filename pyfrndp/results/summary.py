@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pyfrndp.arrays import Floats
 from pyfrndp.results.record import CONFIDENCE, Record
 from pyfrndp.results.storage import Solved
 
@@ -68,7 +69,7 @@ def plan_text(runs: xr.Dataset) -> str:
         f"{name} {cost / costs.sum():.1%}" for name, cost in costs.items() if cost > 0
     )
     lines = [
-        f"Means over {runs.sizes['scenario']} scenarios, with the 5% to 95% range of what is built:",
+        f"Means over {runs.sizes['scenario']} scenarios (with the 5% to 95% range):",
         by_period.to_string(index=False, float_format="{:,.0f}".format),
         "",
         f"Mean total cost of these scenarios: {amount(costs.sum())}{_error(runs['total_cost'])}",
@@ -95,15 +96,15 @@ def _error(totals: xr.DataArray) -> str:
 
 def plan_table(runs: xr.Dataset) -> pd.DataFrame:
     """A row for each period and link or node: its expansion and capacity over the scenarios."""
-    tables = []
+    tables: list[pd.DataFrame] = []
     for kind in ("link", "node"):
-        columns = {}
+        columns: dict[str, Floats] = {}
         for name in ("expansion", "capacity"):
             values = runs[f"{kind}_{name}"].transpose("scenario", "period", kind).to_numpy()
             low, high = np.quantile(values, [0.05, 0.95], axis=0)
             figures = {"mean": values.mean(axis=0), "p05": low, "p95": high}
             columns |= {f"{name}_{label}": figure.ravel() for label, figure in figures.items()}
-        levels = [runs["period"].to_numpy(), [kind], runs[kind].to_numpy()]
+        levels = [runs.indexes["period"], pd.Index([kind]), runs.indexes[kind]]
         index = pd.MultiIndex.from_product(levels, names=["period", "kind", "name"])
         tables.append(pd.DataFrame(columns, index=index).reset_index())
     return pd.concat(tables).sort_values("period", kind="stable", ignore_index=True)

@@ -46,7 +46,7 @@ def solve_days(
     def solve_batch(batch: tuple[Oracle, Ints, Floats]) -> dict[int, Result]:
         oracle, rows, features = batch
         solve, results = start(oracle), {}
-        for row in rows[_tour(features)]:
+        for row in rows[_tour(features)].tolist():
             with explained(
                 program.stages[stages[row]], program.state_names, states[row], noises[row]
             ):
@@ -54,7 +54,7 @@ def solve_days(
         return results
 
     solved = {row: day for part in workers.map(solve_batch, batches) for row, day in part.items()}
-    return [solved[row] for row in source]
+    return [solved[row] for row in source.tolist()]
 
 
 def _split(features: Floats) -> list[Ints]:

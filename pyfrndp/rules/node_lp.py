@@ -130,10 +130,10 @@ class NodeLP:
                     cut[0] + cut[split:] @ outcomes[k],
                 )
             offset = weights @ values - value
-            if weights @ np.maximum(columns[costs], values) - offset > columns[risk] + slack / 4:
-                row = (np.append(risk, costs), np.append(1, -weights), -offset)
-                if weights is not term.stage.probabilities:
-                    rows[risk, weights.round(9).tobytes()] = row
+            needed = weights @ np.maximum(columns[costs], values) - offset - columns[risk]
+            if needed > slack / 4 and not np.array_equal(weights, term.stage.probabilities):
+                row = (np.append(risk, costs), np.append(1, -weights), -float(offset))
+                rows[risk, weights.round(9).tobytes()] = row
         # A row that the LP holds can still look violated, within the solver's own tolerance.
         for key in self._keys:
             rows.pop(key, None)

@@ -9,7 +9,7 @@ import numpy as np
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.engines.highs.steering import Steering
 from pyfrndp.program.chain import Chain, Node, Term
-from pyfrndp.program.shortcuts import Guide, OracleSolver
+from pyfrndp.program.shortcuts import Anchor, Guide, Oracle, OracleSolver
 from pyfrndp.rules.cuts import Pool, best_cuts
 from pyfrndp.rules.failures import explained
 from pyfrndp.rules.node_lp import Decision, NodeLP
@@ -105,7 +105,8 @@ class Sddp:
         return tuple(pool.cuts for pool in self._pools)
 
     def _survey(self, guide: Guide) -> Steering:
-        sketches, seeds = [], []
+        sketches: list[tuple[int, Anchor, Oracle, Floats]] = []
+        seeds: list[tuple[Oracle, Floats]] = []
         first, start = self._chain.nodes[0].own.stage, self._chain.initial_state
         with explained(first, self._chain.state_names, start, first.outcomes[0]):
             self._workers.run(

@@ -39,7 +39,7 @@ def day_costs(case: Case, network: Network, period: int) -> DayCosts:
     def per_move(name: str, waiting: float) -> Floats:
         riding = _column(case.links, name, period, cost(name))
         per_arc = np.concatenate([riding, np.full(network.nodes, waiting)]) * network.steps
-        return per_arc[network.move_arc]
+        return per_arc[network.move_arc].astype(float)
 
     delay = np.arange(network.instants)[:, None] - network.goal_instant
     if case.costs.schedule == "flat":

@@ -71,7 +71,7 @@ class CapacityGuide:
                     yield oracle, designer.design(oracle, scale, factor * price)[1]
 
     def _outlook(self) -> list[tuple[Floats, Floats, Floats]]:
-        """By period: the mean level, the demand to design for, and the price of holding capacity."""
+        """By period: the mean level, the demand to design for, and the price of capacity."""
         levels = [np.ones(self.network.groups)]
         for period, shocks in enumerate(self.process.growth):
             levels.append(self.process.next_level(period, levels[-1], shocks.mean(axis=0)))

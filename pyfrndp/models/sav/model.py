@@ -66,5 +66,5 @@ class SavModel:
         kept, constant = self.process.drift(period)
         level = lp.columns(network.groups, lower=-np.inf)
         drift = lp.rows(network.groups, constant, constant)
-        lp.put(drift, [level, old_level, lp.noise], [[1], [-kept], [-1]])
+        lp.put(drift, [level, old_level, lp.noise], [[1.0], [-kept], [-1.0]])
         return lp.finish(np.concatenate([capacity, level]))

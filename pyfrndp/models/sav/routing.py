@@ -13,7 +13,7 @@ class Router:
     def __init__(self, network: Network, costs: DayCosts) -> None:
         self._network, self._costs = network, costs
         self._move_head = network.head[network.move_arc]
-        # Moves in order of (instant, tail). Every node has at least its wait, until the last instant.
+        # Moves in order of (instant, tail). Before the last instant, every node has its wait.
         place = network.move_start * network.nodes + network.tail[network.move_arc]
         self._order = np.argsort(place, kind="stable")
         places = (network.instants - 1) * network.nodes
