@@ -66,7 +66,7 @@ def solve(
     simulations: Annotated[
         int,
         Option(help="Paths for the upper bound, and again for the plan.", rich_help_panel=_METHOD),
-    ] = 200,
+    ] = 100,
     seed: Annotated[int, Option(help="Seed of the paths.", rich_help_panel=_METHOD)] = 0,
     workers: Annotated[
         int | None, Option(help="Threads; by default one a core.", rich_help_panel=_METHOD)

@@ -31,7 +31,7 @@ def solve(
     iteration_limit: int | None = None,
     stall_tolerance: float = 0.1,
     stall_iterations: int = 30,
-    simulations: int = 200,
+    simulations: int = 100,
     seed: int = 0,
     workers: int | None = None,
     engine: str = "highs",

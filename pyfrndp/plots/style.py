@@ -26,5 +26,5 @@ def require(dataset: xr.Dataset, variable: str, source: str) -> None:
 
 
 def heading(dataset: xr.Dataset, subject: str) -> str:
-    known = [str(dataset.attrs[key]) for key in ("case", "risk") if key in dataset.attrs]
-    return f"{subject} ({', '.join(known)})" if known else subject
+    case, risk = dataset.attrs.get("case"), dataset.attrs.get("risk")
+    return f"{subject}: {case}, under the risk {risk}" if case and risk else subject

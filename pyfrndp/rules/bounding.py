@@ -51,7 +51,8 @@ class Bounder:
     def _sample(self, rule: Rule) -> Floats:
         """All the paths that were asked for, or as many as the deadline allows."""
         workers, totals = self._workers, np.empty(0)
-        count = min(_FIRST_BATCH, self._paths)
+        # Under a deadline, a small first batch shows the pace.
+        count = self._paths if workers.deadline == np.inf else min(_FIRST_BATCH, self._paths)
         while count:
             started = time.monotonic()
             try:
