@@ -7,23 +7,32 @@ from importlib.metadata import version
 
 from pyfrndp.case import Case, load_case
 from pyfrndp.errors import FrndpError, InputError, PlanWarning, SolverError
+from pyfrndp.guarantees import conditions
+from pyfrndp.models.custom.builder import Model
 from pyfrndp.planning import solve
 from pyfrndp.program.risk import ECRM, Entropic, Mean, WorstCase
-from pyfrndp.results.policy import Policy, load_policy
+from pyfrndp.results.case_policy import CasePolicy
+from pyfrndp.results.loading import load_policy
+from pyfrndp.results.model_policy import ModelPolicy
+from pyfrndp.results.policy import Policy
 
 __version__ = version("pyfrndp")
 
 __all__ = [
     "ECRM",
     "Case",
+    "CasePolicy",
     "Entropic",
     "FrndpError",
     "InputError",
     "Mean",
+    "Model",
+    "ModelPolicy",
     "PlanWarning",
     "Policy",
     "SolverError",
     "WorstCase",
+    "conditions",
     "load_case",
     "load_policy",
     "solve",

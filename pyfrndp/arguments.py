@@ -21,3 +21,9 @@ def number(name: str, value: object, least: float = 0.0, most: float = math.inf)
             return result
     span = f"{least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
     raise InputError(f"{name} must be a finite number, {span}; got {value!r}.")
+
+
+def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}; choose {' or '.join(map(repr, choices))}.")
+    return str(value)

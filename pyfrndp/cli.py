@@ -71,9 +71,23 @@ def solve(
     workers: Annotated[
         int | None, Option(help="Threads; by default one a core.", rich_help_panel=_METHOD)
     ] = None,
-    engine: Annotated[str, Option(help="highs.", rich_help_panel=_METHOD)] = "highs",
-    plain: Annotated[
-        bool, Option("--plain", help="Plain SDDP, which is far slower.", rich_help_panel=_METHOD)
+    engine: Annotated[
+        str, Option(help="highs, or extensive for a small tree.", rich_help_panel=_METHOD)
+    ] = "highs",
+    dual: Annotated[
+        bool,
+        Option(
+            "--dual", help="A deterministic upper bound, by Dual SDDP.", rich_help_panel=_METHOD
+        ),
+    ] = False,
+    estimator: Annotated[
+        str,
+        Option(
+            help="Of the upper bound: controlled, or the paper's plain.", rich_help_panel=_METHOD
+        ),
+    ] = "controlled",
+    untuned: Annotated[
+        bool, Option("--untuned", help="Plain SDDP, which is far slower.", rich_help_panel=_METHOD)
     ] = False,
     out: Annotated[
         Path | None,
@@ -104,8 +118,11 @@ def solve(
             seed=seed,
             workers=workers,
             engine=engine,
-            tuned=not plain,
+            tuned=not untuned,
+            dual=dual,
+            estimator=estimator,
         )
+        assert isinstance(policy, fr.CasePolicy)
         if out or not as_json:
             with progress_display(True) as show:
                 show(f"simulating the plan in {simulations} scenarios")
@@ -116,7 +133,7 @@ def solve(
             print(f"Results are in {out}", file=sys.stderr)
 
 
-def _json(policy: fr.Policy) -> str:
+def _json(policy: fr.CasePolicy) -> str:
     names = ("lower_bound", "upper_bound", "upper_bound_kind", "gap", "status", "iterations")
     values = {name: getattr(policy, name) for name in (*names, "seconds")}
     finite = {name: None if value == math.inf else value for name, value in values.items()}

@@ -1,4 +1,4 @@
-"""One HiGHS linear program, edited and solved again many times."""
+"""One HiGHS problem, edited and solved again many times."""
 
 from typing import TypeAlias
 
@@ -8,6 +8,7 @@ from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.errors import SolverError
+from pyfrndp.program.stages import Subproblem
 from pyfrndp.workers import OutOfTime, current_workers
 
 Options: TypeAlias = dict[str, bool | int | float | str]
@@ -24,6 +25,12 @@ _USUAL: Options = {
     # Undoing a perturbation takes more pivots than a warm solve of a degenerate day does.
     _PERTURBATION: 0.0,
 }
+_FROM_SCRATCH: Options = {
+    "solver": "choose",
+    "presolve": "on",
+    "mip_rel_gap": 1e-9,
+    _PERTURBATION: 1.0,
+}
 # Each retry adds to the ones before it. `threads = 0` accepts a scheduler that another library
 # has already sized.
 _RETRIES: tuple[tuple[bool, Options], ...] = (
@@ -35,27 +42,32 @@ _RETRIES: tuple[tuple[bool, Options], ...] = (
 
 
 class LinearProgram:
-    """Minimise `cost @ x` with `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`."""
+    """A subproblem in the solver.
 
-    def __init__(
-        self,
-        cost: Floats,
-        lower: Floats,
-        upper: Floats,
-        matrix: sparse.csr_array,
-        row_lower: Floats,
-        row_upper: Floats,
-    ) -> None:
+    `relaxed` drops its integrality. `once` suits a large problem that is seldom solved again.
+    """
+
+    def __init__(self, sub: Subproblem, *, relaxed: bool = False, once: bool = False) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._set(_USUAL)
-        self.add_columns(cost, lower, upper)
-        self.add_rows(matrix, row_lower, row_upper)
+        self.integer = not relaxed and bool(sub.integer.any())
+        self._warm = not (once or self.integer)
+        self._usual = _USUAL if self._warm else _USUAL | _FROM_SCRATCH
+        self._set(self._usual)
+        self.add_columns(sub.cost, sub.lower, sub.upper)
+        self.add_rows(sub.matrix, sub.row_lower, sub.row_upper)
+        if self.integer:
+            whole = np.flatnonzero(sub.integer).astype(np.int32)
+            _check(self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), "u1")))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._highs.getNumRow(), self._highs.getNumCol()
 
     def add_columns(
         self, cost: Floats, lower: Floats, upper: Floats, entries: sparse.csc_array | None = None
     ) -> None:
         if entries is None:
-            entries = sparse.csc_array((self._highs.getNumRow(), len(cost)))
+            entries = sparse.csc_array((self.shape[0], len(cost)))
         _check(self._highs.addCols(len(cost), cost, lower, upper, *_packed(entries)))
 
     def add_rows(self, entries: sparse.csr_array, lower: Floats, upper: Floats) -> None:
@@ -77,14 +89,23 @@ class LinearProgram:
         change = self._highs.changeRowsBounds  # type: ignore[attr-defined]
         _check(change(len(rows), rows.astype(np.int32), lower, upper))
 
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        _check(self._highs.changeCoeff(row, column, value))
+
     def solve(self, *, primal: bool = False) -> float:
-        """Return the optimal value. Set `primal` where the last solution is still feasible."""
-        # Unperturbed pivots can cycle, so the first attempts are cut short.
-        patience = 1000 + 20 * (self._highs.getNumRow() + self._highs.getNumCol())
-        strategy = _PRIMAL if primal else _DUAL
-        self._set({"simplex_strategy": strategy, "simplex_iteration_limit": patience})
+        """Return the optimal value or, with integers, the proven bound under it.
+
+        Set `primal` where the last solution is still feasible.
+        """
+        if self._warm:
+            # Unperturbed pivots can cycle, so the first attempts are cut short.
+            patience = 1000 + 20 * sum(self.shape)
+            strategy = _PRIMAL if primal else _DUAL
+            self._set({"simplex_strategy": strategy, "simplex_iteration_limit": patience})
         if not self._run():
             self._retry()
+        if self.integer:
+            return self._highs.getInfo().mip_dual_bound
         return self._highs.getObjectiveValue()
 
     def values(self) -> Floats:
@@ -121,12 +142,12 @@ class LinearProgram:
                 current_workers().retries.append(self._status())
                 if cold:
                     self._highs.clearSolver()
-                self._set(options)
+                self._set(options | {"solver": "choose"} if self.integer else options)
                 if self._run():
                     return
             raise SolverError(f"HiGHS reports '{self._status()}' after {len(_RETRIES)} retries")
         finally:
-            self._set({name: value for name, value in _USUAL.items() if name != "threads"})
+            self._set({name: value for name, value in self._usual.items() if name != "threads"})
 
 
 def _packed(

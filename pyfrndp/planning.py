@@ -1,18 +1,20 @@
-"""`solve`: from a case to a policy."""
+"""`solve`: from a problem to a policy."""
 
 import time
 import warnings
 
-import numpy as np
-
 from pyfrndp.case import Case
-from pyfrndp.engines import start_trainer
 from pyfrndp.errors import InputError, PlanWarning
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.guarantees import program_conditions
+from pyfrndp.models import model_of
+from pyfrndp.models.custom.builder import Model
 from pyfrndp.program.chain import build_chain
 from pyfrndp.program.risk import Risk, WorstCase, read_risk
+from pyfrndp.program.stages import Program
 from pyfrndp.progress import progress_display, progress_line
-from pyfrndp.results.policy import Policy
+from pyfrndp.results.case_policy import CasePolicy
+from pyfrndp.results.loading import policy_of
+from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.record import Options, Record
 from pyfrndp.results.storage import Solved
 from pyfrndp.training import Training
@@ -22,7 +24,7 @@ _FEW_PATHS = 20
 
 
 def solve(
-    case: Case,
+    problem: Case | Model,
     risk: Risk | str = "mean",
     *,
     single_stage: bool = False,
@@ -36,12 +38,14 @@ def solve(
     workers: int | None = None,
     engine: str = "highs",
     tuned: bool = True,
+    dual: bool = False,
+    estimator: str = "controlled",
     progress: bool = True,
-) -> Policy:
+) -> CasePolicy | ModelPolicy:
     """Find the plan of least risk-adjusted cost, and bound how far from optimal it is.
 
     Args:
-        case: From `load_case` or `Case`.
+        problem: A `Case`, or your own `Model`.
         risk: `Mean()`, `WorstCase()`, `Entropic(gamma)`, `ECRM(beta, alpha)`, or their text forms.
         single_stage: Build in period 1 only.
         gap: Stop once `(upper - lower) / lower` is shown to be at most this. With 0, go on until
@@ -53,17 +57,20 @@ def solve(
         simulations: The number of paths behind a statistical upper bound.
         seed: With the same settings, the same seed gives the same policy, unless time runs out.
         workers: The number of threads, by default one for each core. It never changes the result.
-        engine: `"highs"`, the embedded engine.
+        engine: `"highs"`, the embedded engine, or `"extensive"`, which solves a small tree whole.
         tuned: False runs plain SDDP on the paper's link-flow LPs, which is far slower.
+        dual: Take the upper bound, and so the gap, from Dual SDDP. It is deterministic.
+        estimator: For a statistical bound: `"controlled"`, or the paper's `"plain"` one.
         progress: Show progress, on standard error or in the notebook.
+
+    Returns:
+        A `CasePolicy` for a case, and a `ModelPolicy` for a model.
 
     Raises:
         InputError: An argument is wrong.
         SolverError: A subproblem failed, even after retries.
     """
     started = time.monotonic()
-    if not isinstance(case, Case):
-        raise InputError(f"case must be a Case; got {type(case).__name__}. Use load_case first.")
     risk, team = read_risk(risk), Workers(workers)
     options = Options(
         single_stage=single_stage,
@@ -76,27 +83,39 @@ def solve(
         seed=seed,
         engine=engine,
         tuned=tuned,
+        dual=dual,
+        estimator=estimator,
     )
-    model = SavModel(case, options.single_stage)
-    chain = build_chain(model.program, risk, options.tuned)
-    training_seed, bounding_seed = np.random.SeedSequence(options.seed).spawn(2)
-    trainer = start_trainer(engine, chain, training_seed, team)
+    model = model_of(problem, options.single_stage)
+    if options.dual:
+        _check_dual(model.program, risk)
+    training = Training(build_chain(model.program, risk, options.tuned), options, team, started)
     with progress_display(progress) as show:
-        training = Training(
-            trainer, chain, options, bounding_seed, team, lambda *news: show(progress_line(*news))
-        )
-        rule, record = training.run(started)
-    if doubt := _doubt(record, risk):
+        rule, duals, record = training.run(lambda *news: show(progress_line(*news)))
+    if doubt := _doubt(record, risk, options):
         warnings.warn(doubt, PlanWarning, stacklevel=2)
-    return Policy(Solved(model, risk, options, rule, record))
+    return policy_of(Solved(model, risk, options, rule, duals, record))
 
 
-def _doubt(record: Record, risk: Risk) -> str:
+def _check_dual(program: Program, risk: Risk) -> None:
+    if fault := program_conditions(program, risk).guarantees["note"]["dual bound converges"]:
+        raise InputError(
+            f"Dual SDDP needs a linear program under the risk mean or ecrm, but {fault}. "
+            "Leave dual out, for the policy's own upper bound."
+        )
+
+
+def _doubt(record: Record, risk: Risk, options: Options) -> str:
     bound = record.bound
+    if bound is None and options.dual:
+        return (
+            "There is no upper bound: Dual SDDP stopped before its value could be proved. Let it "
+            "run longer, or give a penalty to the constraints that hold the states."
+        )
     if bound is None and isinstance(risk, WorstCase) and record.status != "time_limit":
         return (
-            "There is no upper bound: under the risk 'worst' one needs the whole scenario tree, "
-            "which is too large. Raise simulations, or use fewer samples."
+            "There is no upper bound: under the risk 'worst' one needs the whole scenario tree. "
+            "Use the default estimator with more simulations, or fewer samples."
         )
     if bound is None:
         return "There is no upper bound: the time limit left no room for one. Raise it."
@@ -104,6 +123,6 @@ def _doubt(record: Record, risk: Risk) -> str:
         return (
             f"The upper bound rests on {bound.effective_paths:.1f} effective paths of "
             f"{bound.paths}, too few to trust its confidence level. Raise simulations or the "
-            "time limit, or train to a smaller gap."
+            "time limit, or train to a smaller gap with the default estimator."
         )
     return ""

@@ -3,107 +3,116 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.engines import Trainer
+from pyfrndp.engines import start_dual, start_trainer
 from pyfrndp.errors import InputError
 from pyfrndp.program.chain import Chain
-from pyfrndp.results.record import OPTIMAL_GAP, Options, Record, UpperBound
+from pyfrndp.results.record import OPTIMAL_GAP, Options, Record, UpperBound, relative_gap
 from pyfrndp.rules.bounding import Bounder
-from pyfrndp.rules.rule import Rule
+from pyfrndp.rules.dual_plan import DualPlan
+from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import OutOfTime, Workers
 
-# The share of a time limit that may be kept back for the upper bound.
+# The share of a time limit that may be kept back for bounding the policy's cost.
 _RESERVE = 0.25
 
 
-@dataclass
 class Training:
-    """One run. `report(record, activity)` is called whenever there is news."""
+    """One run. Its time counts from `started`, a monotonic time."""
 
-    trainer: Trainer
-    chain: Chain
-    options: Options
-    seed: np.random.SeedSequence
-    workers: Workers
-    report: Callable[[Record, str], None]
-
-    def run(self, started: float) -> tuple[Rule, Record]:
-        """Train until a stopping rule fires. Time counts from `started`, a monotonic time."""
-        self._started = started
-        self._end = started + (self.options.time_limit or math.inf)
-        self._bounder = Bounder(self.chain, self.options, self.seed, self.workers)
-        self._record = record = Record()
-        self._rule: Rule | None = None
+    def __init__(self, chain: Chain, options: Options, workers: Workers, started: float) -> None:
+        self._options, self._workers, self._started = options, workers, started
+        self._end = started + (options.time_limit or math.inf)
+        seeds = np.random.SeedSequence(options.seed).spawn(3)
+        self._trainer = start_trainer(options.engine, chain, seeds[0], workers)
+        self._bounder = Bounder(chain, options, seeds[1], workers)
+        self._dual = start_dual(chain, seeds[2], workers) if options.dual else None
+        self._record = Record()
+        self._excesses: list[float] = []
+        self._dual_values: list[float] = []
+        self._best: Rule | None = None
         self._bounded_at = 0
-        excesses: list[float] = []
+
+    def run(self, report: Callable[[Record, str], None]) -> tuple[Rule, DualPlan | None, Record]:
+        """Train until a stopping rule fires, calling `report(record, activity)` with any news."""
+        record = self._record
         while not record.status:
-            self.report(record, "training")
+            report(record, "training")
             try:
-                excesses.append(self._iterate())
+                self._iterate()
+                record.status = (self._dual and self._gap_closed()) or self._limit_reached()
             except OutOfTime:
                 record.status = "time_limit"
-            else:
-                record.status = self._limit_reached()
-            if record.status or self._worth_bounding(excesses):
-                self._bound()
+            if not record.iterations:
+                raise InputError(
+                    f"The time limit of {self._options.time_limit:g} s ended before the first "
+                    "iteration did, so there is no plan yet. Raise the limit."
+                )
+            if record.status or self._worth_bounding():
+                report(record, "bounding the gap")
+                self._bound_policy()
                 record.status = self._gap_closed() or record.status
-        record.seconds = time.monotonic() - started
-        record.retries = len(self.workers.retries)
-        return self._rule or self._latest, record
+        record.seconds = time.monotonic() - self._started
+        record.retries = len(self._workers.retries)
+        return self._best or self._latest, self._trainer.dual_plan(), record
 
-    def _iterate(self) -> float:
-        record, limit = self._record, self.options.time_limit or 0
+    def _iterate(self) -> None:
+        record, options = self._record, self._options
         # Following a path costs less than an iteration does.
         pace = record.times[-1] / record.iterations if record.iterations else 0
-        self.workers.deadline = self._end - min(_RESERVE * limit, self.options.simulations * pace)
-        lower, excess = self.trainer.step()
-        self._latest = self.trainer.rule()
+        reserve = min(_RESERVE * (options.time_limit or 0), options.simulations * pace)
+        self._workers.deadline = self._end - reserve
+        lower, excess = self._trainer.step()
+        self._latest = self._trainer.rule()
+        self._excesses.append(excess)
         record.add(lower, time.monotonic() - self._started)
-        return excess
+        if self._dual:
+            assert isinstance(self._latest, CutRule)
+            upper, value = self._dual.step(self._latest)
+            self._dual_values.append(value)
+            if (upper := min(upper, record.upper_bound)) < math.inf:
+                record.set_bound(UpperBound(upper, "deterministic"))
+            record.times[-1] = time.monotonic() - self._started
 
     def _limit_reached(self) -> str:
-        lower, options = self._record.lower, self.options
-        if len(lower) == options.iteration_limit:
+        options = self._options
+        if self._record.iterations == options.iteration_limit:
             return "iteration_limit"
-        earlier = lower[-1 - options.stall_iterations : -options.stall_iterations]
-        return "stalled" if earlier and lower[-1] - earlier[0] <= options.stall_tolerance else ""
+        if options.engine == "extensive":
+            return "stalled"  # its one step is all that it has
+        window = options.stall_iterations + 1
+        moves = [np.ptp(b[-window:]) for b in (self._record.lower, self._dual_values) if b]
+        still = self._record.iterations >= window and max(moves) <= options.stall_tolerance
+        return "stalled" if still else ""
 
-    def _worth_bounding(self, excesses: list[float]) -> bool:
-        record = self._record
-        if not (self._bounder.exact or self.options.gap):
+    def _worth_bounding(self) -> bool:
+        record, bounder, gap = self._record, self._bounder, self._options.gap
+        if self._dual or not (bounder.exact or (bounder.possible and gap)):
             return False
         # A bound that missed is not tried again until training has gone a good deal further.
         if record.iterations < 1.25 * self._bounded_at + 1:
             return False
-        target = max(self.options.gap, OPTIMAL_GAP) * abs(record.lower_bound)
-        return self._bounder.possible and float(np.mean(excesses[-3:])) <= target
+        return float(np.mean(self._excesses[-3:])) <= max(gap, OPTIMAL_GAP) * abs(
+            record.lower_bound
+        )
 
-    def _bound(self) -> None:
+    def _bound_policy(self) -> None:
         record = self._record
-        if not record.iterations:
-            raise InputError(
-                f"The time limit of {self.options.time_limit:g} s ended before the first "
-                "iteration did, so there is no plan yet. Raise the limit."
-            )
         if self._bounded_at == record.iterations:
             return
-        self.report(record, "bounding the gap")
-        self._bounded_at = record.iterations
-        self.workers.deadline = self._end
-        bound = self._bounder.bound(self._latest)
-        if bound and self._improves(bound):
-            self._rule = self._latest
-            record.set_bound(bound)
-
-    def _improves(self, bound: UpperBound) -> bool:
-        best = self._record.bound
-        return best is None or bound.value <= best.value
+        self._bounded_at, self._workers.deadline = record.iterations, self._end
+        bound = self._bounder.bound(self._latest, last=bool(record.status))
+        if bound and (record.policy_bound is None or bound.value <= record.policy_bound.value):
+            self._best, record.policy_bound = self._latest, bound
+            if not self._dual:
+                record.set_bound(bound)
 
     def _gap_closed(self) -> str:
-        record = self._record
-        if record.bound and record.bound.kind == "deterministic" and 0 <= record.gap <= OPTIMAL_GAP:
+        record, own = self._record, self._record.policy_bound
+        exact = own and own.kind == "deterministic"
+        if own and exact and abs(relative_gap(record.lower_bound, own.value)) <= OPTIMAL_GAP:
             return "optimal"
-        return "gap_reached" if self.options.gap and 0 <= record.gap <= self.options.gap else ""
+        target = max(self._options.gap, OPTIMAL_GAP) if self._dual else self._options.gap
+        return "gap_reached" if target and 0 <= record.gap <= target else ""

@@ -23,7 +23,7 @@ def test_costs_are_optimal_and_cuts_hold_everywhere(seed):
     solver, arcs = model.oracles[1].solver(), model.network.arcs
     costs, cuts, points = [], [], []
     for state, shock in random_points(model, seed, 6):
-        cost, cut = solver.solve(state, shock)
+        cost, cut, _ = solver.solve(state, shock)
         scales = dict(zip(case.groups or [None], state[arcs:] + shock, strict=True))
         assert cost == pytest.approx(day_cost(case, 1, state[:arcs], scales), abs=1e-6)
         assert solver.operate(state, shock).costs.sum() == pytest.approx(cost, abs=1e-6)

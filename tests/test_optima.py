@@ -66,7 +66,9 @@ def test_sampled_passes_alone_reach_the_optimum(toy, risk, monkeypatch):
     case = toy.replace(periods=2, uncertainty=shocks)
     swept = fr.solve(case, risk, gap=0, progress=False)
     monkeypatch.setattr("pyfrndp.engines.highs.sddp._SMALL_TREE", 0)
-    sampled = fr.solve(case, risk, gap=0, stall_tolerance=1e-3, progress=False)
+    sampled = fr.solve(
+        case, risk, gap=0, stall_tolerance=1e-3, stall_iterations=150, progress=False
+    )
     assert swept.status == "optimal"
     assert sampled.lower_bound == pytest.approx(swept.lower_bound, rel=1e-6)
 

@@ -7,7 +7,7 @@ from scipy import stats
 import pyfrndp as fr
 from pyfrndp.program.measures import Exponential, Measure
 from pyfrndp.rules import bounding
-from pyfrndp.rules.sampled_bound import confidence_bound, corrected_costs
+from pyfrndp.rules.sampled_bound import confidence_bound, path_costs
 from pyfrndp.workers import Workers
 
 
@@ -20,14 +20,14 @@ def test_the_estimate_is_unbiased_even_with_poor_cuts(toy, risk, tuned):
     assert policy.upper_bound_kind == "deterministic"
     assert policy.gap > 0.002
     rule = policy._rule
-    totals = corrected_costs(rule, 3000, np.random.default_rng(0), Workers())
+    totals = path_costs(rule, 3000, np.random.default_rng(0), Workers())
     low, high = (confidence_bound(totals, rule.chain.total, miss) for miss in (0.999, 0.001))
     assert low <= policy.upper_bound <= high
 
 
 def test_control_variates_remove_nearly_all_the_variance(drawn):
     policy = fr.solve(drawn, gap=0.002, progress=False)
-    corrected = corrected_costs(policy._rule, 200, np.random.default_rng(0), Workers())
+    corrected = path_costs(policy._rule, 200, np.random.default_rng(0), Workers())
     assert policy.upper_bound_kind == "statistical"
     assert corrected.min() >= policy.lower_bound * (1 - 1e-9)
     assert corrected.std() < policy.simulate(200)["total_cost"].std() / 50
@@ -90,3 +90,21 @@ def test_no_sample_stands_in_for_the_worst_case(drawn):
 def test_too_few_paths_bring_a_warning(drawn):
     with pytest.warns(fr.PlanWarning, match="effective paths of 5"):
         fr.solve(drawn, simulations=5, progress=False)
+
+
+def test_the_plain_estimator_is_the_mean_of_whole_paths(toy):
+    policy = fr.solve(toy, gap=0, estimator="plain", simulations=2000, progress=False)
+    spread = float(policy.simulate(2000)["total_cost"].std()) / np.sqrt(2000)
+    assert (policy.upper_bound_kind, policy.status) == ("statistical", "stalled")
+    assert abs(policy.upper_bound - 1.645 * spread - policy.lower_bound) < 4 * spread
+    assert policy.upper_bound != pytest.approx(policy.lower_bound, rel=1e-5)
+
+
+def test_importance_sampling_keeps_the_paths_effective_where_plain_sampling_cannot(drawn):
+    settings = {"risk": "entropic:2e-3", "gap": 0, "iteration_limit": 60, "progress": False}
+    tilted = fr.solve(drawn, **settings)
+    with pytest.warns(fr.PlanWarning, match="effective paths of 100"):
+        plain = fr.solve(drawn, estimator="plain", **settings)
+    assert tilted.bounds.attrs["effective_paths"] > 95
+    assert 0 <= tilted.gap < 1e-3
+    assert plain.gap < -0.01

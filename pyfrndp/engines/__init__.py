@@ -4,10 +4,12 @@ from typing import Protocol
 
 import numpy as np
 
+from pyfrndp.engines.extensive import Extensive
+from pyfrndp.engines.highs.dual import DualSddp
 from pyfrndp.engines.highs.sddp import Sddp
-from pyfrndp.errors import InputError
 from pyfrndp.program.chain import Chain
-from pyfrndp.rules.rule import Rule
+from pyfrndp.rules.dual_plan import DualPlan
+from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import Workers
 
 
@@ -20,10 +22,22 @@ class Trainer(Protocol):
     def rule(self) -> Rule:
         """The rule as it stands. Later steps do not change it."""
 
+    def dual_plan(self) -> DualPlan | None:
+        """The dual solution behind the lower bound, if the engine has one."""
+
+
+class DualTrainer(Protocol):
+    """Dual SDDP, run in step with a trainer."""
+
+    def step(self, rule: CutRule) -> tuple[float, float]:
+        """Iterate once. Return a valid upper bound or infinity, and the unchecked value."""
+
 
 def start_trainer(
     engine: str, chain: Chain, seed: np.random.SeedSequence, workers: Workers
 ) -> Trainer:
-    if engine == "highs":
-        return Sddp(chain, seed, workers)
-    raise InputError(f"engine is {engine!r}; this release has only 'highs'.")
+    return Extensive(chain, workers) if engine == "extensive" else Sddp(chain, seed, workers)
+
+
+def start_dual(chain: Chain, seed: np.random.SeedSequence, workers: Workers) -> DualTrainer:
+    return DualSddp(chain, seed, workers)

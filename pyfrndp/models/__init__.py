@@ -1,1 +1,22 @@
-"""Models: each turns a case into a program, and a policy's decisions into labelled results."""
+"""Models: each turns a problem into a program, and a rule's decisions into labelled results."""
+
+from copy import deepcopy
+
+from pyfrndp.case import Case
+from pyfrndp.errors import InputError
+from pyfrndp.models.custom.builder import Model
+from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.sav.model import SavModel
+
+
+def model_of(problem: Case | Model, single_stage: bool = False) -> SavModel | CustomModel:
+    if isinstance(problem, Case):
+        return SavModel(problem, single_stage)
+    if not isinstance(problem, Model):
+        raise InputError(
+            f"The problem must be a Case or a Model; got {type(problem).__name__}. "
+            "For a name or a path, call load_case first."
+        )
+    if single_stage:
+        raise InputError("single_stage is for cases. In a Model, leave later building out.")
+    return CustomModel(deepcopy(problem._statement))

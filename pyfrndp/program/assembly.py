@@ -5,17 +5,18 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
-from pyfrndp.program.stages import Subproblem
+from pyfrndp.program.stages import Subproblem, Varying
 
 
 class Assembly:
     """A subproblem being built. `incoming` and `noise` are its first columns."""
 
-    def __init__(self, states: int, noises: int) -> None:
-        self._columns: list[Floats] = [np.empty((3, 0))]
+    def __init__(self, states: int = 0, noises: int = 0) -> None:
+        self._columns: list[Floats] = [np.empty((4, 0))]
         self._rows: list[Floats] = [np.empty((2, 0))]
         self._entries: list[Floats] = [np.empty((3, 0))]
-        self._charges: list[tuple[Ints, ArrayLike]] = []
+        self._varying: list[Floats] = [np.empty((4, 0))]
+        self._charges: list[Floats] = [np.empty((2, 0))]
         self.incoming = self.columns(states, lower=-np.inf)
         self.noise = self.columns(noises, lower=-np.inf)
 
@@ -25,9 +26,10 @@ class Assembly:
         cost: ArrayLike = 0.0,
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
     ) -> Ints:
         """Add an array of columns, and return their positions in that shape."""
-        return _extend(self._columns, shape, cost, lower, upper)
+        return _extend(self._columns, shape, cost, lower, upper, integer)
 
     def rows(
         self, shape: int | tuple[int, ...], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
@@ -36,26 +38,64 @@ class Assembly:
         return _extend(self._rows, shape, lower, upper)
 
     def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
-        """Add to the matrix. The three arguments broadcast together."""
-        self._entries.append(np.reshape(np.broadcast_arrays(rows, columns, values), (3, -1)))
+        """Add to the matrix. The arguments broadcast together, as in the next two methods."""
+        self._entries.append(_flat(rows, columns, values))
 
-    def charge(self, columns: Ints, cost: ArrayLike) -> None:
+    def charge(self, columns: ArrayLike, cost: ArrayLike) -> None:
         """Add to the cost of columns that exist already."""
-        self._charges.append((columns, cost))
+        self._charges.append(_flat(columns, cost))
 
-    def finish(self, outgoing: Ints) -> Subproblem:
-        cost, lower, upper = np.hstack(self._columns)
-        for charged, extra in self._charges:
-            np.add.at(cost, charged, extra)
+    def vary(
+        self, rows: ArrayLike, columns: ArrayLike, components: ArrayLike, factors: ArrayLike
+    ) -> None:
+        """Add multiples of noise components to the matrix, or to the cost."""
+        self._varying.append(_flat(rows, columns, components, factors))
+
+    def copy(self, sub: Subproblem, fixed: Ints) -> tuple[Ints, Ints]:
+        """Add a copy of `sub`, at no cost, for each row of `fixed`.
+
+        `fixed` holds the columns that serve as its incoming state and noise. Return each copy's
+        columns and rows. Varying entries are left to the caller.
+        """
+        own = slice(fixed.shape[1], None)
+        shape = (len(fixed), len(sub.cost[own]))
+        added = self.columns(shape, 0, sub.lower[own], sub.upper[own], sub.integer[own])
+        columns = np.hstack([fixed, added])
+        rows = self.rows((len(fixed), len(sub.row_lower)), sub.row_lower, sub.row_upper)
+        entries = sub.matrix.tocoo()
+        self.put(rows[:, entries.row], columns[:, entries.col], entries.data)
+        return columns, rows
+
+    def copy_at(self, sub: Subproblem, states: Ints, noise: Floats) -> tuple[Ints, Floats]:
+        """Copies for one outcome, from the columns `states`. Return their columns, and the cost."""
+        sub = sub.at(noise)
+        pinned = np.tile(self.columns(len(noise), 0, noise, noise), (len(states), 1))
+        return self.copy(sub, np.hstack([states, pinned]))[0], sub.cost
+
+    def finish(self, outgoing: Ints | None = None) -> Subproblem:
+        """By default the state leaves as it came."""
+        cost, lower, upper, integer = np.hstack(self._columns)
+        charged, extra = np.hstack(self._charges)
+        np.add.at(cost, charged.astype(np.intp), extra)
         row_lower, row_upper = np.hstack(self._rows)
         rows, columns, values = np.hstack(self._entries)
         where = (rows.astype(np.intp), columns.astype(np.intp))
         matrix = sparse.csr_array((values, where), shape=(len(row_lower), len(cost)))
         matrix.eliminate_zeros()
-        return Subproblem(cost, lower, upper, matrix, row_lower, row_upper, outgoing)
+        *places, factors = np.hstack(self._varying)
+        row, column, component = np.array(places, np.intp)
+        varying = Varying(row, column, component, factors) if len(factors) else None
+        outgoing = self.incoming if outgoing is None else outgoing
+        return Subproblem(
+            cost, lower, upper, integer > 0, matrix, row_lower, row_upper, outgoing, varying
+        )
+
+
+def _flat(*fields: ArrayLike) -> Floats:
+    return np.array([field.ravel() for field in np.broadcast_arrays(*fields)], float)
 
 
 def _extend(blocks: list[Floats], shape: int | tuple[int, ...], *fields: ArrayLike) -> Ints:
     first = sum(block.shape[1] for block in blocks)
-    blocks.append(np.array([np.broadcast_to(field, shape).ravel() for field in fields], float))
+    blocks.append(_flat(*(np.broadcast_to(field, shape) for field in fields)))
     return np.arange(first, first + blocks[-1].shape[1]).reshape(shape)

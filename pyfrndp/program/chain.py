@@ -66,6 +66,11 @@ class Chain:
     guide: Guide | None
     total: Measure
 
+    @property
+    def neutral(self) -> bool:
+        """Whether the risk is the plain mean."""
+        return self.total.is_mean and self.state_names == self.program.state_names
+
     def tree_size(
         self, count: Callable[[Term], int] = lambda term: len(term.stage.outcomes)
     ) -> int:
@@ -94,8 +99,7 @@ def build_chain(program: Program, risk: Risk, tuned: bool) -> Chain:
 
     total = _total_measure(risk)
     day_measures = [total] * count
-    if isinstance(risk, ECRM):
-        betas = risk._weights(count)
+    if isinstance(risk, ECRM) and any(betas := risk._weights(count)) and risk.alpha:
         day_measures = [MeanCVaR(beta, risk.alpha) for beta in betas]
         stages = with_quantiles(stages, [betas[index] for index in solved], risk.alpha)
         names, state = (*names, QUANTILE), np.append(state, 0.0)
@@ -107,7 +111,7 @@ def build_chain(program: Program, risk: Risk, tuned: bool) -> Chain:
         stage = program.stages[index]
         if oracle not in pools:
             pools[oracle] = len(floors)
-            floors.append(stage.floor)
+            floors.append(min(s.floor for s in program.stages if s.oracle is oracle))
         day_terms[index] = Term(stage, index, day_measures[index], pools[oracle])
 
     terms = [

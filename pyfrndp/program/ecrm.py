@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.stages import Stage, Subproblem
+from pyfrndp.program.stages import OBJECTIVE, Stage, Subproblem
 
 QUANTILE = "cost quantile"
 
@@ -21,33 +21,34 @@ def with_quantiles(stages: Sequence[Stage], betas: Sequence[float], alpha: float
 
     The new cost is never below the old one, so each floor still holds.
     """
-    quantile_bounds = [
-        (stage.floor, np.inf) if beta else (0.0, 0.0)
-        for stage, beta in zip(stages[1:], betas[1:], strict=True)
-    ]
-    return [
-        replace(stage, build=partial(_charged, stage, beta, alpha, bounds), oracle=None)
-        for stage, beta, bounds in zip(stages, betas, [*quantile_bounds, (0.0, 0.0)], strict=True)
-    ]
+    steepest = 1 + max(betas) * alpha / (1 - alpha)
+    changed = []
+    for index, (stage, beta) in enumerate(zip(stages, betas, strict=True)):
+        ahead = betas[index + 1] if index + 1 < len(stages) else 0.0
+        bounds = (stages[index + 1].floor, np.inf) if ahead else (0.0, 0.0)
+        slopes = np.column_stack([steepest * stage.slopes, [ahead, ahead * alpha / (1 - alpha)]])
+        build = partial(_charged, stage, beta, alpha, bounds)
+        changed.append(replace(stage, build=build, slopes=slopes, oracle=None))
+    return changed
 
 
 def _charged(stage: Stage, beta: float, alpha: float, bounds: tuple[float, float]) -> Subproblem:
+    """The stage's own decisions keep their order, and stay the first after the noise."""
     old = stage.subproblem
-    states, noises = len(old.outgoing), stage.outcomes.shape[1]
-    new = Assembly(states + 1, noises)
-    quantile = new.incoming[-1:]
-    decided = slice(states + noises, None)
-    decisions = new.columns(len(old.cost[decided]), 0, old.lower[decided], old.upper[decided])
-    columns = np.concatenate([new.incoming[:-1], new.noise, decisions])
-    rows = new.rows(len(old.row_lower), old.row_lower, old.row_upper)
-    entries = old.matrix.tocoo()
-    new.put(rows[entries.row], columns[entries.col], entries.data)
+    new = Assembly(len(old.outgoing) + 1, stage.outcomes.shape[1])
+    quantile = new.incoming[-1]
+    [columns], [rows] = new.copy(old, np.append(new.incoming[:-1], new.noise)[None])
 
     new.charge(columns, (1 - beta) * old.cost)
-    if beta:
-        new.charge(quantile, beta)
-        covered = new.rows(1, lower=0)
-        new.put(covered, new.columns(1, beta / (1 - alpha)))
-        new.put(covered, quantile)
-        new.put(covered, columns, -old.cost)
-    return new.finish(np.concatenate([columns[old.outgoing], new.columns(1, 0, *bounds)]))
+    new.charge(quantile, beta)
+    [covered] = new.rows(1, lower=0 if beta else -np.inf)
+    new.put(covered, new.columns(1, beta / (1 - alpha)))
+    new.put(covered, quantile)
+    new.put(covered, columns, -old.cost)
+    if old.varying:
+        row, column, component, factor = old.varying
+        in_cost = row == OBJECTIVE
+        weights = np.where(in_cost, 1 - beta, 1)
+        new.vary(np.append(rows, OBJECTIVE)[row], columns[column], component, weights * factor)
+        new.vary(covered, columns[column[in_cost]], component[in_cost], -factor[in_cost])
+    return new.finish(np.append(columns[old.outgoing], new.columns(1, 0, *bounds)))

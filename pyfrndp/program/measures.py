@@ -10,6 +10,10 @@ from pyfrndp.arrays import Floats
 class Measure:
     """The expectation, and the base of the other convex measures."""
 
+    @property
+    def is_mean(self) -> bool:
+        return type(self) is Measure
+
     def weights(self, values: Floats, probabilities: Floats) -> Floats:
         """Tilted probabilities `q`: the measure's gradient at `values`.
 

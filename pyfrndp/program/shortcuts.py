@@ -6,16 +6,23 @@ function that is nowhere above the cost that it describes.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pyfrndp.arrays import Floats
+
+
+class Answer(NamedTuple):
+    """A stage's cost at a point, a cut that meets it there, and the model's own dual prices."""
+
+    cost: float
+    cut: Floats
+    prices: Floats
 
 
 class OracleSolver(Protocol):
     """Keeps a warm start between calls, and so serves one thread at a time."""
 
-    def solve(self, state: Floats, noise: Floats) -> tuple[float, Floats]:
-        """The stage's cost, and a cut that meets it at this point."""
+    def solve(self, state: Floats, noise: Floats) -> Answer: ...
 
 
 class Oracle(Protocol):
@@ -54,8 +61,8 @@ class Guide(Protocol):
     def reach(self, stage: int, state: Floats) -> tuple[Floats, Floats]:
         """Bounds on the steered states, such that every point between them is feasible."""
 
-    def sketches(self) -> Iterator[tuple[int, Anchor, Oracle, Floats]]:
+    def sketches(self) -> Iterator[tuple[int, Anchor, Oracle, Answer]]:
         """For each stage: a first anchor, and an oracle's cut from near it."""
 
-    def seed_cuts(self) -> Iterator[tuple[Oracle, Floats]]:
+    def seed_cuts(self) -> Iterator[tuple[Oracle, Answer]]:
         """More cuts, from a wider range of good decisions."""

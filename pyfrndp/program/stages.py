@@ -1,14 +1,28 @@
 """The paper's general FR-NDP: a sequence of stages that pass on a state."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.program.shortcuts import Guide, Oracle
+
+OBJECTIVE = -1
+_NEVER = -1e300
+
+
+class Varying(NamedTuple):
+    """Entry (row, column) gains `factor * noise[component]`. The row OBJECTIVE is the cost."""
+
+    row: Ints
+    column: Ints
+    component: Ints
+    factor: Floats
 
 
 @dataclass(frozen=True)
@@ -23,10 +37,23 @@ class Subproblem:
     cost: Floats
     lower: Floats
     upper: Floats
+    integer: NDArray[np.bool_]
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
     outgoing: Ints
+    varying: Varying | None
+
+    def at(self, noise: Floats) -> "Subproblem":
+        """With the costs and coefficients of one outcome."""
+        if self.varying is None:
+            return self
+        row, column, component, factor = self.varying
+        gains, in_cost = factor * noise[component], row == OBJECTIVE
+        cost = self.cost + np.bincount(column[in_cost], gains[in_cost], len(self.cost))
+        entries = (gains[~in_cost], (row[~in_cost], column[~in_cost]))
+        matrix = self.matrix + sparse.csr_array(entries, shape=self.matrix.shape)
+        return replace(self, cost=cost, matrix=matrix, varying=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +63,8 @@ class Stage:
     Attributes:
         build: Makes the subproblem. It is put off because a large one may never be needed.
         floor: No state or outcome makes the stage cost less than this.
+        slopes: Rows (above, below): on any path, the most that all later costs rise for each
+            unit by which a state leaves this stage higher, or lower. Infinite where unknown.
         oracle: A faster way to the cost of a stage that leaves the state unchanged.
     """
 
@@ -44,11 +73,31 @@ class Stage:
     outcomes: Floats
     probabilities: Floats
     floor: float
+    slopes: Floats
     oracle: Oracle | None = None
 
     @cached_property
     def subproblem(self) -> Subproblem:
         return self.build()
+
+    @cached_property
+    def codes(self) -> Floats:
+        """The outcomes as cuts see them.
+
+        Cost is convex in noise that moves only right-hand sides, so there a cut has slopes on the
+        noise and holds for all outcomes. Otherwise it holds for its own alone: outcomes are then
+        unit vectors, and a cut's slope on all the others is vastly negative.
+        """
+        if self.oracle or self.subproblem.varying is None:
+            return self.outcomes
+        return np.eye(len(self.outcomes))
+
+    def cut(self, value: float, state: Floats, noise: Floats, slopes: Floats) -> Floats:
+        """The cut through `value`, given the reduced costs of the state and noise columns."""
+        if self.codes is self.outcomes:
+            return np.append(value - slopes @ np.append(state, noise), slopes)
+        slopes, own = slopes[: len(state)], (self.outcomes == noise).all(axis=1)
+        return np.concatenate([[value - slopes @ state], slopes, np.where(own, 0, _NEVER)])
 
 
 @dataclass(frozen=True)
@@ -65,6 +114,10 @@ class Program:
     initial_state: Floats
     guide: Guide | None = None
     monotone: bool = False
+
+    @property
+    def has_integers(self) -> bool:
+        return any(not stage.oracle and stage.subproblem.integer.any() for stage in self.stages)
 
 
 def equally_likely(outcomes: Floats) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from pyfrndp.errors import InputError
-from pyfrndp.results.policy import Policy
+from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.storage import replacing
 from pyfrndp.results.summary import plan_table
 
@@ -36,7 +36,7 @@ def prepare_folder(folder: Path, overwrite: bool) -> None:
         )
 
 
-def write_folder(folder: Path, policy: Policy, runs: xr.Dataset) -> None:
+def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset) -> None:
     # matplotlib is slow to import, and most runs never need it.
     from pyfrndp import plots
 

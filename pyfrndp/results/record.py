@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pyfrndp.arguments import number, whole_number
+from pyfrndp.arguments import number, one_of, whole_number
 from pyfrndp.errors import InputError
 
 CONFIDENCE = 0.95
@@ -25,9 +25,19 @@ class Options:
     seed: int
     engine: str
     tuned: bool
+    dual: bool
+    estimator: str
 
     def __post_init__(self) -> None:
-        self.single_stage, self.tuned = bool(self.single_stage), bool(self.tuned)
+        self.engine = one_of("engine", self.engine, ("highs", "extensive"))
+        self.estimator = one_of("estimator", self.estimator, ("controlled", "plain"))
+        self.single_stage, self.dual = bool(self.single_stage), bool(self.dual)
+        self.tuned = bool(self.tuned) and self.engine == "highs"
+        if self.engine == "extensive" and (self.dual or self.estimator == "plain"):
+            raise InputError(
+                "The extensive engine is exact, and takes neither dual nor estimator. "
+                "Leave those out, or use engine='highs'."
+            )
         self.gap = number("gap", self.gap)
         if self.gap >= 1:
             raise InputError(f"gap is a fraction under 1, so 1% is 0.01; got {self.gap:g}.")
@@ -53,12 +63,17 @@ class UpperBound:
 
 @dataclass
 class Record:
-    """The bounds and the time, by iteration. `upper` is None where no better bound was found."""
+    """The bounds and the time, by iteration. `upper` is None where no bound was taken.
+
+    `bound` is the reported upper bound on the optimum, and `policy_bound` bounds the policy's own
+    cost. They differ only where `bound` is Dual SDDP's.
+    """
 
     lower: list[float] = field(default_factory=list)
     upper: list[float | None] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
     bound: UpperBound | None = None
+    policy_bound: UpperBound | None = None
     status: str = ""
     seconds: float = 0.0
     retries: int = 0
@@ -90,7 +105,10 @@ class Record:
 
     @property
     def gap(self) -> float:
-        difference = self.upper_bound - self.lower_bound
-        if self.lower_bound == 0:
-            return math.copysign(math.inf, difference) if difference else 0.0
-        return difference / abs(self.lower_bound)
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+
+def relative_gap(lower: float, upper: float) -> float:
+    if lower == 0:
+        return math.copysign(math.inf, upper) if abs(upper) > 1e-9 else 0.0
+    return (upper - lower) / abs(lower)

@@ -13,31 +13,35 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from pyfrndp.case import Case
 from pyfrndp.case.case import TABLES
 from pyfrndp.errors import InputError, PlanWarning
+from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.custom.statement import Statement
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.program.chain import build_chain
+from pyfrndp.program.chain import Chain, build_chain
 from pyfrndp.program.risk import Risk, read_risk
 from pyfrndp.program.shortcuts import Anchor
-from pyfrndp.results.record import Options, Record, UpperBound
+from pyfrndp.results.record import Options, Record
+from pyfrndp.rules.dual_plan import DualPlan, Layer
 from pyfrndp.rules.region import Region
-from pyfrndp.rules.rule import Rule
+from pyfrndp.rules.rule import CutRule, Rule, Table, TableRule
 
 FORMAT = 1
 _KIND = "pyfrndp policy"
-_ANCHOR = ("centre", "origin", "slope")
 
 
 @dataclass(frozen=True)
 class Solved:
     """Everything that a policy holds."""
 
-    model: SavModel
+    model: SavModel | CustomModel
     risk: Risk
     options: Options
     rule: Rule
+    duals: DualPlan | None
     record: Record
 
 
@@ -59,22 +63,25 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_solved(solved: Solved, path: Path, overwrite: bool) -> None:
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or pass overwrite=True.")
-    case, rule = solved.model.case, solved.rule
+    arrays: dict[str, Any] = {}
+
+    def encode(value: object) -> object:
+        if not isinstance(value, np.ndarray):
+            return str(value)  # a cell of a column that the model does not use
+        arrays[name := f"array_{len(arrays)}"] = value
+        return {"$array": name}
+
     document = {
         "kind": _KIND,
         "format": FORMAT,
-        "case": {"name": case.name, **case._settings.model_dump(exclude_none=True)},
-        "tables": {name: getattr(case, name).to_dict("list") for name in TABLES},
+        "problem": _problem_document(solved.model),
         "risk": str(solved.risk),
         "options": asdict(solved.options),
         "record": asdict(solved.record),
-        "tolerance": rule.tolerance,
-        "radius": rule.region.radius if rule.region else None,
+        "rule": _rule_document(solved.rule),
+        "duals": solved.duals and asdict(solved.duals),
     }
-    arrays: dict[str, Any] = {f"pool_{pool}": cuts for pool, cuts in enumerate(rule.pools)}
-    for stage, anchor in rule.region.anchors.items() if rule.region else ():
-        arrays |= {f"{part}_{stage}": getattr(anchor, part) for part in _ANCHOR}
-    text = np.frombuffer(json.dumps(document, default=str).encode(), np.uint8)
+    text = np.frombuffer(json.dumps(document, default=encode).encode(), np.uint8)
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez_compressed(file, document=text, **arrays)
 
@@ -82,15 +89,18 @@ def write_solved(solved: Solved, path: Path, overwrite: bool) -> None:
 def read_solved(path: Path) -> Solved:
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            document = json.loads(archive["document"].tobytes())
-            if document["kind"] != _KIND:
-                raise ValueError
-            if document["format"] > FORMAT:
-                raise InputError(
-                    f"{path} has policy format {document['format']}, and this release reads "
-                    f"up to format {FORMAT}. Upgrade pyfrndp."
-                )
-            return _solved(document, archive)
+            document = json.loads(
+                archive["document"].tobytes(),
+                object_hook=lambda item: archive[item["$array"]] if "$array" in item else item,
+            )
+        if document["kind"] != _KIND:
+            raise ValueError
+        if document["format"] > FORMAT:
+            raise InputError(
+                f"{path} has policy format {document['format']}, and this release reads "
+                f"up to format {FORMAT}. Upgrade pyfrndp."
+            )
+        return _solved(document)
     except InputError:
         raise
     except OSError as error:
@@ -101,21 +111,51 @@ def read_solved(path: Path) -> Solved:
         ) from None
 
 
-def _solved(document: dict[str, Any], arrays: Mapping[str, Any]) -> Solved:
+def _solved(document: dict[str, Any]) -> Solved:
+    options, risk = Options(**document["options"]), read_risk(document["risk"])
+    model = _model(document["problem"], options)
+    rule = _rule(document["rule"], build_chain(model.program, risk, options.tuned))
+    duals = document["duals"]
+    plan = duals and DualPlan(duals["first_slopes"], tuple(Layer(*x) for x in duals["layers"]))
+    return Solved(
+        model, risk, options, rule, plan, TypeAdapter(Record).validate_python(document["record"])
+    )
+
+
+def _problem_document(model: SavModel | CustomModel) -> dict[str, Any]:
+    if isinstance(model, CustomModel):
+        return {"statement": asdict(model.statement)}
+    case = model.case
+    return {
+        "case": {"name": case.name, **case._settings.model_dump(exclude_none=True)},
+        "tables": {name: getattr(case, name).to_dict("list") for name in TABLES},
+    }
+
+
+def _model(document: Mapping[str, Any], options: Options) -> SavModel | CustomModel:
+    if "statement" in document:
+        return CustomModel(TypeAdapter(Statement).validate_python(document["statement"]))
     tables = [pd.DataFrame(document["tables"][name]) for name in TABLES]
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
-        case = Case(*tables, **document["case"])
-    options, risk = Options(**document["options"]), read_risk(document["risk"])
-    model = SavModel(case, options.single_stage)
-    chain = build_chain(model.program, risk, options.tuned)
+        return SavModel(Case(*tables, **document["case"]), options.single_stage)
 
+
+def _rule_document(rule: Rule) -> dict[str, Any]:
+    if isinstance(rule, TableRule):
+        return {"tables": rule.tables}
+    assert isinstance(rule, CutRule)
+    document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
+    if rule.region:
+        document["anchors"] = {stage: vars(anchor) for stage, anchor in rule.region.anchors.items()}
+        document["radius"] = rule.region.radius
+    return document
+
+
+def _rule(document: Mapping[str, Any], chain: Chain) -> Rule:
+    if "tables" in document:
+        return TableRule(chain, tuple(Table(*table) for table in document["tables"]))
     region = None
     if chain.guide:
-        stages = [node.own.index for node in chain.nodes]
-        anchors = {s: Anchor(*(arrays[f"{part}_{s}"] for part in _ANCHOR)) for s in stages}
+        anchors = {int(stage): Anchor(**parts) for stage, parts in document["anchors"].items()}
         region = Region(chain.guide, anchors, document["radius"])
-    pools = tuple(arrays[f"pool_{pool}"] for pool in range(len(chain.floors)))
-
-    bound = document["record"].pop("bound")
-    record = Record(**document["record"], bound=bound and UpperBound(**bound))
-    return Solved(model, risk, options, Rule(chain, pools, region, document["tolerance"]), record)
+    return CutRule(chain, tuple(document["pools"]), region, document["tolerance"])

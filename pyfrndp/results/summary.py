@@ -5,13 +5,13 @@ import pandas as pd
 import xarray as xr
 
 from pyfrndp.arrays import Floats
-from pyfrndp.results.record import CONFIDENCE, Record
+from pyfrndp.results.record import CONFIDENCE, UpperBound
 from pyfrndp.results.storage import Solved
 
 _STATUS = {
     "optimal": "proved optimal",
     "gap_reached": "reached the target gap",
-    "stalled": "the lower bound stalled",
+    "stalled": "stalled",
     "time_limit": "stopped at the time limit",
     "iteration_limit": "stopped at the iteration limit",
 }
@@ -24,25 +24,29 @@ def amount(value: float) -> str:
 
 
 def bounds_text(solved: Solved) -> str:
-    record = solved.record
-    design = "single-stage" if solved.options.single_stage else "multi-stage"
+    record, options = solved.record, solved.options
+    design = "single-stage" if options.single_stage else "multi-stage"
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
     lines = [
-        f"{solved.model.case.name}: {design} plan under the risk {solved.risk}",
+        f"{solved.model.name}: {design} plan under the risk {solved.risk}",
         f"  Status       {_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
         f"  Lower bound  {amount(record.lower_bound)}",
-        f"  Upper bound  {_upper_text(record)}",
+        f"  Upper bound  {_upper_text(record.bound)}",
     ]
-    return "\n".join([*lines, f"  Gap          {record.gap:.3%}"] if record.bound else lines)
+    if record.bound:
+        lines.append(f"  Gap          {record.gap:.3%}")
+    if options.dual and record.policy_bound:
+        lines.append(f"  This plan    at most {_upper_text(record.policy_bound)}")
+    return "\n".join(lines)
 
 
-def _upper_text(record: Record) -> str:
-    if not record.bound:
+def _upper_text(bound: UpperBound | None) -> str:
+    if not bound:
         return "none"
-    basis = f", {CONFIDENCE:.0%} confidence from {record.bound.paths} paths"
-    return (
-        f"{amount(record.upper_bound)} ({record.bound.kind}{basis if record.bound.paths else ''})"
-    )
+    basis = f", {CONFIDENCE:.0%} confidence from {bound.paths} paths" if bound.paths else ""
+    if round(bound.effective_paths) < bound.paths:
+        basis += f", {bound.effective_paths:.0f} effective"
+    return f"{amount(bound.value)} ({bound.kind}{basis})"
 
 
 def plan_text(runs: xr.Dataset) -> str:

@@ -1,43 +1,58 @@
-"""Pools of cuts. A cut holds for every outcome of its stage, as it has slopes on the noise too."""
+"""Pools of cuts, each with the dual solution that proves it."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from pyfrndp.arrays import Floats, Ints
 
 
-def best_cuts(cuts: Floats, state: Floats, outcomes: Floats) -> tuple[Floats, Ints]:
-    """For each outcome, the highest value that any cut gives at `state`, and that cut.
+class Proof(NamedTuple):
+    """The duals behind a cut.
+
+    Attributes:
+        prices: For a day, its oracle's prices. For a node, its outgoing states' reduced costs.
+        day, future: A node's duals on other cuts, as rows of (outcome, cut, weight).
+    """
+
+    prices: Floats = np.empty(0)
+    day: Floats = np.empty((0, 3))
+    future: Floats = np.empty((0, 3))
+
+
+def best_cuts(cuts: Floats, state: Floats, codes: Floats) -> tuple[Floats, Ints]:
+    """For each of a stage's `codes`, the highest value that any cut gives at `state`, and that cut.
 
     Cuts may cover only the leading states.
     """
-    split = cuts.shape[1] - outcomes.shape[1]
+    split = cuts.shape[1] - codes.shape[1]
     heights = cuts[:, 0] + cuts[:, 1:split] @ state[: split - 1]
-    values = outcomes @ cuts[:, split:].T
+    values = codes @ cuts[:, split:].T
     values += heights
     best = values.argmax(axis=1)
-    return values[np.arange(len(outcomes)), best], best
+    return values[np.arange(len(codes)), best], best
 
 
 class Pool:
-    """A growing list of cuts. None is ever changed, so an earlier `cuts` stays as it was."""
+    """A growing list of cuts, after the floor. None ever changes, so an earlier `cuts` stays."""
 
     def __init__(self, width: int, floor: float) -> None:
         self._store = np.zeros((64, width))
         self._store[0, 0] = floor
-        self._count = 1
+        self.proofs = [Proof()]
 
     @property
     def cuts(self) -> Floats:
-        return self._store[: self._count]
+        return self._store[: len(self.proofs)]
 
-    def add(self, cut: Floats) -> None:
-        if self._count == len(self._store):
+    def add(self, cut: Floats, proof: Proof) -> None:
+        if len(self.proofs) == len(self._store):
             self._store = np.vstack([self._store, np.zeros_like(self._store)])
-        self._store[self._count] = cut
-        self._count += 1
+        self._store[len(self.proofs)] = cut
+        self.proofs.append(proof)
 
-    def offer(self, cut: Floats, state: Floats, noise: Floats) -> None:
+    def offer(self, cut: Floats, proof: Proof, state: Floats, code: Floats) -> None:
         """Add a cut if it improves on the pool at the point where it was made."""
-        old, new = (best_cuts(cuts, state, noise[None])[0][0] for cuts in (self.cuts, cut[None]))
+        old, new = (best_cuts(cuts, state, code[None])[0][0] for cuts in (self.cuts, cut[None]))
         if new - old > 1e-11 * abs(new):
-            self.add(cut)
+            self.add(cut, proof)

@@ -83,4 +83,4 @@ def day_costs(
     days = solve_days(
         program, stages, states, noises, lambda oracle: oracle.solver().solve, workers
     )
-    return np.array([cost for cost, _ in days])
+    return np.array([day.cost for day in days])

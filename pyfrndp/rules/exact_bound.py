@@ -14,7 +14,7 @@ from pyfrndp.workers import Workers
 Branches = Callable[[Term], Ints]
 
 
-def affordable_branches(chain: Chain, solves: int) -> Branches | None:
+def affordable_branches(chain: Chain, solves: float) -> Branches | None:
     """The outcomes to follow at each stage for an exact bound, if that takes at most `solves`."""
     choices = [_every_outcome]
     if isinstance(chain.total, Maximum) and chain.program.monotone:

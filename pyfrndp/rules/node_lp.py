@@ -1,38 +1,29 @@
 """A node's LP, which takes cuts from the pools only as it needs them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
-from pyfrndp.lp import LinearProgram
 from pyfrndp.program.chain import Chain, Node, Term
-from pyfrndp.rules.cuts import best_cuts
-from pyfrndp.rules.failures import explained
+from pyfrndp.rules.cuts import Proof, best_cuts
+from pyfrndp.rules.stage_lp import Choice, StageLP
 
 
 @dataclass(frozen=True)
-class Decision:
+class Decision(Choice):
     """A node's solution.
 
     Attributes:
-        state: The outgoing state.
-        cost: The stage's own cost.
-        value: That cost plus the risk of what follows, as far as the LP's rows show it.
-        cut: Meets `value` at this state and noise. It is valid only if no box was imposed.
+        value: At most the stage's cost plus the risk of what follows.
         day, future: The pools' estimates, by outcome, of the node's two terms.
-        box_price: What one more unit of the box's width would save, for each steered state.
     """
 
-    state: Floats
-    cost: float
     value: float
-    cut: Floats
     day: Floats
     future: Floats
-    box_price: Floats
 
 
 class NodeLP:
@@ -42,25 +33,25 @@ class NodeLP:
     outcomes under the risk. Rows that have long been slack are dropped again.
     """
 
-    def __init__(self, chain: Chain, node: Node) -> None:
+    def __init__(self, chain: Chain, node: Node, *, relaxed: bool = False) -> None:
         self._chain, self._node = chain, node
-        self._sub = sub = node.own.stage.subproblem
-        self._lp = LinearProgram(
-            sub.cost, sub.lower, sub.upper, sub.matrix, sub.row_lower, sub.row_upper
-        )
-        self._width, self._first_row = len(sub.cost), len(sub.row_lower)
+        self._lp = StageLP(node.own.stage, chain.state_names, relaxed=relaxed)
+        self._outgoing = node.own.stage.subproblem.outgoing
+        self._first_row, self._width = self._lp.shape
+        self._room = 100 + 2 * len(self._outgoing)
         self._terms: list[tuple[Term, int]] = []
         for term in filter(None, (node.day, node.future)):
             self._add_term(term)
-        self._keys: list[Hashable] = []
+        # For each generated row: the column that it bounds, and its cut or its weights.
+        self._keys: list[tuple[int, int | bytes]] = []
         self._idle = np.empty(0, np.intp)
-        self._room = 100 + 2 * (len(sub.outgoing) + self._width - len(sub.cost))
 
     def _add_term(self, term: Term) -> None:
         first, size = self._width, 1 + len(term.stage.outcomes)
-        floor = np.full(size, self._chain.floors[term.pool])
-        self._lp.add_columns(np.eye(1, size)[0], floor, np.full(size, np.inf))
+        lower = np.append(-np.inf, np.full(size - 1, self._chain.floors[term.pool]))
+        self._lp.add_columns(np.eye(1, size)[0], lower, np.full(size, np.inf))
         self._width += size
+        self._room += 2 * size
         self._terms.append((term, first))
         # No measure is below the mean, so this row always holds and is never dropped.
         mean = np.append(1, -term.stage.probabilities)
@@ -79,55 +70,60 @@ class NodeLP:
 
         `box` bounds the leading outgoing states. Pass one to every solve of an instance, or none.
         """
-        sub, point = self._sub, np.concatenate([state, noise])
-        self._lp.set_bounds(np.arange(len(point)), point, point)
-        steered = sub.outgoing[: len(box[0]) if box else 0]
-        if box:
-            self._lp.set_bounds(steered, *box)
-        while True:
-            with explained(self._node.own.stage, self._chain.state_names, state, noise):
-                value = self._lp.solve()
+        self._drop_idle_rows()
+        self._lp.fix(state, noise, box)
+        estimates = None
+        while estimates is None:
+            value = self._lp.solve()
             columns = self._lp.values()
             estimates = self._tighten(pools, columns, tolerance * abs(value))
-            if estimates is not None:
-                break
-        reduced = self._lp.reduced_costs()
-        self._drop_idle_rows()
-        slopes = reduced[: len(point)]
-        lower, upper = box or (np.empty(0), np.empty(0))
-        outgoing = columns[sub.outgoing].clip(sub.lower[sub.outgoing], sub.upper[sub.outgoing])
-        outgoing[: len(lower)] = outgoing[: len(lower)].clip(lower, upper)
+        if not self._lp.integer:
+            self._idle = np.where(self._lp.duals()[self._first_row :] == 0, self._idle + 1, 0)
         return Decision(
-            state=outgoing,
-            cost=float(sub.cost @ columns[: len(sub.cost)]),
+            **vars(self._lp.choice(columns)),
             value=value,
-            cut=np.append(value - slopes @ point, slopes),
             day=estimates[0] if self._node.day else np.empty(0),
             future=estimates[-1] if self._node.future else np.empty(0),
-            box_price=reduced[steered],
         )
+
+    def proof(self) -> Proof:
+        """The duals of the last solve, which must have been of an LP."""
+        duals = self._lp.duals()[self._first_row :]
+        support = [
+            (column, cut, dual)
+            for (column, cut), dual in zip(self._keys, duals, strict=True)
+            if isinstance(cut, int) and dual
+        ]
+        rows, by_pool = np.reshape(support, (-1, 3)), {}
+        for term, risk in self._terms:
+            own = (rows[:, 0] > risk) & (rows[:, 0] <= risk + len(term.stage.outcomes))
+            by_pool["day" if term is self._node.day else "future"] = rows[own] - [risk + 1, 0, 0]
+        return Proof(self._lp.reduced_costs()[self._outgoing], **by_pool)
+
+    def cut(self, value: float) -> Floats:
+        """The cut from the last solve. It is valid only if that was of an LP with no box."""
+        return self._lp.cut(value)
 
     def _tighten(
         self, pools: Sequence[Floats], columns: Floats, slack: float
     ) -> list[Floats] | None:
         """Add rows that `columns` violates. If none is needed, return each term's estimates."""
-        outgoing = self._sub.outgoing
-        rows: dict[Hashable, tuple[Ints, Floats, float]] = {}
+        rows: dict[tuple[int, int | bytes], tuple[Ints, Floats, float]] = {}
         estimates, shortfall = [], 0.0
         for term, risk in self._terms:
-            cuts, outcomes = pools[term.pool], term.stage.outcomes
-            values, best = best_cuts(cuts, columns[outgoing], outcomes)
+            cuts, codes = pools[term.pool], term.stage.codes
+            values, best = best_cuts(cuts, columns[self._outgoing], codes)
             estimates.append(values)
             weights, value = term.weights(values), term.value(values)
             shortfall += value - columns[risk]
             costs = risk + 1 + np.arange(len(values))
-            split = cuts.shape[1] - outcomes.shape[1]
+            split = cuts.shape[1] - codes.shape[1]
             for k in np.flatnonzero((values - columns[costs] > slack / 4) & (weights > 1e-12)):
                 cut = cuts[best[k]]
-                rows[costs[k], best[k]] = (
-                    np.append(outgoing[: split - 1], costs[k]),
+                rows[int(costs[k]), int(best[k])] = (
+                    np.append(self._outgoing[: split - 1], costs[k]),
                     np.append(-cut[1:split], 1),
-                    cut[0] + cut[split:] @ outcomes[k],
+                    cut[0] + cut[split:] @ codes[k],
                 )
             offset = weights @ values - value
             needed = weights @ np.maximum(columns[costs], values) - offset - columns[risk]
@@ -153,11 +149,9 @@ class NodeLP:
         self._lp.add_rows(entries, np.array(lower), np.full(len(rows), np.inf))
 
     def _drop_idle_rows(self) -> None:
-        self._idle = np.where(self._lp.duals()[self._first_row :] == 0, self._idle + 1, 0)
         if len(self._keys) > self._room:
-            stalest = np.argsort(-self._idle, kind="stable")[
-                : len(self._keys) - self._room * 2 // 3
-            ]
+            surplus = len(self._keys) - self._room * 2 // 3
+            stalest = np.argsort(-self._idle, kind="stable")[:surplus]
             dropped = np.sort(stalest[self._idle[stalest] > 0])
             self._lp.delete_rows(self._first_row + dropped)
             kept = np.delete(np.arange(len(self._keys)), dropped)

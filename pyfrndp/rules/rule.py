@@ -1,18 +1,44 @@
-"""A trained decision rule."""
+"""Decision rules: made of cuts, or a table of a whole tree's decisions."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from pyfrndp.arrays import Floats, Ints
+from pyfrndp.errors import InputError
 from pyfrndp.program.chain import Chain, Node
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.region import Region
+from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.workers import Workers
+
+Made_co = TypeVar("Made_co", bound=Choice, covariant=True)
+
+
+class BaseRule(ABC, Generic[Made_co]):
+    """Its decision depends on the node, the state and the noise, and on nothing else."""
+
+    chain: Chain
+
+    @abstractmethod
+    def decide(self, node: Node, state: Floats, noise: Floats) -> Made_co: ...
+
+    def decide_all(
+        self, node: Node, states: Floats, noises: Floats, workers: Workers
+    ) -> tuple[Made_co, ...]:
+        """A decision for each row of `states` and `noises`. Repeats are solved once."""
+        first, repeat = distinct(states, noises)
+        decisions = workers.map(lambda row: self.decide(node, states[row], noises[row]), first)
+        return tuple(decisions[index] for index in repeat)
+
+
+Rule = BaseRule[Choice]
 
 
 @dataclass(frozen=True)
-class Rule:
+class CutRule(BaseRule[Decision]):
     """Frozen pools of cuts, and the trust region within which they are used."""
 
     chain: Chain
@@ -21,25 +47,40 @@ class Rule:
     tolerance: float
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
+        known = state[: len(self.chain.program.state_names)]
+        box = self.region.box(node.own.index, known, noise) if self.region else None
         # A new LP each time, so that no earlier solve can sway how a tie is broken.
-        box = self.region.box(node.own.index, state[: self._states], noise) if self.region else None
         return NodeLP(self.chain, node).solve(self.pools, state, noise, self.tolerance, box)
 
-    def decide_all(
-        self, node: Node, states: Floats, noises: Floats, workers: Workers
-    ) -> list[Decision]:
-        """A decision for each row of `states` and `noises`. Repeats are solved once."""
-        first, repeat = distinct(states, noises)
-        decisions = workers.map(lambda row: self.decide(node, states[row], noises[row]), first)
-        return [decisions[index] for index in repeat]
 
-    @property
-    def _states(self) -> int:
-        return len(self.chain.program.state_names)
+class Table(NamedTuple):
+    """A node's entries, best first. `points` are incoming states followed by noise."""
+
+    points: Floats
+    states: Floats
+    costs: Floats
+    decisions: Floats
+
+
+@dataclass(frozen=True)
+class TableRule(BaseRule[Choice]):
+    chain: Chain
+    tables: tuple[Table, ...]
+
+    def decide(self, node: Node, state: Floats, noise: Floats) -> Choice:
+        table = self.tables[node.own.pool]
+        close = np.isclose(table.points, np.append(state, noise), 1e-9, 1e-9).all(axis=1)
+        if not close.any():
+            raise InputError(
+                f"The extensive engine has decisions only for the training samples, and this "
+                f"path leaves them in {node.own.stage.name}. Solve with engine='highs'."
+            )
+        row = close.argmax()
+        return Choice(table.states[row], float(table.costs[row]), table.decisions[row])
 
 
 def distinct(states: Floats, noises: Floats) -> tuple[Ints, Ints]:
     """A row for each distinct point, and each row's place among those."""
-    points = np.hstack([states, noises])
+    points = np.hstack([states, noises, np.zeros((len(states), 1))])
     _, first, repeat = np.unique(points, axis=0, return_index=True, return_inverse=True)
     return first, repeat.ravel()

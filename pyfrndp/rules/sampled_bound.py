@@ -15,29 +15,42 @@ from pyfrndp.program.chain import Term
 from pyfrndp.program.measures import Exponential, Measure
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.days import day_costs
-from pyfrndp.rules.rule import Rule
+from pyfrndp.rules.rule import CutRule
 from pyfrndp.workers import Workers
 
 
-def corrected_costs(
-    rule: Rule, count: int, random: np.random.Generator, workers: Workers
+def path_costs(
+    rule: CutRule, count: int, random: np.random.Generator, workers: Workers, *, plain: bool = False
 ) -> Floats:
-    """Follow the rule along `count` new paths, and return each one's corrected total cost."""
+    """Follow the rule along `count` new paths, and return each one's corrected total cost.
+
+    `plain` gives the paper's estimator: no tilting and no correction.
+    """
     chain = rule.chain
+
+    def draw(term: Term, estimates: Floats) -> int:
+        chances = term.stage.probabilities
+        chances = chances if plain else term.measure.sampler(estimates, chances)
+        return int(random.choice(len(chances), p=chances))
+
+    def correction(term: Term, estimates: Floats, outcome: int) -> float:
+        expected = term.measure.charge(estimates[outcome], estimates, term.stage.probabilities)
+        return 0.0 if plain else term.value(estimates) - expected
+
     states = np.tile(chain.initial_state, (count, 1))
     root = chain.nodes[0].own
-    estimates = [best_cuts(rule.pools[root.pool], states[0], root.stage.outcomes)[0]] * count
+    estimates = [best_cuts(rule.pools[root.pool], states[0], root.stage.codes)[0]] * count
     totals = np.zeros(count)
     days: list[tuple[Term, Floats, int, Floats]] = []
     for node in chain.nodes:
-        drawn = [_draw(node.own, estimate, random) for estimate in estimates]
-        totals += [node.own.value(e) - e[k] for e, k in zip(estimates, drawn, strict=True)]
+        drawn = [draw(node.own, estimate) for estimate in estimates]
+        totals += [correction(node.own, e, k) for e, k in zip(estimates, drawn, strict=True)]
         decisions = rule.decide_all(node, states, node.own.stage.outcomes[drawn], workers)
         totals += [decision.cost for decision in decisions]
         states = np.array([decision.state for decision in decisions])
         estimates = [decision.future for decision in decisions]
         if node.day:
-            days += [(node.day, d.state, _draw(node.day, d.day, random), d.day) for d in decisions]
+            days += [(node.day, d.state, draw(node.day, d.day), d.day) for d in decisions]
 
     if days:
         stages = [term.index for term, *_ in days]
@@ -45,17 +58,9 @@ def corrected_costs(
         noises = np.array([term.stage.outcomes[k] for term, _, k, _ in days])
         costs = day_costs(chain.program, stages, designs, noises, workers)
         for row, ((term, _, k, estimate), cost) in enumerate(zip(days, costs, strict=True)):
-            charged, expected = (
-                term.measure.charge(c, estimate, term.stage.probabilities)
-                for c in (cost, estimate[k])
-            )
-            totals[row % count] += term.value(estimate) + charged - expected
+            charged = term.measure.charge(cost, estimate, term.stage.probabilities)
+            totals[row % count] += charged + correction(term, estimate, k)
     return totals
-
-
-def _draw(term: Term, estimates: Floats, random: np.random.Generator) -> int:
-    chances = term.measure.sampler(estimates, term.stage.probabilities)
-    return int(random.choice(len(chances), p=chances))
 
 
 def confidence_bound(totals: Floats, measure: Measure, miss: float) -> float:

@@ -9,11 +9,12 @@ import numpy as np
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.engines.highs.steering import Steering
 from pyfrndp.program.chain import Chain, Node, Term
-from pyfrndp.program.shortcuts import Anchor, Guide, Oracle, OracleSolver
-from pyfrndp.rules.cuts import Pool, best_cuts
+from pyfrndp.program.shortcuts import Anchor, Answer, Guide, Oracle, OracleSolver
+from pyfrndp.rules.cuts import Pool, Proof, best_cuts
+from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.failures import explained
 from pyfrndp.rules.node_lp import Decision, NodeLP
-from pyfrndp.rules.rule import Rule
+from pyfrndp.rules.rule import CutRule
 from pyfrndp.workers import Workers
 
 # Outcomes solved for each trial state. Cuts hold for all outcomes, so the pools fill in the rest.
@@ -56,8 +57,7 @@ class Sddp:
             node.day.pool: _width(node.day, self._states) for node in chain.nodes if node.day
         }
         self._pools = [Pool(widths[pool], floor) for pool, floor in enumerate(chain.floors)]
-        self._free: dict[int, NodeLP] = {}
-        self._boxed: dict[int, NodeLP] = {}
+        self._lps: dict[tuple[int, bool], NodeLP] = {}
         self._solvers: list[dict[int, OracleSolver]] = [{} for _ in range(_DAY_SAMPLES)]
         self._steering: Steering | None = None
         self._tolerance = _LOOSE
@@ -76,7 +76,7 @@ class Sddp:
         # The backward pass runs beside the days, so their cuts reach it one iteration later.
         tasks: list[Callable[[], object]] = [self._plan_backward(layers, sweep, tilted)]
         lanes = self._plan_days(layers, sweep, tilted)
-        answers: list[list[tuple[float, Floats]]] = [[] for _ in lanes]
+        answers: list[list[Answer]] = [[] for _ in lanes]
         tasks += [
             partial(self._solve_days, *lane)
             for lane in zip(self._solvers, lanes, answers, strict=True)
@@ -85,8 +85,8 @@ class Sddp:
 
         cut_error = 0.0
         for queries, answered in zip(lanes, answers, strict=True):
-            for query, (cost, cut) in zip(queries, answered, strict=True):
-                self._pools[query.term.pool].offer(cut, query.state, query.noise)
+            for query, (cost, cut, prices) in zip(queries, answered, strict=True):
+                self._pools[query.term.pool].offer(cut, Proof(prices), query.state, query.noise)
                 cut_error += query.share * (cost - query.estimate)
         lower = self._lower_bound()
         excess = cut_error + _along_path(layers, lambda visit: visit.surplus)
@@ -97,39 +97,39 @@ class Sddp:
         self._tolerance = max(target, self._tolerance / 10)
         return lower, excess
 
-    def rule(self) -> Rule:
+    def rule(self) -> CutRule:
         region = self._steering.policy_region() if self._steering else None
-        return Rule(self._chain, self._cuts(), region, self._tolerance)
+        return CutRule(self._chain, self._cuts(), region, self._tolerance)
+
+    def dual_plan(self) -> DualPlan | None:
+        chain = self._chain
+        return read_dual_plan(chain, self._pools) if chain.guide and chain.neutral else None
 
     def _cuts(self) -> tuple[Floats, ...]:
         return tuple(pool.cuts for pool in self._pools)
 
+    def _estimates(self, node: Node, state: Floats) -> Floats:
+        return best_cuts(self._pools[node.own.pool].cuts, state, node.own.stage.codes)[0]
+
     def _survey(self, guide: Guide) -> Steering:
-        sketches: list[tuple[int, Anchor, Oracle, Floats]] = []
-        seeds: list[tuple[Oracle, Floats]] = []
+        sketches: list[tuple[int, Anchor, Oracle, Answer]] = []
+        seeds: list[tuple[Oracle, Answer]] = []
         first, start = self._chain.nodes[0].own.stage, self._chain.initial_state
         with explained(first, self._chain.state_names, start, first.outcomes[0]):
             self._workers.run(
                 lambda: sketches.extend(guide.sketches()), lambda: seeds.extend(guide.seed_cuts())
             )
         pool_of = {oracle: pool for pool, oracle in self._chain.oracles.items()}
-        for oracle, cut in [sketch[2:] for sketch in sketches] + seeds:
-            self._pools[pool_of[oracle]].add(cut)
+        for oracle, answer in [sketch[2:] for sketch in sketches] + seeds:
+            self._pools[pool_of[oracle]].add(answer.cut, Proof(answer.prices))
         return Steering(guide, {stage: anchor for stage, anchor, _, _ in sketches})
 
-    def _solve(
-        self,
-        node: Node,
-        state: Floats,
-        noise: Floats,
-        box: tuple[Floats, Floats] | None = None,
-        *,
-        cold: bool = False,
-    ) -> Decision:
-        lps = self._boxed if box else self._free
-        if cold or node.own.index not in lps:
-            lps[node.own.index] = NodeLP(self._chain, node)
-        return lps[node.own.index].solve(self._cuts(), state, noise, self._tolerance, box)
+    def _lp(self, node: Node, *, trial: bool) -> NodeLP:
+        """Cuts come from relaxed LPs with no box. Trials need their own where they differ."""
+        trial = trial and bool(self._steering or node.own.stage.subproblem.integer.any())
+        if (node.own.index, trial) not in self._lps:
+            self._lps[node.own.index, trial] = NodeLP(self._chain, node, relaxed=not trial)
+        return self._lps[node.own.index, trial]
 
     def _forward(self, sweep: bool, tilted: bool) -> list[list[_Visit]]:
         """Trial decisions by node: one path's or, in a sweep, every path's."""
@@ -139,7 +139,7 @@ class Sddp:
             layers.append([])
             for state in states:
                 outcomes = node.own.stage.outcomes
-                estimates, _ = best_cuts(self._pools[node.own.pool].cuts, state, outcomes)
+                estimates = self._estimates(node, state)
                 for k in self._pick(node.own, estimates, len(outcomes) if sweep else 1, tilted):
                     layers[-1].append(self._visit(node, state, outcomes[k], estimates[k], sweep))
             states = _distinct_states(layers[-1])
@@ -149,16 +149,18 @@ class Sddp:
         self, node: Node, state: Floats, noise: Floats, estimate: float, cold: bool
     ) -> _Visit:
         """A `cold` solve breaks ties as the rule will, so that the rule's own states get cuts."""
+        lp = NodeLP(self._chain, node) if cold else self._lp(node, trial=True)
         if not self._steering:
-            decision = self._solve(node, state, noise, cold=cold)
+            decision = lp.solve(self._cuts(), state, noise, self._tolerance)
             return _Visit(node, decision, decision.value - estimate, 0.0)
         region, stage, known = self._steering.trial_region(), node.own.index, state[: self._states]
         box = region.box(stage, known, noise)
-        decision = self._solve(node, state, noise, box, cold=cold)
+        decision = lp.solve(self._cuts(), state, noise, self._tolerance, box)
         self._steering.follow(stage, region.guide.drivers(stage, known, noise), decision.state)
         lower, upper = region.guide.reach(stage, known)
-        pressed = np.where(decision.box_price > 0, box[0] > lower, box[1] < upper)
-        box_loss = np.abs(decision.box_price) @ (pressed * (box[1] - box[0]) / 2)
+        prices = lp.proof().prices[: len(lower)]
+        pressed = np.where(prices > 0, box[0] > lower, box[1] < upper)
+        box_loss = np.abs(prices) @ (pressed * (box[1] - box[0]) / 2)
         return _Visit(node, decision, decision.value - estimate, float(box_loss))
 
     def _pick(self, term: Term, estimates: Floats, count: int, tilted: bool) -> Ints:
@@ -177,11 +179,12 @@ class Sddp:
         points = []
         for node, before in zip(self._chain.nodes[:0:-1], layers[-2::-1], strict=True):
             outcomes = node.own.stage.outcomes
-            count = _NODE_SAMPLES if self._chain.oracles and not sweep else len(outcomes)
+            shared = self._chain.oracles and node.own.stage.codes is outcomes
+            count = _NODE_SAMPLES if shared and not sweep else len(outcomes)
             for state in _distinct_states(before):
-                estimates, _ = best_cuts(self._pools[node.own.pool].cuts, state, outcomes)
+                estimates = self._estimates(node, state)
                 picked = self._pick(node.own, estimates, count, tilted)
-                points += [(node, state, noise) for noise in outcomes[picked]]
+                points += [(node, state, k) for k in picked]
 
         def backward() -> None:
             for point in points:
@@ -189,10 +192,11 @@ class Sddp:
 
         return backward
 
-    def _add_cut(self, node: Node, state: Floats, noise: Floats) -> float:
-        decision = self._solve(node, state, noise)
-        self._pools[node.own.pool].offer(decision.cut, state, noise)
-        return decision.value
+    def _add_cut(self, node: Node, state: Floats, outcome: int) -> float:
+        lp, stage = self._lp(node, trial=False), node.own.stage
+        value = lp.solve(self._cuts(), state, stage.outcomes[outcome], self._tolerance).value
+        self._pools[node.own.pool].offer(lp.cut(value), lp.proof(), state, stage.codes[outcome])
+        return value
 
     def _plan_days(
         self, layers: list[list[_Visit]], sweep: bool, tilted: bool
@@ -217,7 +221,7 @@ class Sddp:
         self,
         solvers: dict[int, OracleSolver],
         queries: list[_Query],
-        answers: list[tuple[float, Floats]],
+        answers: list[Answer],
     ) -> None:
         for query in queries:
             pool = query.term.pool
@@ -228,15 +232,22 @@ class Sddp:
 
     def _lower_bound(self) -> float:
         root, start = self._chain.nodes[0], self._chain.initial_state
-        [values] = self._workers.run(
-            lambda: [self._add_cut(root, start, noise) for noise in root.own.stage.outcomes]
-        )
+        outcomes = root.own.stage.outcomes
+
+        def bound(outcome: int) -> float:
+            relaxed = self._add_cut(root, start, outcome)
+            if not root.own.stage.subproblem.integer.any():
+                return relaxed
+            lp = self._lp(root, trial=True)
+            return lp.solve(self._cuts(), start, outcomes[outcome], self._tolerance).value
+
+        [values] = self._workers.run(lambda: [bound(k) for k in range(len(outcomes))])
         self._bounds.append(max([root.own.value(np.array(values)), *self._bounds[-1:]]))
         return self._bounds[-1]
 
 
 def _width(term: Term, states: int) -> int:
-    return 1 + states + term.stage.outcomes.shape[1]
+    return 1 + states + term.stage.codes.shape[1]
 
 
 def _distinct_states(visits: list[_Visit]) -> list[Floats]:

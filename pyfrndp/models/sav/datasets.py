@@ -75,19 +75,23 @@ def simulation_dataset(
     return dataset if case.groups else dataset.squeeze("group", drop=True)
 
 
-def flow_dataset(model: SavModel, days: dict[int, list[Operation]]) -> xr.Dataset:
-    """Flows that start at each instant, for the scenarios that `days` holds."""
-    network = model.network
-    dims = ["flow_scenario", "period", "time"]
+def flow_dataset(model: SavModel, days: dict[int, list[Operation]], tolls: list[str]) -> xr.Dataset:
+    """Flows and tolls by starting instant, for the scenarios that `days` holds.
+
+    `tolls` says for each of them where its tolls come from.
+    """
+    network, dims = model.network, ["flow_scenario", "period", "time"]
     dataset = xr.Dataset(coords={"flow_scenario": list(days), "time": model.case.day.times()})
-    for name, label, units in (
-        ("sav", "SAVs", "vehicles"),
-        ("traveller", "travellers", "travellers"),
+    dataset.coords["toll_basis"] = ("flow_scenario", tolls)
+    for field, on_links, at_nodes, units in (
+        ("vehicles", "sav_flow", "sav_waiting", "vehicles"),
+        ("travellers", "traveller_flow", "traveller_waiting", "travellers"),
+        ("tolls", "link_toll", "node_toll", "cost units per vehicle"),
     ):
-        flow = np.zeros((len(days), model.case.periods, network.instants, network.arcs))
-        by_move = [[getattr(day, units) for day in path] for path in days.values()]
-        flow[:, :, network.move_start, network.move_arc] = by_move
-        links, nodes = np.split(flow, [network.links], axis=3)
-        dataset[f"{name}_flow"] = variable([*dims, "link"], links, f"{label} entering", units)
-        dataset[f"{name}_waiting"] = variable([*dims, "node"], nodes, f"{label} waiting", units)
+        by_arc = np.zeros((len(days), model.case.periods, network.instants, network.arcs))
+        by_move = [[getattr(day, field) for day in path] for path in days.values()]
+        by_arc[:, :, network.move_start, network.move_arc] = by_move
+        links, nodes = np.split(by_arc, [network.links], axis=3)
+        dataset[on_links] = variable([*dims, "link"], links, on_links.replace("_", " "), units)
+        dataset[at_nodes] = variable([*dims, "node"], nodes, at_nodes.replace("_", " "), units)
     return dataset

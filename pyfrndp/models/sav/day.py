@@ -8,19 +8,21 @@ from pyfrndp.arrays import Floats
 from pyfrndp.models.sav.costs import DayCosts
 from pyfrndp.models.sav.network import Network
 from pyfrndp.models.sav.path_lp import PathLP
+from pyfrndp.program.shortcuts import Answer
 
 COMPONENTS = ("travel", "early", "late", "driving", "fleet", "unserved")
 
 
 @dataclass(frozen=True)
 class Operation:
-    """A day's best operation: `costs` in the order of COMPONENTS, and flows by move."""
+    """A day's best operation: `costs` in the order of COMPONENTS, and flows and tolls by move."""
 
     costs: Floats
     fleet: float
     unserved: float
     vehicles: Floats
     travellers: Floats
+    tolls: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +42,10 @@ class DayOracle:
         both = np.hstack([capacity, scale * capacity.mean()])
         return both / np.maximum(scale.mean(axis=1, keepdims=True), 0.01)
 
-    def cut(self, tolls: Floats, prices: Floats) -> Floats:
-        """The cut from a day's dual solution. Its constant is zero, as cost scales with size."""
+    def answer(self, cost: float, tolls: Floats, prices: Floats) -> Answer:
+        """From a day's dual solution. The cut's constant is zero, as cost scales with size."""
         by_arc = np.bincount(self.network.move_arc, tolls, self.network.arcs)
-        return np.concatenate([[0.0], -by_arc, prices, prices])
+        return Answer(cost, np.concatenate([[0.0], -by_arc, prices, prices]), tolls)
 
 
 class DaySolver:
@@ -51,17 +53,17 @@ class DaySolver:
         self._oracle = oracle
         self._paths = PathLP(oracle.network, oracle.costs)
 
-    def solve(self, state: Floats, noise: Floats) -> tuple[float, Floats]:
+    def solve(self, state: Floats, noise: Floats) -> Answer:
         network = self._oracle.network
         capacity, level = np.split(state, [network.arcs])
         scale = np.maximum(level + noise, 0)
         limits = capacity[network.move_arc]
         self._paths.lp.set_bounds(self._paths.vehicles, np.zeros_like(limits), limits)
         value, tolls, prices = self._paths.solve(scale)
-        return value, self._oracle.cut(tolls, prices * (scale > 0))
+        return self._oracle.answer(value, tolls, prices * (scale > 0))
 
     def operate(self, state: Floats, noise: Floats) -> Operation:
-        self.solve(state, noise)
+        tolls = self.solve(state, noise).prices
         network, costs, paths = self._oracle.network, self._oracle.costs, self._paths
         vehicles, unserved, on_path = paths.flows()
         path, position = np.nonzero(paths.path_moves >= 0)
@@ -77,5 +79,5 @@ class DaySolver:
         ]
         fleet = vehicles[network.move_start == 0].sum()
         return Operation(
-            np.array(components), fleet, unserved.sum(), vehicles, travellers.astype(float)
+            np.array(components), fleet, unserved.sum(), vehicles, travellers.astype(float), tolls
         )

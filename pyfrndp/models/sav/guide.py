@@ -10,7 +10,7 @@ from pyfrndp.case.shocks import DemandProcess
 from pyfrndp.models.sav.day import DayOracle
 from pyfrndp.models.sav.network import Network
 from pyfrndp.models.sav.path_lp import PathLP
-from pyfrndp.program.shortcuts import Anchor, Oracle
+from pyfrndp.program.shortcuts import Anchor, Answer, Oracle
 
 # Capacity is worth more than its cost on a busy day, and less on a quiet one.
 _PRICE_FACTORS = (2.0, 1.4, 0.7, 0.4)
@@ -22,16 +22,17 @@ class _Designer:
     def __init__(self) -> None:
         self._lps: dict[DayOracle, PathLP] = {}
 
-    def design(self, oracle: DayOracle, scale: Floats, price: Floats) -> tuple[Floats, Floats]:
-        """The best capacities for one day's demand, and the cut there."""
+    def design(self, oracle: DayOracle, scale: Floats, price: Floats) -> tuple[Floats, Answer]:
+        """The best capacities for one day's demand, and that day's answer."""
         network = oracle.network
         if oracle not in self._lps:
             self._lps = {oracle: PathLP(network, oracle.costs, design=True)}
         paths = self._lps[oracle]
         paths.lp.set_bounds(paths.capacity, network.capacity, network.capacity_max)
         paths.lp.set_costs(paths.capacity, price)
-        _, tolls, prices = paths.solve(np.maximum(scale, 0))
-        return paths.lp.values()[paths.capacity], oracle.cut(tolls, prices)
+        cost, tolls, prices = paths.solve(np.maximum(scale, 0))
+        capacity = paths.lp.values()[paths.capacity]
+        return capacity, oracle.answer(cost - float(price @ capacity), tolls, prices)
 
 
 @dataclass(frozen=True)
@@ -52,15 +53,15 @@ class CapacityGuide:
         built = state[: self.network.arcs]
         return built, built if self.single_stage and stage else self.network.capacity_max
 
-    def sketches(self) -> Iterator[tuple[int, Anchor, Oracle, Floats]]:
+    def sketches(self) -> Iterator[tuple[int, Anchor, Oracle, Answer]]:
         designer = _Designer()
         share = self.network.travellers / (self.network.travellers.sum() or 1)
         for period, (level, scale, price) in enumerate(self._outlook()):
-            capacity, cut = designer.design(self.oracles[period], scale, price)
+            capacity, answer = designer.design(self.oracles[period], scale, price)
             slope = np.outer(share, capacity) / max(share @ scale, 0.1)
-            yield 2 * period, Anchor(capacity, level, slope), self.oracles[period], cut
+            yield 2 * period, Anchor(capacity, level, slope), self.oracles[period], answer
 
-    def seed_cuts(self) -> Iterator[tuple[Oracle, Floats]]:
+    def seed_cuts(self) -> Iterator[tuple[Oracle, Answer]]:
         designer = _Designer()
         outlook = self._outlook()
         for oracle in dict.fromkeys(self.oracles):

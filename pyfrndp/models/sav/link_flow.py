@@ -65,4 +65,4 @@ def link_flow_day(network: Network, costs: DayCosts) -> Subproblem:
     lp.put(demand, leaving)
     lp.put(demand, unserved)
     lp.put(demand[:, None], scale, -network.trip_demand)
-    return lp.finish(lp.incoming)
+    return lp.finish()

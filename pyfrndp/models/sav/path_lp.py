@@ -24,7 +24,7 @@ class PathLP:
 
     def __init__(self, network: Network, costs: DayCosts, *, design: bool = False) -> None:
         self._network, self._costs, self._router = network, costs, Router(network, costs)
-        lp = Assembly(0, 0)
+        lp = Assembly()
         self.vehicles, self._seats = add_vehicles(lp, network, costs)
         self._vehicle_rows = network.nodes * (network.instants - 2) + len(self._seats)
         self.unserved = lp.columns(network.trips, costs.unserved)
@@ -33,10 +33,8 @@ class PathLP:
         if design:
             self.capacity = lp.columns(network.arcs)
             limit_vehicles(lp, network, self.vehicles, self.capacity)
-        made = lp.finish(lp.incoming)
-        self.lp = LinearProgram(
-            made.cost, made.lower, made.upper, made.matrix, made.row_lower, made.row_upper
-        )
+        made = lp.finish()
+        self.lp = LinearProgram(made)
         self._rows, self._first_path = made.matrix.shape
         self._vehicle_matrix = made.matrix[: self._vehicle_rows, : network.moves].T.tocsr()
         # One more entry than there are moves, for the -1 that pads a path.

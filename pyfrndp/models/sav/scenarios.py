@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pyfrndp.arrays import Floats
+from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
+from pyfrndp.case.shocks import DemandProcess
 from pyfrndp.errors import InputError
 
 
@@ -18,9 +19,25 @@ class Scenarios:
     growth: Floats
     daily: Floats
 
-    def by_stage(self) -> list[Floats]:
-        periods = range(self.growth.shape[1])
-        return [shocks[:, period] for period in periods for shocks in (self.growth, self.daily)]
+    def building_noise(self, process: DemandProcess) -> list[Floats]:
+        """Each stage's noise up to the last that builds.
+
+        A day's shock has no bearing on what is built, so one sample stands in for them all.
+        """
+        noises = []
+        for growth, daily in zip(self.growth.swapaxes(0, 1), process.daily, strict=False):
+            noises += [growth, np.broadcast_to(daily[0], growth.shape)]
+        return noises[:-1]
+
+    def outcomes(self, process: DemandProcess, scenario: int) -> tuple[Ints, Ints] | None:
+        """A scenario's growth and daily samples by number, or None if it leaves the samples."""
+        shocks = np.vstack([self.growth[scenario], self.daily[scenario]])
+        pairs = zip(shocks, process.growth + process.daily, strict=True)
+        matches = [np.isclose(samples, shock, 0, 1e-9).all(axis=1) for shock, samples in pairs]
+        if not all(match.any() for match in matches):
+            return None
+        growth, daily = np.reshape([match.argmax() for match in matches], (2, -1))
+        return growth, daily
 
 
 def drawn_scenarios(case: Case, count: int, seed: int, fresh: bool) -> Scenarios:

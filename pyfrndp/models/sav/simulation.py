@@ -15,17 +15,23 @@ from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.sav.scenarios import Scenarios
 from pyfrndp.program.shortcuts import Oracle
 from pyfrndp.rules.days import solve_days
+from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
 from pyfrndp.rules.walk import walk
 from pyfrndp.workers import Workers
 
 
 def simulate(
-    model: SavModel, rule: Rule, scenarios: Scenarios, flows: Sequence[int], workers: Workers
+    model: SavModel,
+    rule: Rule,
+    duals: DualPlan | None,
+    scenarios: Scenarios,
+    flows: Sequence[int],
+    workers: Workers,
 ) -> xr.Dataset:
     count, periods, _ = scenarios.daily.shape
     width = len(model.program.state_names)
-    decisions = walk(rule, scenarios.by_stage()[:-1], workers)
+    decisions = walk(rule, scenarios.building_noise(model.process), workers)
     built = [[decision.state[:width] for decision in decisions[2 * p]] for p in range(periods)]
     states = np.swapaxes(built, 0, 1)
 
@@ -41,7 +47,7 @@ def simulate(
             day = solver.operate(state, noise)
             if np.append(state, noise).tobytes() in wanted:
                 return day
-            return replace(day, vehicles=np.empty(0), travellers=np.empty(0))
+            return replace(day, vehicles=np.empty(0), travellers=np.empty(0), tolls=np.empty(0))
 
         return operate
 
@@ -52,7 +58,14 @@ def simulate(
 
     dataset = simulation_dataset(model, states, scenarios.daily, days)
     if flows:
-        dataset.update(flow_dataset(model, {scenario: days[scenario] for scenario in flows}))
+        chosen, planned = {scenario: days[scenario] for scenario in flows}, []
+        for scenario, path in chosen.items():
+            outcomes = scenarios.outcomes(model.process, scenario)
+            planned.append("plan" if duals and outcomes else "day")
+            if duals and outcomes:
+                tolls = duals.day_prices(*outcomes)
+                path[:] = [replace(day, tolls=toll) for day, toll in zip(path, tolls, strict=True)]
+        dataset.update(flow_dataset(model, chosen, planned))
     _warn_of_unserved(dataset)
     return dataset
 
@@ -72,7 +85,7 @@ def _warn_of_unserved(dataset: xr.Dataset) -> None:
 def decide(model: SavModel, rule: Rule, history: Scenarios, built: xr.Dataset | None) -> xr.Dataset:
     """What to build in the last period of `history`."""
     network, workers = model.network, Workers(1)
-    *earlier, noise = history.by_stage()[:-1]
+    *earlier, noise = history.building_noise(model.process)
     state = rule.chain.initial_state
     if earlier:
         [*_, [last]] = walk(rule, earlier, workers).values()

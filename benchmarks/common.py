@@ -1,0 +1,31 @@
+"""What the benchmarks share."""
+
+import os
+import platform
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+
+
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def table(*headings: str) -> None:
+    print()
+    row(*headings)
+    row(*["---"] * len(headings))
+
+
+def main(*parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or else all of them."""
+    known = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"There is no part {unknown.pop()}; choose from {', '.join(known)}.")
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, "
+        f"highspy {version('highspy')}"
+    )
+    for name in sys.argv[1:] or known:
+        known[name]()

@@ -1,0 +1,152 @@
+"""The brute-force engine: the whole scenario tree as one LP or MIP."""
+
+import numpy as np
+from scipy import sparse
+
+from pyfrndp.arrays import Floats, Ints
+from pyfrndp.errors import InputError, SolverError
+from pyfrndp.lp import LinearProgram
+from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.chain import Chain, Node, Term
+from pyfrndp.rules.rule import Table, TableRule
+from pyfrndp.rules.stage_lp import tidy
+from pyfrndp.workers import Workers
+
+MOST_COLUMNS = 2_000_000
+_TOLERANCE, _MOST_ROUNDS = 1e-9, 200
+
+
+class _Level:
+    """One stage's copies, in order of (parent, outcome).
+
+    Under the mean each copy's cost goes into the objective. Otherwise each has a `value` column
+    over its cost and its children's risk, and each parent a `risk` column over those values.
+    """
+
+    def __init__(self, lp: Assembly, term: Term, parents: Ints) -> None:
+        self.term, self.sub = term, term.stage.subproblem
+        copies = [lp.copy_at(self.sub, parents, noise) for noise in term.stage.outcomes]
+        self.columns = np.stack([columns for columns, _ in copies], axis=1)
+        self.cost = np.array([cost for _, cost in copies])
+        self.states = self.columns[..., self.sub.outgoing].reshape(
+            self.columns[..., 0].size, len(self.sub.outgoing)
+        )
+
+    def add_risk(self, lp: Assembly) -> Ints:
+        """Return the rows that define the values, for the children's risk to join."""
+        shape = self.columns.shape[:2]
+        self.value, self.risk = (
+            lp.columns(shape, lower=-np.inf),
+            lp.columns(shape[0], lower=-np.inf),
+        )
+        covered, mean = lp.rows(shape, lower=0), lp.rows(shape[0], lower=0)
+        lp.put(covered, self.value)
+        lp.put(covered[..., None], self.columns, -self.cost)
+        lp.put(mean, self.risk)
+        lp.put(mean[:, None], self.value, -self.term.stage.probabilities)
+        return covered.ravel()
+
+
+class Extensive:
+    """Its one step solves the tree. Risk measures other than the mean enter by tangent planes."""
+
+    def __init__(self, chain: Chain, workers: Workers) -> None:
+        self._chain, self._workers = chain, workers
+        self._levels: list[_Level] = []
+        _check_size(chain.nodes)
+
+    def step(self) -> tuple[float, float]:
+        try:
+            return self._workers.run(self._solve)[0]
+        except SolverError as error:
+            raise SolverError(
+                f"{error}, on the whole scenario tree. The likely cause is a constraint that "
+                "some outcome cannot meet; give it a penalty."
+            ) from None
+
+    def rule(self) -> TableRule:
+        return TableRule(self._chain, self._tables)
+
+    def dual_plan(self) -> None:
+        return None
+
+    def _build(self) -> LinearProgram:
+        lp, start = Assembly(), self._chain.initial_state
+        states = lp.columns(len(start), 0, start, start)[None]
+        chances: Floats = np.ones(1)
+        covered = None
+        self._levels = []
+        for node in self._chain.nodes:
+            level = _Level(lp, node.own, states)
+            self._levels.append(level)
+            states, chances = level.states, np.outer(chances, node.own.stage.probabilities)
+            if self._chain.total.is_mean:
+                lp.charge(level.columns, chances[..., None] * level.cost)
+                continue
+            above, covered = covered, level.add_risk(lp)
+            if above is None:
+                lp.charge(level.risk, 1)
+            else:
+                lp.put(above, level.risk, -1)
+        return LinearProgram(lp.finish(), once=True)
+
+    def _solve(self) -> tuple[float, float]:
+        lp = self._build()
+        for _ in range(_MOST_ROUNDS):
+            lower = lp.solve()
+            values, upper = self._read(lp.values())
+            if self._chain.total.is_mean or upper - lower <= _TOLERANCE * abs(upper):
+                break
+            for level, outcomes in zip(self._levels[1:], values[1:], strict=True):
+                _add_tangents(lp, level, outcomes)
+        return lower, upper - lower
+
+    def _read(self, solution: Floats) -> tuple[list[Floats], float]:
+        """Table the solution. Return its true values by (parent, outcome), and its true risk."""
+        for level in self._levels:
+            own = slice(len(level.sub.outgoing) + level.term.stage.outcomes.shape[1], None)
+            solution[level.columns[..., own]] = tidy(level.sub, solution[level.columns])[..., own]
+        values, tables, risk = [], [], np.zeros(len(self._levels[-1].states))
+        for level in reversed(self._levels):
+            columns = solution[level.columns]
+            costs = (columns * level.cost).sum(axis=2)
+            values.append(costs + risk.reshape(costs.shape))
+            risk = np.array([level.term.value(outcomes) for outcomes in values[-1]])
+            # Copies with the same state and noise face the same problem, so the best serves all.
+            order = np.argsort(values[-1].ravel(), kind="stable")
+            columns = columns.reshape(costs.size, -1)[order]
+            fixed = len(level.sub.outgoing) + level.term.stage.outcomes.shape[1]
+            points, decisions = np.split(columns, [fixed], axis=1)
+            tables.append(
+                Table(points, columns[:, level.sub.outgoing], costs.ravel()[order], decisions)
+            )
+        self._tables = tuple(reversed(tables))
+        return values[::-1], float(risk[0])
+
+
+def _add_tangents(lp: LinearProgram, level: _Level, values: Floats) -> None:
+    weights = np.array([level.term.weights(outcomes) for outcomes in values])
+    offsets = (weights * values).sum(axis=1) - [level.term.value(outcomes) for outcomes in values]
+    columns = np.column_stack([level.risk, level.value])
+    coefficients = np.column_stack([np.ones(len(values)), -weights])
+    starts = np.arange(0, columns.size + 1, columns.shape[1])
+    entries = sparse.csr_array((coefficients.ravel(), columns.ravel(), starts))
+    lp.add_rows(entries, -offsets, np.full(len(values), np.inf))
+
+
+def _check_size(nodes: tuple[Node, ...]) -> None:
+    paths, columns = 1, 0
+    for node in nodes:
+        paths *= len(node.own.stage.outcomes)
+        columns += paths * len(node.own.stage.subproblem.cost)
+    if columns > MOST_COLUMNS:
+        raise InputError(
+            f"The scenario tree has {_count(paths)} paths and {_count(columns)} variables, and the "
+            f"extensive engine takes at most {MOST_COLUMNS:,} variables. Use fewer periods or "
+            "samples, or engine='highs'."
+        )
+
+
+def _count(number: int) -> str:
+    digits = str(number)
+    return f"{number:,}" if len(digits) < 10 else f"{digits[0]}.{digits[1]}e{len(digits) - 1}"

@@ -1,0 +1,86 @@
+"""Which of the paper's nine conditions a problem meets, and so which guarantees hold."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pyfrndp.case import Case
+from pyfrndp.models import model_of
+from pyfrndp.models.custom.builder import Model
+from pyfrndp.program.risk import ECRM, Entropic, Mean, Risk, WorstCase, read_risk
+from pyfrndp.program.stages import Program
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Two tables, which print as a report.
+
+    Attributes:
+        conditions: By number, each `condition`, whether it is `met`, and a `note`.
+        guarantees: By name, whether each `holds`, and a `note`.
+    """
+
+    conditions: pd.DataFrame
+    guarantees: pd.DataFrame
+
+    def __repr__(self) -> str:
+        def line(true: bool, subject: str, note: str) -> str:
+            return f"  {'yes' if true else 'NO '}  {subject}{': ' if note else ''}{note}"
+
+        conditions = [
+            line(met, f"{n}. {text}", note) for n, text, met, note in self.conditions.itertuples()
+        ]
+        guarantees = [line(holds, name, note) for name, holds, note in self.guarantees.itertuples()]
+        return "\n".join(["Conditions", *conditions, "Guarantees", *guarantees])
+
+
+def conditions(problem: Case | Model, risk: Risk | str = "mean") -> Conditions:
+    """Check a case or model, under a risk, against the paper's Propositions 1 to 3."""
+    return program_conditions(model_of(problem).program, read_risk(risk))
+
+
+def program_conditions(program: Program, risk: Risk) -> Conditions:
+    integers = program.has_integers
+    whole = "there are integer variables" if integers else ""
+    mixed = _continuous_state(program, risk) if integers else ""
+    linear = isinstance(risk, Mean | ECRM) or risk == Entropic(0)
+    feasible = "every stage has a least cost; that each state is feasible is checked while solving"
+    rows = [
+        ("Convex costs, linear transitions, mixed-integer convex actions", True, feasible),
+        ("A convex, conditionally consistent risk measure", True, ""),
+        ("With integer variables, all states are integer", not mixed, mixed),
+        ("A finite horizon", True, ""),
+        ("Finitely many outcomes", True, ""),
+        ("Stages with independent noise", True, ""),
+        ("Linear costs and transitions, polyhedral actions", not integers, whole),
+        ("The risk is the mean or ECRM", linear, "" if linear else f"the risk is {risk}"),
+        ("All variables are continuous", not integers, whole),
+    ]
+    table = pd.DataFrame(rows, index=range(1, 10), columns=["condition", "met", "note"])
+
+    relaxed = "integer stages give relaxed cuts, so a gap may remain" if integers else ""
+    unsampled = "no sample bounds the worst case" if isinstance(risk, WorstCase) else ""
+    not_dual = " and ".join(dict.fromkeys(note for _, met, note in rows[6:] if not met))
+    faults = {
+        "valid lower bound": "",
+        "lower bound converges": mixed or relaxed,
+        "statistical upper bound": unsampled,
+        "dual bound converges": not_dual,
+    }
+    guarantees = pd.DataFrame(
+        [(not fault, fault) for fault in faults.values()],
+        index=list(faults),
+        columns=["holds", "note"],
+    )
+    return Conditions(table, guarantees)
+
+
+def _continuous_state(program: Program, risk: Risk) -> str:
+    if isinstance(risk, ECRM):
+        return "ECRM adds a continuous state"
+    for stage in program.stages:
+        sub = stage.subproblem
+        for name, column in zip(program.state_names, sub.outgoing, strict=True):
+            if column >= len(sub.outgoing) and not sub.integer[column]:
+                return f"the state {name} is continuous"
+    return ""

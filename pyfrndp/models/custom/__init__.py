@@ -1,0 +1,1 @@
+"""Users' own models, stated by name."""

@@ -1,0 +1,58 @@
+"""Self-financing (the paper's Proposition 4): toll revenue against infrastructure cost."""
+
+import itertools
+import math
+
+import numpy as np
+import xarray as xr
+
+from pyfrndp.models.sav.datasets import variable
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.scenarios import Scenarios, drawn_scenarios
+from pyfrndp.models.sav.simulation import simulate
+from pyfrndp.rules.dual_plan import DualPlan
+from pyfrndp.rules.rule import Rule
+from pyfrndp.workers import Workers
+
+_ITEMS = ("revenue", "expansion", "maintenance", "rent_on_maximum", "rent_on_initial", "imbalance")
+
+
+def ledger(
+    model: SavModel, rule: Rule, duals: DualPlan, count: int, seed: int, workers: Workers
+) -> xr.Dataset:
+    """Expectations over every path if there are at most `count`, and else over `count` draws."""
+    network, stages = model.network, model.program.stages
+    exact = math.prod(len(stage.outcomes) for stage in stages) <= count
+    if exact:
+        shocks = np.array(list(itertools.product(*(stage.outcomes for stage in stages))))
+        scenarios = Scenarios(shocks[:, ::2], shocks[:, 1::2])
+    else:
+        scenarios = drawn_scenarios(model.case, count, seed, fresh=False)
+    count = len(scenarios.daily)
+    runs = simulate(model, rule, duals, scenarios, range(count), workers)
+
+    def by_arc(link: xr.DataArray, node: xr.DataArray) -> np.ndarray:
+        return np.concatenate([link, node], axis=-1)
+
+    paid = by_arc(runs["link_toll"] * runs["sav_flow"], runs["node_toll"] * runs["sav_waiting"])
+    revenue = paid.sum(axis=(1, 2))
+    expansion = (model.expansion * by_arc(runs["link_expansion"], runs["node_expansion"])).sum(1)
+    maintenance = (model.maintenance * by_arc(runs["link_capacity"], runs["node_capacity"])).sum(1)
+    chances = [stage.probabilities for stage in stages[::2]]
+    on_maximum = duals.bound_prices(chances)[: network.arcs] * network.capacity_max
+    on_initial = -duals.first_slopes[: network.arcs] * network.capacity
+    imbalance = revenue - expansion - maintenance - on_maximum - on_initial
+
+    items = (revenue, expansion, maintenance, on_maximum[None], on_initial[None], imbalance)
+    means = np.stack([item.mean(axis=0) for item in items], axis=1)
+    error = np.zeros(network.arcs) if exact else imbalance.std(axis=0, ddof=1) / math.sqrt(count)
+    names = {"link": network.link_names, "node": network.node_names, "item": list(_ITEMS)}
+    dataset = xr.Dataset(coords=names, attrs={"paths": count, "exact": int(exact)})
+    for kind, arcs in (("link", slice(network.links)), ("node", slice(network.links, None))):
+        dataset[f"{kind}_ledger"] = variable(
+            [kind, "item"], means[arcs], "expected total", "cost units"
+        )
+        dataset[f"{kind}_error"] = variable(
+            [kind], error[arcs], "standard error of the imbalance", "cost units"
+        )
+    return dataset

@@ -1,0 +1,124 @@
+"""The policy for a case."""
+
+import json
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pyfrndp.arguments import whole_number
+from pyfrndp.case import Case
+from pyfrndp.errors import InputError
+from pyfrndp.models.sav import simulation
+from pyfrndp.models.sav.ledger import ledger
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.scenarios import drawn_scenarios, given_scenarios, read_paths
+from pyfrndp.results.policy import Policy
+from pyfrndp.results.summary import plan_text
+from pyfrndp.workers import Workers
+
+
+class CasePolicy(Policy):
+    """What to build, where and when, for any course of demand."""
+
+    @property
+    def _model(self) -> SavModel:
+        assert isinstance(self._solved.model, SavModel)
+        return self._solved.model
+
+    @property
+    def case(self) -> Case:
+        return self._model.case
+
+    def simulate(
+        self,
+        scenarios: int | ArrayLike,
+        *,
+        daily: ArrayLike | None = None,
+        fresh: bool = False,
+        seed: int = 0,
+        flows: int | Iterable[int] = (),
+        workers: int | None = None,
+    ) -> xr.Dataset:
+        """Follow the policy through demand scenarios, running each day at least cost.
+
+        Args:
+            scenarios: How many to draw, or your own demand levels by (scenario, period), with
+                a last axis of groups if the case has them. Each path starts with 1.
+            daily: With your own levels, daily shocks of the same shape. They default to 0.
+            fresh: Draw from the case's distribution, and not from its training samples.
+            seed: The same seed gives the same scenarios under every policy for a case.
+            flows: The scenarios, counted from 0, whose flows and tolls by time are wanted.
+            workers: The number of threads. The default is one for each core.
+        """
+        case, seed = self.case, whole_number("seed", seed, 0)
+        if isinstance(scenarios, Real):
+            if daily is not None:
+                raise InputError("daily goes with your own levels; pass those as scenarios.")
+            paths = drawn_scenarios(case, whole_number("scenarios", scenarios, 1), seed, fresh)
+            source = "fresh draws" if fresh else "training samples"
+        else:
+            if fresh:
+                raise InputError("fresh=True draws scenarios; give their number, or leave it out.")
+            shocks = None if daily is None else read_paths(case, "daily", daily)
+            paths = given_scenarios(case, read_paths(case, "scenarios", scenarios), shocks)
+            source = "given"
+        listed = flows if isinstance(flows, Iterable) else [flows]
+        chosen = sorted({whole_number("flows", scenario, 0) for scenario in listed})
+        if chosen and chosen[-1] >= len(paths.daily):
+            raise InputError(
+                f"flows names scenario {chosen[-1]}; choose from 0 to {len(paths.daily) - 1}."
+            )
+        duals, team = self._solved.duals, Workers(workers)
+        runs = simulation.simulate(self._model, self._rule, duals, paths, chosen, team)
+        return self._described(runs).assign_attrs(scenarios=source, simulation_seed=seed)
+
+    def decide(
+        self, levels: ArrayLike | None = None, *, built: xr.Dataset | None = None
+    ) -> xr.Dataset:
+        """Demand turned out like this: what do I build now?
+
+        Args:
+            levels: The demand level of each period so far, the present one last: `[1, 1.4]`
+                asks about period 2. With groups, each period has a level for each group.
+                Without levels, the answer is for period 1.
+            built: The `link_capacity` and `node_capacity` that stand now, if earlier periods
+                did not follow the policy.
+
+        Returns:
+            This period's expansion, and the capacity after it, by link and by node.
+        """
+        if levels is None:
+            path = np.ones((1, 1, self._model.network.groups))
+        else:
+            path = read_paths(self.case, "levels", levels, history=True)
+        history = given_scenarios(self.case, path)
+        return self._described(simulation.decide(self._model, self._rule, history, built))
+
+    def ledger(
+        self, scenarios: int = 200, *, seed: int = 0, workers: int | None = None
+    ) -> xr.Dataset:
+        """Each link's and node's expected toll revenue, against its costs and rents.
+
+        It is exact if the case has at most `scenarios` paths, and else a mean over that many.
+        """
+        if self._solved.duals is None:
+            raise InputError(
+                "A ledger needs a plan solved under the risk 'mean', with engine='highs' and "
+                "tuned=True. Under other risks tolls do not pay for capacity on average."
+            )
+        count, seed = whole_number("scenarios", scenarios, 2), whole_number("seed", seed, 0)
+        accounts = ledger(
+            self._model, self._rule, self._solved.duals, count, seed, Workers(workers)
+        )
+        return self._described(accounts)
+
+    def summary(self, runs: xr.Dataset | None = None) -> str:
+        """The bounds and the plan in words, from `runs` or else from 100 new scenarios."""
+        return f"{self!r}\n\n{plan_text(self.simulate(100) if runs is None else runs)}"
+
+    def _described(self, dataset: xr.Dataset) -> xr.Dataset:
+        settings = json.dumps(self.case._settings.model_dump(exclude_none=True))
+        return super()._described(dataset).assign_attrs(case_settings=settings)

@@ -1,0 +1,18 @@
+"""Making the right kind of policy, from a solve or from a file."""
+
+import os
+from pathlib import Path
+
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.results.case_policy import CasePolicy
+from pyfrndp.results.model_policy import ModelPolicy
+from pyfrndp.results.storage import Solved, read_solved
+
+
+def policy_of(solved: Solved) -> CasePolicy | ModelPolicy:
+    return CasePolicy(solved) if isinstance(solved.model, SavModel) else ModelPolicy(solved)
+
+
+def load_policy(path: str | os.PathLike[str]) -> CasePolicy | ModelPolicy:
+    """Read a policy that `Policy.save` wrote."""
+    return policy_of(read_solved(Path(path).expanduser()))

@@ -1,0 +1,64 @@
+"""A stage's subproblem in the solver, at one incoming state and noise after another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.lp import LinearProgram
+from pyfrndp.program.stages import OBJECTIVE, Stage, Subproblem
+from pyfrndp.rules.failures import explained
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a stage did: its outgoing state, its own cost, and its columns after the noise."""
+
+    state: Floats
+    cost: float
+    decisions: Floats
+
+
+def tidy(sub: Subproblem, columns: Floats) -> Floats:
+    """A solver's values for `sub`, put exactly within their bounds and on whole numbers."""
+    return np.where(sub.integer, columns.round(), columns).clip(sub.lower, sub.upper) + 0.0
+
+
+class StageLP(LinearProgram):
+    """Callers may add columns and rows after the stage's own."""
+
+    def __init__(self, stage: Stage, names: Sequence[str], *, relaxed: bool = False) -> None:
+        self._stage, self._names, self._sub = stage, names, stage.subproblem
+        super().__init__(self._sub, relaxed=relaxed)
+
+    def fix(self, state: Floats, noise: Floats, box: tuple[Floats, Floats] | None = None) -> None:
+        """Set the incoming state and the noise, and bound the leading outgoing states."""
+        self._point, self._box = (state, noise), box
+        point = np.append(state, noise)
+        self.set_bounds(np.arange(len(point)), point, point)
+        if box:
+            self.set_bounds(self._sub.outgoing[: len(box[0])], *box)
+        if varying := self._stage.subproblem.varying:
+            self._sub = self._stage.subproblem.at(noise)
+            self.set_costs(np.arange(len(self._sub.cost)), self._sub.cost)
+            for row, column in zip(varying.row, varying.column, strict=True):
+                if row != OBJECTIVE:
+                    self.set_coefficient(row, column, self._sub.matrix[row, column])
+
+    def solve(self, *, primal: bool = False) -> float:
+        with explained(self._stage, self._names, *self._point):
+            return super().solve(primal=primal)
+
+    def choice(self, columns: Floats) -> Choice:
+        sub = self._sub
+        columns = tidy(sub, columns[: len(sub.cost)])
+        state = columns[sub.outgoing]
+        if self._box:
+            steered = len(self._box[0])
+            state[:steered] = state[:steered].clip(*self._box)
+        return Choice(state, float(sub.cost @ columns), columns[sum(map(len, self._point)) :])
+
+    def cut(self, value: float) -> Floats:
+        slopes = self.reduced_costs()[: sum(map(len, self._point))]
+        return self._stage.cut(value, *self._point, slopes)

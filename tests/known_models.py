@@ -1,0 +1,138 @@
+"""Published problems, written with the public builder.
+
+The statements and optima are those of the examples in SDDP.jl's documentation (Oscar Dowson and
+contributors), with gains written as negative costs.
+"""
+
+import numpy as np
+
+import pyfrndp as fr
+
+
+def two_stage_reservoir():
+    model = fr.Model("two-stage reservoir")
+    volume = model.state("volume", 0, upper=8)
+    for inflows in ([6], [2, 10]):
+        stage = model.stage()
+        rain = stage.outcomes({"rain": inflows})["rain"]
+        release, purchase = stage.decision("release"), stage.decision("purchase")
+        stage.constrain(release + purchase >= 6)
+        stage.constrain(volume.after <= volume.before - release + rain)
+        stage.cost(5 * purchase)
+    return model
+
+
+def capacity_expansion(stages, penalty):
+    model = fr.Model("capacity expansion")
+    plants, blocks = range(4), range(3)
+    price, fuel, hours = [16, 5, 32, 2], [25, 80, 6.5, 160], np.array([8760, 7000, 1500]) / 8760
+    capacity = model.state("capacity", 0, over={"plant": plants})
+    for number in range(stages):
+        stage, load = model.stage(), [0, 0, 0]
+        if number:
+            table = {"base": [3919, 7086], "middle": [3410, 1918], "peak": [2986, 2165]}
+            load = list(stage.outcomes(table, [0.9, 0.1]).values())
+        output = stage.decision("output", over={"plant": plants, "block": blocks})
+        short = stage.decision("short")
+        for i in plants:
+            stage.constrain(sum(output[i, j] for j in blocks) <= capacity.before[i])
+            stage.cost(sum(fuel[i] * hours[j] * output[i, j] for j in blocks))
+            if number < stages - 1:
+                stage.constrain(capacity.after[i] >= capacity.before[i])
+                stage.cost(price[i] * (capacity.after[i] - capacity.before[i]))
+        for j in blocks:
+            stage.constrain(sum(output[i, j] for i in plants) + short >= load[j])
+        stage.cost(penalty * short)
+    return model
+
+
+def farmer():
+    model = fr.Model("farmer")
+    crops = {"crop": ["wheat", "corn", "beet"]}
+    area = model.state("area", 0, over=crops, upper=500)
+    sowing = model.stage("sowing")
+    sowing.constrain(sum(area.after.values()) <= 500)
+    sowing.cost(np.dot([150, 230, 260], list(area.after.values())))
+
+    stage = model.stage("harvest")
+    weather = stage.outcomes({"weather": [1.2, 1, 0.8]})["weather"]
+    bought, surplus = stage.decision("bought", over=crops), stage.decision("surplus", over=crops)
+    sold = stage.decision("sold", over=crops, upper={"wheat": np.inf, "corn": np.inf, "beet": 6000})
+    for crop, harvest, need, buy, sell, dump in [
+        ("wheat", 2.5, 200, 238, 170, 0),
+        ("corn", 3, 240, 210, 150, 0),
+        ("beet", 20, 0, 1000, 36, 10),
+    ]:
+        grown = weather * harvest * area.before[crop]
+        stage.constrain(grown + bought[crop] - sold[crop] - surplus[crop] >= need)
+        stage.cost(buy * bought[crop] - sell * sold[crop] - dump * surplus[crop])
+    return model
+
+
+def reservoir(quiet_start=False):
+    """An empty first stage brings the first inflow under the risk measure too."""
+    model = fr.Model("reservoir")
+    volume = model.state("volume", 200, upper=200)
+    if quiet_start:
+        model.stage()
+    for price in (50, 100, 150):
+        stage = model.stage()
+        inflow = stage.outcomes({"inflow": [0, 50, 100]})["inflow"]
+        hydro, spill, thermal = (stage.decision(name) for name in ("hydro", "spill", "thermal"))
+        stage.constrain(volume.after == volume.before - hydro - spill + inflow)
+        stage.constrain(hydro + thermal == 150)
+        stage.cost(price * thermal)
+    return model
+
+
+def integer_production():
+    model = fr.Model("production")
+    stock = model.state("stock", 0, upper=100, integer=True)
+    for demands in ([100], [100, 300], [100, 300]):
+        stage = model.stage()
+        demand = stage.outcomes({"demand": demands})["demand"]
+        made = stage.decision("made", upper=200, integer=True)
+        overtime = stage.decision("overtime", integer=True)
+        stage.constrain(stock.after == stock.before + made + overtime - demand)
+        stage.cost(100 * made + 300 * overtime + 50 * stock.after)
+    return model
+
+
+def route_choice():
+    model = fr.Model("route choice")
+    on_a = model.state("on_a", 0, upper=1, integer=True)
+    model.stage().cost(0 * on_a.after)
+    second = model.stage()
+    times = second.outcomes(
+        {"a": [2, 2, 1.8, 1.8], "b": [2.2, 1.7, 2.2, 1.7]}, [0.01, 0.09, 0.09, 0.81]
+    )
+    second.cost(times["a"] * on_a.before + times["b"] * (1 - on_a.before))
+    third = model.stage()
+    third.cost(third.outcomes({"c": [2, 1]}, [0.1, 0.9])["c"])
+    return model
+
+
+def random_model(seed):
+    """Noise in right-hand sides, costs and coefficients, with stages that keep the state too."""
+    random, model = np.random.default_rng(seed), fr.Model()
+    items = {"item": ["a", "b"]}
+    stock = model.state("stock", 1, over=items, upper=10)
+    for number in range(4):
+        stage = model.stage()
+        count = random.integers(1 + (number > 0), 4)
+        table = {"need": random.uniform(0, 8, count), "luck": random.uniform(0.5, 1.5, count)}
+        need, luck = stage.outcomes(table, random.dirichlet(np.full(count, 3))).values()
+        price, kept = (luck if random.random() < 0.4 else 1 for _ in range(2))
+        used = stage.decision("used", over=items)
+        stage.constrain(
+            used["a"] + 2 * used["b"] >= need, name="need", penalty=random.uniform(8, 30)
+        )
+        for item in "ab":
+            stage.cost(random.uniform(-1, 3) * used[item])
+            stage.constrain(used[item] <= stock.before[item])
+            if number % 2 == 0 or seed % 2:
+                bought = stage.decision(f"bought_{item}", upper=random.uniform(2, 6))
+                left = 0.6 * kept * (stock.before[item] - used[item] / 2)
+                stage.constrain(stock.after[item] == left + bought)
+                stage.cost(random.uniform(1, 6) * price * bought)
+    return model
