@@ -80,9 +80,7 @@ def coverage() -> None:
     best = fr.solve(
         case, fr.Entropic(gamma), gap=0, simulations=10_000, stall_tolerance=1e-6, progress=False
     )
-    print(
-        f"\nStandard deviation {spread:,.0f}, γ {gamma:.2e}, optimum {best.upper_bound:,.2f} ± {best.gap:.0e}"
-    )
+    print(f"\nStandard deviation {spread:,.0f}, γ {gamma:.2e}\n{best}")
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         *figures, exact = np.array(pool.map(_one_seed, [(gamma, s) for s in range(SEEDS)])).T
     table(

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pyfrndp.case import Case, load_case
 from pyfrndp.errors import FrndpError, InputError, PlanWarning, SolverError
 from pyfrndp.guarantees import conditions
+from pyfrndp.interchange import read_cuts, write_stochoptformat
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.planning import solve
 from pyfrndp.program.risk import ECRM, Entropic, Mean, WorstCase
@@ -35,5 +36,7 @@ __all__ = [
     "conditions",
     "load_case",
     "load_policy",
+    "read_cuts",
     "solve",
+    "write_stochoptformat",
 ]

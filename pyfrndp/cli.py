@@ -72,7 +72,7 @@ def solve(
         int | None, Option(help="Threads; by default one a core.", rich_help_panel=_METHOD)
     ] = None,
     engine: Annotated[
-        str, Option(help="highs, or extensive for a small tree.", rich_help_panel=_METHOD)
+        str, Option(help="highs, julia[:SOLVER] or extensive.", rich_help_panel=_METHOD)
     ] = "highs",
     dual: Annotated[
         bool,

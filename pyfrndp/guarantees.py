@@ -58,7 +58,9 @@ def program_conditions(program: Program, risk: Risk) -> Conditions:
     ]
     table = pd.DataFrame(rows, index=range(1, 10), columns=["condition", "met", "note"])
 
-    relaxed = "integer stages give relaxed cuts, so a gap may remain" if integers else ""
+    relaxed = (
+        "the embedded engine relaxes integers in its cuts, so a gap may remain" if integers else ""
+    )
     unsampled = "no sample bounds the worst case" if isinstance(risk, WorstCase) else ""
     not_dual = " and ".join(dict.fromkeys(note for _, met, note in rows[6:] if not met))
     faults = {

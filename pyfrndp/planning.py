@@ -8,6 +8,8 @@ from pyfrndp.errors import InputError, PlanWarning
 from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
 from pyfrndp.models.custom.builder import Model
+from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.chain import build_chain
 from pyfrndp.program.risk import Risk, WorstCase, read_risk
 from pyfrndp.program.stages import Program
@@ -15,8 +17,10 @@ from pyfrndp.progress import progress_display, progress_line
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
+from pyfrndp.results.policy import Policy
 from pyfrndp.results.record import Options, Record
-from pyfrndp.results.storage import Solved
+from pyfrndp.results.storage import Solved, same_problem
+from pyfrndp.rules.rule import CutRule
 from pyfrndp.training import Training
 from pyfrndp.workers import Workers
 
@@ -40,6 +44,7 @@ def solve(
     tuned: bool = True,
     dual: bool = False,
     estimator: str = "controlled",
+    warm_start: Policy | None = None,
     progress: bool = True,
 ) -> CasePolicy | ModelPolicy:
     """Find the plan of least risk-adjusted cost, and bound how far from optimal it is.
@@ -57,10 +62,12 @@ def solve(
         simulations: The number of paths behind a statistical upper bound.
         seed: With the same settings, the same seed gives the same policy, unless time runs out.
         workers: The number of threads, by default one for each core. It never changes the result.
-        engine: `"highs"`, the embedded engine, or `"extensive"`, which solves a small tree whole.
+        engine: `"highs"`, the embedded engine; `"julia"` or `"julia:SOLVER"`, for SDDP.jl; or
+            `"extensive"`, which solves a small scenario tree whole.
         tuned: False runs plain SDDP on the paper's link-flow LPs, which is far slower.
         dual: Take the upper bound, and so the gap, from Dual SDDP. It is deterministic.
         estimator: For a statistical bound: `"controlled"`, or the paper's `"plain"` one.
+        warm_start: For the Julia engine, a policy for the same problem and risk to start from.
         progress: Show progress, on standard error or in the notebook.
 
     Returns:
@@ -89,12 +96,32 @@ def solve(
     model = model_of(problem, options.single_stage)
     if options.dual:
         _check_dual(model.program, risk)
-    training = Training(build_chain(model.program, risk, options.tuned), options, team, started)
+    start = None if warm_start is None else _start(warm_start, model, risk, options)
+    chain = build_chain(model.program, risk, options.tuned)
     with progress_display(progress) as show:
+        training = Training(chain, risk, options, start, team, started)
         rule, duals, record = training.run(lambda *news: show(progress_line(*news)))
     if doubt := _doubt(record, risk, options):
         warnings.warn(doubt, PlanWarning, stacklevel=2)
     return policy_of(Solved(model, risk, options, rule, duals, record))
+
+
+def _start(policy: Policy, model: SavModel | CustomModel, risk: Risk, options: Options) -> CutRule:
+    if not options.julia_solver:
+        raise InputError("warm_start is for engine='julia'; the other engines start afresh.")
+    old = policy._solved if isinstance(policy, Policy) else None
+    # Cuts from any other problem, or from a file, could make the lower bound invalid.
+    if not (
+        old
+        and old.record.status != "imported"
+        and (old.risk, old.options.single_stage) == (risk, options.single_stage)
+        and same_problem(old.model, model)
+    ):
+        raise InputError(
+            "warm_start must be a policy that solve made for the same problem, risk and "
+            "single_stage. Solve this problem with engine='highs' to get one."
+        )
+    return policy._cut_rule()
 
 
 def _check_dual(program: Program, risk: Risk) -> None:

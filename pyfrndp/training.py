@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyfrndp.engines import start_dual, start_trainer
+from pyfrndp.engines import start_engine
 from pyfrndp.errors import InputError
 from pyfrndp.program.chain import Chain
+from pyfrndp.program.risk import Risk
 from pyfrndp.results.record import OPTIMAL_GAP, Options, Record, UpperBound, relative_gap
 from pyfrndp.rules.bounding import Bounder
 from pyfrndp.rules.dual_plan import DualPlan
@@ -22,13 +23,20 @@ _RESERVE = 0.25
 class Training:
     """One run. Its time counts from `started`, a monotonic time."""
 
-    def __init__(self, chain: Chain, options: Options, workers: Workers, started: float) -> None:
+    def __init__(
+        self,
+        chain: Chain,
+        risk: Risk,
+        options: Options,
+        start: CutRule | None,
+        workers: Workers,
+        started: float,
+    ) -> None:
         self._options, self._workers, self._started = options, workers, started
         self._end = started + (options.time_limit or math.inf)
-        seeds = np.random.SeedSequence(options.seed).spawn(3)
-        self._trainer = start_trainer(options.engine, chain, seeds[0], workers)
+        seeds = np.random.SeedSequence(options.seed).spawn(2)
+        self._trainer, self._dual = start_engine(chain, risk, options, start, seeds[0], workers)
         self._bounder = Bounder(chain, options, seeds[1], workers)
-        self._dual = start_dual(chain, seeds[2], workers) if options.dual else None
         self._record = Record()
         self._excesses: list[float] = []
         self._dual_values: list[float] = []

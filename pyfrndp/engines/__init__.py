@@ -7,7 +7,10 @@ import numpy as np
 from pyfrndp.engines.extensive import Extensive
 from pyfrndp.engines.highs.dual import DualSddp
 from pyfrndp.engines.highs.sddp import Sddp
+from pyfrndp.engines.julia.bridge import JuliaDual, JuliaSddp
 from pyfrndp.program.chain import Chain
+from pyfrndp.program.risk import Risk
+from pyfrndp.results.record import Options
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import Workers
@@ -33,11 +36,18 @@ class DualTrainer(Protocol):
         """Iterate once. Return a valid upper bound or infinity, and the unchecked value."""
 
 
-def start_trainer(
-    engine: str, chain: Chain, seed: np.random.SeedSequence, workers: Workers
-) -> Trainer:
-    return Extensive(chain, workers) if engine == "extensive" else Sddp(chain, seed, workers)
-
-
-def start_dual(chain: Chain, seed: np.random.SeedSequence, workers: Workers) -> DualTrainer:
-    return DualSddp(chain, seed, workers)
+def start_engine(
+    chain: Chain,
+    risk: Risk,
+    options: Options,
+    start: CutRule | None,
+    seed: np.random.SeedSequence,
+    workers: Workers,
+) -> tuple[Trainer, DualTrainer | None]:
+    """The engine that `options` names, with its Dual SDDP if that is asked for."""
+    if options.engine == "extensive":
+        return Extensive(chain, workers), None
+    if options.julia_solver:
+        primal = JuliaSddp(chain, risk, options.julia_solver, start, seed, workers)
+        return primal, JuliaDual(primal) if options.dual else None
+    return Sddp(chain, seed, workers), DualSddp(chain, seed, workers) if options.dual else None

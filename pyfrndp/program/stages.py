@@ -115,6 +115,14 @@ class Program:
     guide: Guide | None = None
     monotone: bool = False
 
+    def draw(self, count: int, seed: int) -> list[Floats]:
+        """Each stage's noise along `count` paths. A larger count extends the same paths."""
+        quantiles = np.random.default_rng(seed).random((count, len(self.stages))).T
+        return [
+            stage.outcomes[stage.probabilities.cumsum()[:-1].searchsorted(drawn, "right")]
+            for stage, drawn in zip(self.stages, quantiles, strict=True)
+        ]
+
     @property
     def has_integers(self) -> bool:
         return any(not stage.oracle and stage.subproblem.integer.any() for stage in self.stages)

@@ -41,6 +41,7 @@ class CasePolicy(Policy):
         seed: int = 0,
         flows: int | Iterable[int] = (),
         workers: int | None = None,
+        engine: str = "highs",
     ) -> xr.Dataset:
         """Follow the policy through demand scenarios, running each day at least cost.
 
@@ -52,12 +53,15 @@ class CasePolicy(Policy):
             seed: The same seed gives the same scenarios under every policy for a case.
             flows: The scenarios, counted from 0, whose flows and tolls by time are wanted.
             workers: The number of threads. The default is one for each core.
+            engine: Who follows the policy. `"julia"` is SDDP.jl, for a policy that it trained.
         """
         case, seed = self.case, whole_number("seed", seed, 0)
         if isinstance(scenarios, Real):
             if daily is not None:
                 raise InputError("daily goes with your own levels; pass those as scenarios.")
-            paths = drawn_scenarios(case, whole_number("scenarios", scenarios, 1), seed, fresh)
+            paths = drawn_scenarios(
+                self._model, whole_number("scenarios", scenarios, 1), seed, fresh
+            )
             source = "fresh draws" if fresh else "training samples"
         else:
             if fresh:
@@ -72,7 +76,7 @@ class CasePolicy(Policy):
                 f"flows names scenario {chosen[-1]}; choose from 0 to {len(paths.daily) - 1}."
             )
         duals, team = self._solved.duals, Workers(workers)
-        runs = simulation.simulate(self._model, self._rule, duals, paths, chosen, team)
+        runs = simulation.simulate(self._model, self._rule_in(engine), duals, paths, chosen, team)
         return self._described(runs).assign_attrs(scenarios=source, simulation_seed=seed)
 
     def decide(

@@ -7,8 +7,8 @@ from pathlib import Path
 import xarray as xr
 
 from pyfrndp.errors import InputError
+from pyfrndp.files import new_file
 from pyfrndp.results.case_policy import CasePolicy
-from pyfrndp.results.storage import replacing
 from pyfrndp.results.summary import plan_table
 
 _FILES = (
@@ -49,5 +49,5 @@ def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset) -> None:
         lambda path: plots.capacity_map(runs).savefig(path, dpi=150),
     )
     for name, write in zip(_FILES, writers, strict=True):
-        with replacing(folder / name) as partial:
+        with new_file(folder / name, overwrite=True) as partial:
             write(partial)

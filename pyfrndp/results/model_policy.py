@@ -7,7 +7,7 @@ import xarray as xr
 
 from pyfrndp.arguments import whole_number
 from pyfrndp.models.custom.model import CustomModel
-from pyfrndp.models.custom.simulation import drawn_noise, given_noise, simulate
+from pyfrndp.models.custom.simulation import given_noise, simulate
 from pyfrndp.results.policy import Policy
 from pyfrndp.workers import Workers
 
@@ -21,7 +21,12 @@ class ModelPolicy(Policy):
         return self._solved.model
 
     def simulate(
-        self, scenarios: int | Mapping[Any, Any], *, seed: int = 0, workers: int | None = None
+        self,
+        scenarios: int | Mapping[Any, Any],
+        *,
+        seed: int = 0,
+        workers: int | None = None,
+        engine: str = "highs",
     ) -> xr.Dataset:
         """Follow the policy, and return every state, decision, noise and cost by name.
 
@@ -30,14 +35,15 @@ class ModelPolicy(Policy):
                 (scenario, stage). Entries for stages without that noise are ignored.
             seed: The same seed gives the same scenarios under every policy for a model.
             workers: The number of threads. The default is one for each core.
+            engine: Who follows the policy. `"julia"` is SDDP.jl, for a policy that it trained.
         """
         seed = whole_number("seed", seed, 0)
         if isinstance(scenarios, Mapping):
             noises, source = given_noise(self._model, scenarios), "given"
         else:
             count = whole_number("scenarios", scenarios, 1)
-            noises, source = drawn_noise(self._model, count, seed), "training samples"
-        runs = simulate(self._model, self._rule, noises, Workers(workers))
+            noises, source = self._model.program.draw(count, seed), "training samples"
+        runs = simulate(self._model, self._rule_in(engine), noises, Workers(workers))
         return self._described(runs).assign_attrs(scenarios=source, simulation_seed=seed)
 
     def decide(self, history: Mapping[Any, Any] | None = None) -> xr.Dataset:

@@ -3,15 +3,22 @@
 import os
 from dataclasses import asdict
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from pyfrndp.arguments import one_of
+from pyfrndp.engines.julia.bridge import JuliaRule
+from pyfrndp.errors import InputError
+from pyfrndp.exchange.cut_file import write_cut_file
+from pyfrndp.exchange.single_cuts import single_cuts
+from pyfrndp.files import new_file
 from pyfrndp.models.sav.datasets import variable
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.storage import Solved, write_solved
 from pyfrndp.results.summary import bounds_text
+from pyfrndp.rules.rule import CutRule, Rule
+from pyfrndp.workers import Workers
 
 DATASET_FORMAT = 1
 
@@ -52,7 +59,7 @@ class Policy:
 
     @property
     def status(self) -> str:
-        """`optimal`, `gap_reached`, `stalled`, `time_limit` or `iteration_limit`."""
+        """`optimal`, `gap_reached`, `stalled`, `time_limit`, `iteration_limit` or `imported`."""
         return self._record.status
 
     @property
@@ -81,7 +88,28 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy and its problem to one file, which `load_policy` reads."""
-        write_solved(self._solved, Path(path).expanduser(), overwrite)
+        with new_file(path, overwrite) as partial:
+            write_solved(self._solved, partial)
+
+    def write_cuts(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the policy's cuts for `SDDP.read_cuts_from_file`, or for `read_cuts`."""
+        with new_file(path, overwrite) as partial:
+            write_cut_file(single_cuts(self._cut_rule(), Workers()), partial)
+
+    def _cut_rule(self) -> CutRule:
+        if not isinstance(self._rule, CutRule):
+            raise InputError("The extensive engine makes no cuts; solve with another engine.")
+        return self._rule
+
+    def _rule_in(self, engine: str) -> Rule:
+        if one_of("engine", engine, ("highs", "julia")) == "highs":
+            return self._rule
+        if not (solver := self._solved.options.julia_solver):
+            raise InputError(
+                "SDDP.jl can follow only a policy that it trained. Leave engine out, or first "
+                "solve with engine='julia' and this policy as warm_start."
+            )
+        return JuliaRule(**vars(self._rule), risk=self.risk, solver=solver)
 
     def __repr__(self) -> str:
         return bounds_text(self._solved)

@@ -1,6 +1,7 @@
 """How a run was set up, and how it went."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,23 +14,30 @@ OPTIMAL_GAP = 1e-7
 
 @dataclass
 class Options:
-    """The arguments of `solve` that shape its result."""
+    """The arguments of `solve` that shape its result. The defaults stand for no training."""
 
     single_stage: bool
-    gap: float
-    time_limit: float | None
-    iteration_limit: int | None
-    stall_tolerance: float
-    stall_iterations: int
     simulations: int
     seed: int
     engine: str
-    tuned: bool
-    dual: bool
-    estimator: str
+    gap: float = 0.0
+    time_limit: float | None = None
+    iteration_limit: int | None = None
+    stall_tolerance: float = 0.0
+    stall_iterations: int = 1
+    tuned: bool = False
+    dual: bool = False
+    estimator: str = "controlled"
+
+    @property
+    def julia_solver(self) -> str | None:
+        """The JuMP solver, if the engine is `julia` or `julia:SOLVER`."""
+        match = re.fullmatch(r"julia(?::(\w+))?", str(self.engine))
+        return match and (match[1] or "HiGHS")
 
     def __post_init__(self) -> None:
-        self.engine = one_of("engine", self.engine, ("highs", "extensive"))
+        if not self.julia_solver:
+            self.engine = one_of("engine", self.engine, ("highs", "julia", "extensive"))
         self.estimator = one_of("estimator", self.estimator, ("controlled", "plain"))
         self.single_stage, self.dual = bool(self.single_stage), bool(self.dual)
         self.tuned = bool(self.tuned) and self.engine == "highs"
@@ -111,4 +119,4 @@ class Record:
 def relative_gap(lower: float, upper: float) -> float:
     if lower == 0:
         return math.copysign(math.inf, upper) if abs(upper) > 1e-9 else 0.0
-    return (upper - lower) / abs(lower)
+    return math.inf if lower == -math.inf else (upper - lower) / abs(lower)

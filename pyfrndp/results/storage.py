@@ -1,12 +1,10 @@
 """The policy file: a zip archive of one JSON document and numpy arrays, with no pickle."""
 
 import json
-import os
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -45,24 +43,7 @@ class Solved:
     record: Record
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a path to write to, which takes the place of `path` only once it is whole."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial{path.suffix}")
-    try:
-        yield partial
-        partial.replace(path)
-    except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"{path} could not be written: {reason}. Choose another place.") from None
-    finally:
-        if os.path.exists(partial):
-            partial.unlink()
-
-
-def write_solved(solved: Solved, path: Path, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists already. Choose another name, or pass overwrite=True.")
+def write_solved(solved: Solved, path: Path) -> None:
     arrays: dict[str, Any] = {}
 
     def encode(value: object) -> object:
@@ -82,7 +63,7 @@ def write_solved(solved: Solved, path: Path, overwrite: bool) -> None:
         "duals": solved.duals and asdict(solved.duals),
     }
     text = np.frombuffer(json.dumps(document, default=encode).encode(), np.uint8)
-    with replacing(path) as partial, partial.open("wb") as file:
+    with path.open("wb") as file:
         np.savez_compressed(file, document=text, **arrays)
 
 
@@ -120,6 +101,11 @@ def _solved(document: dict[str, Any]) -> Solved:
     return Solved(
         model, risk, options, rule, plan, TypeAdapter(Record).validate_python(document["record"])
     )
+
+
+def same_problem(first: SavModel | CustomModel, second: SavModel | CustomModel) -> bool:
+    texts = [json.dumps(_problem_document(model), default=str) for model in (first, second)]
+    return texts[0] == texts[1]
 
 
 def _problem_document(model: SavModel | CustomModel) -> dict[str, Any]:

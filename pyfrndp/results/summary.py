@@ -14,6 +14,7 @@ _STATUS = {
     "stalled": "stalled",
     "time_limit": "stopped at the time limit",
     "iteration_limit": "stopped at the iteration limit",
+    "imported": "read from a cut file",
 }
 _LARGEST = 5
 

@@ -1,6 +1,7 @@
 """Decision rules: made of cuts, or a table of a whole tree's decisions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
@@ -32,6 +33,19 @@ class BaseRule(ABC, Generic[Made_co]):
         first, repeat = distinct(states, noises)
         decisions = workers.map(lambda row: self.decide(node, states[row], noises[row]), first)
         return tuple(decisions[index] for index in repeat)
+
+    def walk(self, noises: Sequence[Floats], workers: Workers) -> dict[int, Sequence[Choice]]:
+        """Each scenario's decision at each node, by stage.
+
+        `noises` holds a (scenario, component) array for each of the program's first stages.
+        """
+        states = np.tile(self.chain.initial_state, (len(noises[0]), 1))
+        choices: dict[int, Sequence[Choice]] = {}
+        for node in self.chain.nodes:
+            if (stage := node.own.index) < len(noises):
+                choices[stage] = self.decide_all(node, states, noises[stage], workers)
+                states = np.array([choice.state for choice in choices[stage]])
+        return choices
 
 
 Rule = BaseRule[Choice]

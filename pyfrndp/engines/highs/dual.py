@@ -7,7 +7,7 @@ import numpy as np
 
 from pyfrndp.arrays import Floats
 from pyfrndp.engines.highs.dual_lps import CoupledLP, UpperLP, coupled_size
-from pyfrndp.engines.highs.envelope import Envelope, Estimate
+from pyfrndp.engines.highs.envelope import Envelope, Estimate, first_guess
 from pyfrndp.errors import SolverError
 from pyfrndp.program.chain import Chain, Node
 from pyfrndp.program.shortcuts import OracleSolver
@@ -119,11 +119,7 @@ class DualSddp:
 
     def step(self, rule: CutRule) -> tuple[float, float]:
         if not self._envelopes[0].states:
-            steepest = max(
-                np.abs(cuts[:, 1 : 1 + len(self._chain.program.state_names)]).max(initial=1)
-                for cuts in rule.pools
-            )
-            self._set_guess(10 * steepest)
+            self._set_guess(first_guess(rule))
         first, second = self._lanes
         paths = self._workers.run(partial(first.gap_pass, rule), partial(self._second_pass, rule))
         for position in reversed(range(len(self._chain.nodes))):

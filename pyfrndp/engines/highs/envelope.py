@@ -12,6 +12,7 @@ from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.lp import LinearProgram
+from pyfrndp.rules.rule import CutRule
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class Estimate:
 
     def priced(self, guess: float) -> float:
         return self.cost + guess * self.guessed_steps
+
+
+def first_guess(rule: CutRule) -> float:
+    """A price for steps whose slope is unknown: well above any slope of the primal cuts."""
+    states = slice(1, 1 + len(rule.chain.program.state_names))
+    return 10 * max(float(np.abs(cuts[:, states]).max(initial=1)) for cuts in rule.pools)
 
 
 class Envelope:

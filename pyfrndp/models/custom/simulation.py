@@ -15,17 +15,7 @@ from pyfrndp.program.lp_oracle import LpOracle
 from pyfrndp.program.shortcuts import Oracle
 from pyfrndp.rules.days import solve_days
 from pyfrndp.rules.rule import Rule
-from pyfrndp.rules.walk import walk
 from pyfrndp.workers import Workers
-
-
-def drawn_noise(model: CustomModel, count: int, seed: int) -> list[Floats]:
-    stages = model.program.stages
-    quantiles = np.random.default_rng(seed).random((count, len(stages))).T
-    return [
-        stage.outcomes[stage.probabilities.cumsum()[:-1].searchsorted(drawn, "right")]
-        for stage, drawn in zip(stages, quantiles, strict=True)
-    ]
 
 
 def given_noise(
@@ -67,7 +57,7 @@ def given_noise(
 def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Workers) -> xr.Dataset:
     """Results for as many stages as `noises` covers."""
     program, statement, count = model.program, model.statement, len(noises[0])
-    choices = walk(rule, noises, workers)
+    choices = rule.walk(noises, workers)
     stages = statement.stages[: len(noises)]
     dataset = xr.Dataset(coords={"scenario": np.arange(count), "stage": np.arange(len(stages)) + 1})
     dataset.coords["stage_name"] = ("stage", [stage.name for stage in stages])

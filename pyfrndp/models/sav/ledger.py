@@ -27,7 +27,7 @@ def ledger(
         shocks = np.array(list(itertools.product(*(stage.outcomes for stage in stages))))
         scenarios = Scenarios(shocks[:, ::2], shocks[:, 1::2])
     else:
-        scenarios = drawn_scenarios(model.case, count, seed, fresh=False)
+        scenarios = drawn_scenarios(model, count, seed, fresh=False)
     count = len(scenarios.daily)
     runs = simulate(model, rule, duals, scenarios, range(count), workers)
 

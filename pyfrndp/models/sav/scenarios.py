@@ -10,6 +10,7 @@ from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.case.shocks import DemandProcess
 from pyfrndp.errors import InputError
+from pyfrndp.models.sav.model import SavModel
 
 
 @dataclass(frozen=True)
@@ -40,17 +41,12 @@ class Scenarios:
         return growth, daily
 
 
-def drawn_scenarios(case: Case, count: int, seed: int, fresh: bool) -> Scenarios:
+def drawn_scenarios(model: SavModel, count: int, seed: int, fresh: bool) -> Scenarios:
     """The same seed gives the same draws under any policy, and a larger count extends them."""
-    process, random = case._process, np.random.default_rng(seed)
     if fresh:
-        return Scenarios(*process.fresh(count, random))
-    quantiles = random.random((count, case.periods, 2)).T
-    growth, daily = (
-        np.stack([s[(q * len(s)).astype(int)] for s, q in zip(shocks, by_period, strict=True)], 1)
-        for shocks, by_period in zip((process.growth, process.daily), quantiles, strict=True)
-    )
-    return Scenarios(growth, daily)
+        return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)))
+    shocks = np.stack(model.program.draw(count, seed), axis=1)
+    return Scenarios(shocks[:, ::2], shocks[:, 1::2])
 
 
 def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> Scenarios:

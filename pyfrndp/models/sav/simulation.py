@@ -17,7 +17,6 @@ from pyfrndp.program.shortcuts import Oracle
 from pyfrndp.rules.days import solve_days
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
-from pyfrndp.rules.walk import walk
 from pyfrndp.workers import Workers
 
 
@@ -31,7 +30,7 @@ def simulate(
 ) -> xr.Dataset:
     count, periods, _ = scenarios.daily.shape
     width = len(model.program.state_names)
-    decisions = walk(rule, scenarios.building_noise(model.process), workers)
+    decisions = rule.walk(scenarios.building_noise(model.process), workers)
     built = [[decision.state[:width] for decision in decisions[2 * p]] for p in range(periods)]
     states = np.swapaxes(built, 0, 1)
 
@@ -88,7 +87,7 @@ def decide(model: SavModel, rule: Rule, history: Scenarios, built: xr.Dataset | 
     *earlier, noise = history.building_noise(model.process)
     state = rule.chain.initial_state
     if earlier:
-        [*_, [last]] = walk(rule, earlier, workers).values()
+        [*_, [last]] = rule.walk(earlier, workers).values()
         state = last.state
     if built is not None:
         state = np.append(_read_capacity(model, built), state[network.arcs :])

@@ -1,0 +1,98 @@
+"A program's SDDP.jl policy graph. Node `t` is stage `t`, and the states are `x[1]`, `x[2]`, ..."
+struct Session
+    program::Program
+    measure::SDDP.AbstractRiskMeasure
+    optimizer::Any
+    graph::SDDP.PolicyGraph{Int}
+end
+
+"Build the graph from dictionaries that describe a program and a risk."
+function start(program_data::AbstractDict, risk_data::AbstractDict, optimizer)
+    program, measure = nested(read_program(program_data), read_risk(risk_data))
+    chosen = exact(optimizer, program)
+    return Session(program, measure, chosen, policy_graph(program, chosen))
+end
+
+state_key(i::Int) = Symbol("x[$(i)]")
+
+function state_vector(state::AbstractDict)
+    count = length(state)
+    return Float64[state[state_key(i)] for i in 1:count]
+end
+
+function state_dictionary(state::Vector{Float64})
+    return Dict{Symbol,Float64}(state_key(i) => state[i] for i in eachindex(state))
+end
+
+"Bounds and integrality of state `i` after stage `t`: those of the last stage to have set it."
+function domain(program::Program, t::Int, i::Int)
+    for stage in reverse(program.stages[1:t])
+        j = stage.outgoing[i]
+        if j > length(stage.outgoing)
+            return (stage.lower[j], stage.upper[j], stage.integer[j])
+        end
+    end
+    return (program.initial_state[i], program.initial_state[i], false)
+end
+
+# Training draws outcomes by number, which keeps equal outcomes apart. Simulation gives vectors.
+noise_of(stage::Stage, outcome::Int) = stage.outcomes[outcome]
+
+noise_of(::Stage, noise::Vector{Float64}) = noise
+
+function add_node!(subproblem::JuMP.Model, program::Program, t::Int)
+    stage, n = program.stages[t], length(program.initial_state)
+    # SDDP.jl wants these within stage 1's outgoing bounds. The true ones replace them later.
+    inside = Float64[
+        clamp(program.initial_state[i], domain(program, 1, i)[1], domain(program, 1, i)[2]) for
+        i in 1:n
+    ]
+    states = JuMP.@variable(subproblem, x[i = 1:n], SDDP.State, initial_value = inside[i])
+    block = add_block!(subproblem, stage, JuMP.VariableRef[states[i].in for i in 1:n])
+    for (i, column) in enumerate(outgoing(block))
+        # Lagrangian duality takes the next stage's incoming domain from these bounds.
+        lower, upper, integer = domain(program, t, i)
+        restrict!(states[i].out, lower, upper, integer)
+        add_row!(subproblem, states[i].out - column, 0.0, 0.0)
+    end
+    subproblem.ext[:block] = block
+    SDDP.parameterize(subproblem, collect(eachindex(stage.outcomes)), stage.probabilities) do term
+        noise = noise_of(stage, term)
+        subproblem.ext[:noise] = noise
+        SDDP.set_stage_objective(subproblem, set_noise!(block, noise))
+        return nothing
+    end
+    return nothing
+end
+
+function policy_graph(program::Program, optimizer)
+    floors = Float64[stage.floor for stage in program.stages]
+    graph = SDDP.LinearPolicyGraph(
+        (subproblem, t) -> add_node!(subproblem, program, t);
+        stages = length(floors),
+        sense = :Min,
+        lower_bound = minimum(sum(floors[(t+1):end]) for t in eachindex(floors)),
+        optimizer = optimizer,
+    )
+    merge!(graph.initial_root_state, state_dictionary(program.initial_state))
+    SDDP.set_numerical_difficulty_callback(graph, recover)
+    return graph
+end
+
+"In place of SDDP.jl's recovery, which writes files to the working directory when it fails."
+function recover(::SDDP.PolicyGraph, node::SDDP.Node; require_dual::Bool)
+    model = node.subproblem
+    if !solved!(model) || (require_dual && !JuMP.has_duals(model))
+        block = model.ext[:block]
+        incoming = block.columns[eachindex(block.stage.outgoing)]
+        state = Float64[JuMP.fix_value(x) for x in incoming if JuMP.is_fixed(x)]
+        report_failure(model, block.stage, model.ext[:noise], state)
+    end
+    return nothing
+end
+
+"Add the cuts of an SDDP.jl cut file. All of them stay in the subproblems."
+function read_cuts!(session::Session, path::AbstractString)
+    SDDP.read_cuts_from_file(session.graph, String(path); cut_selection = false)
+    return nothing
+end

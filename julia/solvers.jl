@@ -1,0 +1,34 @@
+"""
+The `Optimizer` of the JuMP solver package of this name, such as "HiGHS" or "Gurobi".
+
+The package is loaded now, so use the result only from a later top-level call.
+"""
+function solver(name::AbstractString)
+    package = Base.require(Main, Symbol(name))
+    return Base.invokelatest(getproperty, package, :Optimizer)
+end
+
+"SDDP.jl takes bounds and cuts from a MIP's incumbent, so they hold only with no gap."
+function exact(optimizer, program::Program)
+    if !has_integers(program)
+        return optimizer
+    end
+    return JuMP.optimizer_with_attributes(optimizer, JuMP.MOI.RelativeGapTolerance() => 0.0)
+end
+
+"Whether a model's last solve found an optimum, trying once more from scratch if it did not."
+function solved!(model::JuMP.Model)
+    if JuMP.termination_status(model) != JuMP.MOI.OPTIMAL
+        JuMP.MOI.Utilities.reset_optimizer(model)
+        JuMP.optimize!(model)
+    end
+    return JuMP.termination_status(model) == JuMP.MOI.OPTIMAL
+end
+
+function report_failure(model::JuMP.Model, stage::Stage, noise, state)
+    return error(
+        "The solver reports $(JuMP.termination_status(model)) after a retry, in $(stage.name), " *
+        "for the noise $(noise). The likely causes are numbers of very different sizes, or a " *
+        "constraint that this state cannot meet. The incoming state was $(state).",
+    )
+end

@@ -1,0 +1,147 @@
+"""SDDP.jl's kind of cut: one affine function under the risk of all that follows a stage."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from pyfrndp.arrays import Floats
+from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.chain import Chain, Node
+from pyfrndp.program.stages import Subproblem
+from pyfrndp.rules.node_lp import NodeLP
+from pyfrndp.rules.rule import CutRule, distinct
+from pyfrndp.rules.stage_lp import StageLP
+from pyfrndp.workers import Workers
+
+_PATHS, _MOST_ROUNDS = 20, 1000
+_TOLERANCE = 1e-9
+
+
+@dataclass
+class SingleCuts:
+    """For each stage but the last: cuts `[constant, slopes]`, and where known each one's state."""
+
+    states: int
+    floors: list[float]
+    cuts: list[list[Floats]]
+    points: list[list[Floats | None]]
+
+    @staticmethod
+    def empty(chain: Chain) -> "SingleCuts":
+        floors = [stage.floor for stage in chain.program.stages]
+        after = [sum(floors[index:]) for index in range(1, len(floors))]
+        return SingleCuts(len(chain.state_names), after, [[] for _ in after], [[] for _ in after])
+
+    @staticmethod
+    def of(rule: CutRule) -> "SingleCuts":
+        """Undo `rule_of`."""
+        made = SingleCuts.empty(rule.chain)
+        made.cuts = [list(pool[1:, : 1 + made.states]) for pool in rule.pools[1:]]
+        made.points = [[None] * len(cuts) for cuts in made.cuts]
+        return made
+
+    def add(self, stage: int, height: float, slopes: Floats, point: Floats | None) -> float:
+        """Add the cut through `height` at `point`, or at zero. Return how much it gains there."""
+        place = np.append(1, np.zeros(self.states) if point is None else point)
+        before = max([self.floors[stage], *np.reshape(self.cuts[stage], (-1, len(place))) @ place])
+        self.cuts[stage].append(np.append(height - slopes @ place[1:], slopes))
+        self.points[stage].append(point)
+        return max(float(height - before), 0.0)
+
+
+def rule_of(chain: Chain, single: SingleCuts) -> CutRule:
+    """The rule that SDDP.jl follows with these cuts, for a plain chain.
+
+    Each cut is given to every outcome alike, so that any risk of the outcomes is just the highest
+    cut. Such pools do not bound single outcomes, and so must never be trained further.
+    """
+    pools = []
+    for node, cuts in zip(chain.nodes, [[], *single.cuts], strict=True):
+        pool = np.zeros((1 + len(cuts), 1 + single.states + node.own.stage.codes.shape[1]))
+        pool[0, 0] = chain.floors[node.own.pool]
+        pool[1:, : 1 + single.states] = np.reshape(cuts, (len(cuts), 1 + single.states))
+        pools.append(pool)
+    return CutRule(chain, tuple(pools), None, _TOLERANCE)
+
+
+def single_cuts(rule: CutRule, workers: Workers) -> SingleCuts:
+    """Valid single cuts, which match the rule's pools around the decisions of some sample paths."""
+    chain = rule.chain
+    noise_slopes = (pool[:, 1 + len(chain.state_names) :] for pool in rule.pools)
+    if not chain.oracles and not any(slopes.any() for slopes in noise_slopes):
+        return SingleCuts.of(rule)
+
+    single = SingleCuts.empty(chain)
+    noises = chain.program.draw(_PATHS, 0)
+    choices = rule.walk(noises, workers)
+    states, tasks = np.tile(chain.initial_state, (_PATHS, 1)), []
+    for node in chain.nodes:
+        noise = noises[node.own.index]
+        first, _ = distinct(states, noise)
+        if node.day or node.future:
+            tasks.append(partial(_aggregate, rule, node, states[first], noise[first], single))
+        states = np.array([choice.state for choice in choices[node.own.index]])
+    workers.run(*tasks)
+    return single
+
+
+def _aggregate(
+    rule: CutRule, node: Node, states: Floats, noises: Floats, single: SingleCuts
+) -> None:
+    """Add single cuts until the node's LP over them has its value over the pools."""
+    chain, index = rule.chain, node.own.index
+    onward = _Onward(rule, node, free_quantile=bool(node.day))
+    after_day = (
+        _Onward(rule, replace(node, day=None), free_quantile=False)
+        if node.day and node.future
+        else None
+    )
+    lp = StageLP(node.own.stage, chain.state_names, relaxed=True)
+    theta = lp.shape[1]
+    lp.add_columns(np.ones(1), np.array([single.floors[index]]), np.array([np.inf]))
+    columns = np.append(node.own.stage.subproblem.outgoing, theta)
+
+    for state, noise in zip(states, noises, strict=True):
+        lp.fix(state, noise)
+        for _ in range(_MOST_ROUNDS):
+            value, solution = lp.solve(), lp.values()
+            point = lp.choice(solution).state
+            height, slopes = onward.at(point)
+            if height - solution[theta] <= max(rule.tolerance * abs(value), 1e-6):
+                break
+            single.add(index, height, slopes, point)
+            row = sparse.csr_array((np.append(-slopes, 1), columns, [0, len(columns)]))
+            lp.add_rows(row, np.array([height - slopes @ point]), np.array([math.inf]))
+        if after_day:
+            point = rule.decide(node, state, noise).state
+            single.add(index + 1, *after_day.at(point), point)
+
+
+class _Onward:
+    """The pools' value of all that follows a node, as a function of the state that it leaves.
+
+    With a day, SDDP.jl's graph sets ECRM's quantile for the next node one stage later than ours
+    does. The value is then the least over that quantile, which holds whatever the day's own is.
+    """
+
+    def __init__(self, rule: CutRule, node: Node, *, free_quantile: bool) -> None:
+        chain, sub = rule.chain, node.own.stage.subproblem
+        lp = Assembly(len(chain.state_names))
+        outgoing = lp.incoming.copy()
+        if free_quantile and chain.state_names != chain.program.state_names:
+            quantile = sub.outgoing[-1]
+            [outgoing[-1]] = lp.columns(1, 0, sub.lower[quantile], sub.upper[quantile])
+
+        def build() -> Subproblem:
+            return lp.finish(outgoing)
+
+        stage = replace(node.own.stage, build=build, outcomes=np.empty((1, 0)), oracle=None)
+        self._lp = NodeLP(chain, replace(node, own=replace(node.own, stage=stage)))
+        self._pools = rule.pools
+
+    def at(self, state: Floats) -> tuple[float, Floats]:
+        value = self._lp.solve(self._pools, state, np.empty(0), _TOLERANCE).value
+        return value, self._lp.cut(value)[1:]

@@ -1,0 +1,111 @@
+"""A plain chain as a StochOptFormat 1.0 document, with MathOptFormat subproblems."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from pyfrndp.exchange.cut_file import state_keys
+from pyfrndp.program.chain import Chain
+from pyfrndp.program.stages import OBJECTIVE, Stage
+
+Json = dict[str, Any]
+
+
+def stochoptformat(chain: Chain, name: str) -> Json:
+    """Nodes and states are named as in cut files."""
+    keys = state_keys(len(chain.state_names))
+    nodes, subproblems = {}, {}
+    for number, node in enumerate(chain.nodes, 1):
+        stage = node.own.stage
+        noises = [f"w[{component + 1}]" for component in range(stage.outcomes.shape[1])]
+        nodes[str(number)] = {
+            "subproblem": str(number),
+            "successors": {str(number + 1): 1.0} if node.future else {},
+            "realizations": [
+                {"probability": chance, "support": dict(zip(noises, outcome, strict=True))}
+                for chance, outcome in zip(
+                    stage.probabilities.tolist(), stage.outcomes.tolist(), strict=True
+                )
+            ],
+        }
+        subproblems[str(number)] = {
+            "state_variables": {key: {"in": f"{key}_in", "out": f"{key}_out"} for key in keys},
+            "random_variables": noises,
+            "subproblem": _subproblem(stage, keys, noises),
+        }
+    legend = "; ".join(
+        f"{key} is {text}" for key, text in zip(keys, chain.state_names, strict=True)
+    )
+    start = dict(zip(keys, chain.initial_state.tolist(), strict=True))
+    return {
+        "version": {"major": 1, "minor": 0},
+        "name": name,
+        "description": f"The cost-to-go is at least {min([0, *chain.floors[1:]]):.9g}. {legend}",
+        "root": {"state_variables": start, "successors": {"1": 1.0}},
+        "nodes": nodes,
+        "subproblems": subproblems,
+    }
+
+
+def _subproblem(stage: Stage, keys: list[str], noises: list[str]) -> Json:
+    sub = stage.subproblem
+    names = [f"{key}_in" for key in keys] + noises
+    fixed = len(names)
+    names += [f"u[{index + 1}]" for index in range(len(sub.cost) - fixed)]
+    kept = []
+    for key, column in zip(keys, sub.outgoing, strict=True):
+        if column >= fixed:
+            names[column] = f"{key}_out"
+        else:
+            kept.append(key)
+
+    # A random coefficient is written as a product with the random variable.
+    products: dict[int, list[Json]] = defaultdict(list)
+    for row, column, component, factor in zip(*sub.varying or (), strict=True):
+        pair = {"variable_1": noises[component], "variable_2": names[column]}
+        products[int(row)].append({"coefficient": float(factor), **pair})
+
+    constraints = []
+    for row, bounds in enumerate(zip(sub.row_lower, sub.row_upper, strict=True)):
+        span = slice(*sub.matrix.indptr[row : row + 2])
+        terms = zip(
+            (names[j] for j in sub.matrix.indices[span]), sub.matrix.data[span], strict=True
+        )
+        constraints += _within(_function(dict(terms), products[row]), *bounds)
+    for key in kept:
+        constraints += _within(_function({f"{key}_out": 1, f"{key}_in": -1}, []), 0, 0)
+    for column in range(fixed, len(names)):
+        variable = {"type": "Variable", "name": names[column]}
+        constraints += _within(variable, sub.lower[column], sub.upper[column])
+        if sub.integer[column]:
+            constraints.append({"function": variable, "set": {"type": "Integer"}})
+
+    cost = {names[column]: sub.cost[column] for column in np.flatnonzero(sub.cost)}
+    return {
+        "version": {"major": 1, "minor": 2},
+        "name": stage.name,
+        "variables": [{"name": name} for name in names + [f"{key}_out" for key in kept]],
+        "objective": {"sense": "min", "function": _function(cost, products[OBJECTIVE])},
+        "constraints": constraints,
+    }
+
+
+def _function(coefficients: dict[str, float], products: list[Json]) -> Json:
+    terms = [{"variable": name, "coefficient": float(c)} for name, c in coefficients.items()]
+    if not products:
+        return {"type": "ScalarAffineFunction", "terms": terms, "constant": 0.0}
+    parts = {"affine_terms": terms, "quadratic_terms": products}
+    return {"type": "ScalarQuadraticFunction", **parts, "constant": 0.0}
+
+
+def _within(function: Json, lower: float, upper: float) -> list[Json]:
+    """One constraint for each finite side, which is how SDDP.jl finds a state's bounds."""
+    if lower == upper:
+        return [{"function": function, "set": {"type": "EqualTo", "value": float(lower)}}]
+    sides = (("GreaterThan", "lower", lower), ("LessThan", "upper", upper))
+    return [
+        {"function": function, "set": {"type": kind, side: float(bound)}}
+        for kind, side, bound in sides
+        if np.isfinite(bound)
+    ]

@@ -1,0 +1,26 @@
+"""Writing files so that none is left half done, or replaced unasked."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pyfrndp.errors import InputError
+
+
+@contextmanager
+def new_file(place: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
+    """Give a path to write to, which moves to `place` only once it is whole."""
+    path = Path(place).expanduser()
+    if os.path.exists(path) and not overwrite:
+        raise InputError(f"{path} exists already. Choose another name, or pass overwrite=True.")
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial{path.suffix}"
+    try:
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{path} could not be written: {reason}. Choose another place.") from None
+    finally:
+        if os.path.exists(partial):
+            partial.unlink()
