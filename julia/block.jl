@@ -86,4 +86,6 @@ function set_noise!(block::Block, noise::Vector{Float64})
     return cost
 end
 
+incoming_columns(block::Block) = block.columns[1:length(block.stage.outgoing)]
+
 outgoing(block::Block) = block.columns[block.stage.outgoing]

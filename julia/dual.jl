@@ -51,7 +51,7 @@ end
 function optimise!(model::JuMP.Model, objective::JuMP.AffExpr)
     JuMP.set_objective(model, JuMP.MOI.MIN_SENSE, objective)
     JuMP.optimize!(model)
-    return solved!(model)
+    return is_optimal(model) || retry!(model)
 end
 
 "Upper estimates of stage `t` and all that follows it, one for each noise."

@@ -56,6 +56,8 @@ function add_node!(subproblem::JuMP.Model, program::Program, t::Int)
         add_row!(subproblem, states[i].out - column, 0.0, 0.0)
     end
     subproblem.ext[:block] = block
+    JuMP.set_optimize_hook(subproblem, solve_node!)
+    SDDP.post_optimize_hook(_ -> refix!(block), SDDP.get_node(subproblem))
     SDDP.parameterize(subproblem, collect(eachindex(stage.outcomes)), stage.probabilities) do term
         noise = noise_of(stage, term)
         subproblem.ext[:noise] = noise
@@ -67,32 +69,66 @@ end
 
 function policy_graph(program::Program, optimizer)
     floors = Float64[stage.floor for stage in program.stages]
+    later = Float64[sum(floors[(t+1):end]) for t in eachindex(floors)]
     graph = SDDP.LinearPolicyGraph(
         (subproblem, t) -> add_node!(subproblem, program, t);
         stages = length(floors),
         sense = :Min,
-        lower_bound = minimum(sum(floors[(t+1):end]) for t in eachindex(floors)),
+        lower_bound = minimum(later),
         optimizer = optimizer,
     )
+    for t in eachindex(later)
+        JuMP.set_lower_bound(SDDP.bellman_term(graph[t].bellman_function), later[t])
+    end
     merge!(graph.initial_root_state, state_dictionary(program.initial_state))
     SDDP.set_numerical_difficulty_callback(graph, recover)
     return graph
 end
 
+"Insist on an optimum. SDDP.jl would take any feasible point's cost for a lower bound."
+function solve_node!(model::JuMP.Model)
+    JuMP.optimize!(model; ignore_optimize_hook = true)
+    # A Lagrangian solve frees the state, and checks its own status because it may be unbounded.
+    if !is_optimal(model) && all(JuMP.is_fixed, incoming_columns(model.ext[:block]))
+        rescue!(model, false)
+    end
+    return nothing
+end
+
 "In place of SDDP.jl's recovery, which writes files to the working directory when it fails."
 function recover(::SDDP.PolicyGraph, node::SDDP.Node; require_dual::Bool)
-    model = node.subproblem
-    if !solved!(model) || (require_dual && !JuMP.has_duals(model))
+    return rescue!(node.subproblem, require_dual)
+end
+
+function rescue!(model::JuMP.Model, require_dual::Bool)
+    feasible = (JuMP.MOI.FEASIBLE_POINT, JuMP.MOI.NEARLY_FEASIBLE_POINT)
+    solved = retry!(model) && JuMP.primal_status(model) in feasible
+    if !solved || (require_dual && !(JuMP.dual_status(model) in feasible))
         block = model.ext[:block]
-        incoming = block.columns[eachindex(block.stage.outgoing)]
-        state = Float64[JuMP.fix_value(x) for x in incoming if JuMP.is_fixed(x)]
+        state = Float64[JuMP.fix_value(x) for x in incoming_columns(block)]
         report_failure(model, block.stage, model.ext[:noise], state)
+    end
+    return nothing
+end
+
+"When Lagrangian duality gives up it leaves bounds on the state, and the next solve can't fix it."
+function refix!(block::Block)
+    for variable in incoming_columns(block)
+        if JuMP.is_integer(variable)
+            JuMP.unset_integer(variable)
+        end
+        if !JuMP.is_fixed(variable)
+            JuMP.fix(variable, 0.0; force = true)
+        end
     end
     return nothing
 end
 
 "Add the cuts of an SDDP.jl cut file. All of them stay in the subproblems."
 function read_cuts!(session::Session, path::AbstractString)
-    SDDP.read_cuts_from_file(session.graph, String(path); cut_selection = false)
+    # SDDP.jl can't read cuts on no states, which are constants and so change no decision.
+    if !isempty(session.program.initial_state)
+        SDDP.read_cuts_from_file(session.graph, String(path); cut_selection = false)
+    end
     return nothing
 end

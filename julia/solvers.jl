@@ -16,13 +16,13 @@ function exact(optimizer, program::Program)
     return JuMP.optimizer_with_attributes(optimizer, JuMP.MOI.RelativeGapTolerance() => 0.0)
 end
 
-"Whether a model's last solve found an optimum, trying once more from scratch if it did not."
-function solved!(model::JuMP.Model)
-    if JuMP.termination_status(model) != JuMP.MOI.OPTIMAL
-        JuMP.MOI.Utilities.reset_optimizer(model)
-        JuMP.optimize!(model)
-    end
-    return JuMP.termination_status(model) == JuMP.MOI.OPTIMAL
+is_optimal(model::JuMP.Model) = JuMP.termination_status(model) == JuMP.MOI.OPTIMAL
+
+"Solve once more from scratch, and return whether that found an optimum."
+function retry!(model::JuMP.Model)
+    JuMP.MOI.Utilities.reset_optimizer(model)
+    JuMP.optimize!(model; ignore_optimize_hook = true)
+    return is_optimal(model)
 end
 
 function report_failure(model::JuMP.Model, stage::Stage, noise, state)

@@ -1,10 +1,12 @@
-function duality_handler(name::AbstractString)
+function duality_handler(name::AbstractString, program::Program)
     if name == "relaxed"
         return SDDP.ContinuousConicDuality()
     elseif name == "strengthened"
         return SDDP.StrengthenedConicDuality()
     elseif name == "lagrangian"
-        return SDDP.LagrangianDuality()
+        # SDDP.jl's search fails with no states, where a strengthened cut is exact anyway.
+        stateless = isempty(program.initial_state)
+        return stateless ? SDDP.StrengthenedConicDuality() : SDDP.LagrangianDuality()
     end
     return error("The duality '$(name)' is unknown; use relaxed, strengthened or lagrangian.")
 end
@@ -48,7 +50,7 @@ function train!(
                 SDDP.BoundStalling(stall_iterations, stall_tolerance),
             ],
             risk_measure = session.measure,
-            duality_handler = duality_handler(duality),
+            duality_handler = duality_handler(duality, session.program),
             cut_deletion_minimum = -1,
             add_to_existing_cuts = true,
             print_level = 0,
