@@ -76,27 +76,14 @@ def days() -> None:
 
 def plain() -> None:
     tuned = fr.solve(CASE, workers=2, progress=False)
-    table("Method", "Seconds", "Iterations", "Lower bound", "Gap")
-    row(
-        "Tuned",
-        f"{tuned.seconds:.0f}",
-        tuned.iterations,
-        f"{tuned.lower_bound:,.0f}",
-        f"{tuned.gap:.2%}",
-    )
-    # A quarter of a time limit is kept for the upper bound, and training is to have the full 20.
+    # A quarter of a time limit may be kept for the upper bound, and training is to have all 20.
     limit = 20 * tuned.seconds / 0.75
     with warnings.catch_warnings(action="ignore", category=fr.PlanWarning):
         slow = fr.solve(CASE, tuned=False, time_limit=limit, workers=2, progress=False)
-    # No valid upper bound is under the tuned path's lower bound.
-    least = tuned.lower_bound / slow.lower_bound - 1
-    row(
-        "Plain",
-        f"{slow.seconds:.0f}",
-        slow.iterations,
-        f"{slow.lower_bound:,.0f}",
-        f"over {least:.0%}",
-    )
+    table("Method", "Seconds", "Ratio", "Iterations", "Lower bound", "Gap")
+    for name, p in (("Tuned", tuned), ("Plain", slow)):
+        times = (f"{p.seconds:.0f}", f"{p.seconds / tuned.seconds:.0f}")
+        row(name, *times, p.iterations, f"{p.lower_bound:,.0f}", f"{p.gap:.2%}")
 
 
 def tree() -> None:

@@ -134,6 +134,11 @@ def _check_dual(program: Program, risk: Risk) -> None:
 
 def _doubt(record: Record, risk: Risk, options: Options) -> str:
     bound = record.bound
+    if bound is None and record.status == "time_limit" and record.iterations == 1:
+        return (
+            "The time limit ended in the first iteration, so this plan is untrained and has no "
+            "upper bound. Do not use it: raise the limit."
+        )
     if bound is None and options.dual:
         return (
             "There is no upper bound: Dual SDDP stopped before its value could be proved. Let it "

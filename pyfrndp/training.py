@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from pyfrndp.engines import start_engine
-from pyfrndp.errors import InputError
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.record import OPTIMAL_GAP, Options, Record, UpperBound, relative_gap
@@ -37,7 +36,7 @@ class Training:
         seeds = np.random.SeedSequence(options.seed).spawn(2)
         self._trainer, self._dual = start_engine(chain, risk, options, start, seeds[0], workers)
         self._bounder = Bounder(chain, options, seeds[1], workers)
-        self._record = Record()
+        self._record, self._floor = Record(), chain.floors[0]
         self._excesses: list[float] = []
         self._dual_values: list[float] = []
         self._best: Rule | None = None
@@ -53,11 +52,9 @@ class Training:
                 record.status = (self._dual and self._gap_closed()) or self._limit_reached()
             except OutOfTime:
                 record.status = "time_limit"
-            if not record.iterations:
-                raise InputError(
-                    f"The time limit of {self._options.time_limit:g} s ended before the first "
-                    "iteration did, so there is no plan yet. Raise the limit."
-                )
+                if not record.iterations:
+                    self._latest, self._bounded_at = self._trainer.rule(), 1
+                    record.add(self._floor, time.monotonic() - self._started)
             if record.status or self._worth_bounding():
                 report(record, "bounding the gap")
                 self._bound_policy()

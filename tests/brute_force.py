@@ -18,7 +18,7 @@ class Lp:
     """Linear expressions are lists of (column, coefficient)."""
 
     def __init__(self):
-        self.bounds, self.rows = [], []
+        self.bounds, self.rows, self.integers = [], [], []
 
     def variable(self, lower=0.0, upper=np.inf):
         self.bounds.append((lower, upper))
@@ -43,6 +43,7 @@ class Lp:
         _, lower, upper = zip(*self.rows, strict=True)
         result = optimize.milp(
             cost,
+            integrality=np.isin(np.arange(len(cost)), self.integers),
             bounds=optimize.Bounds(*zip(*self.bounds, strict=True)),
             constraints=optimize.LinearConstraint(matrix, lower, upper),
         )
@@ -140,11 +141,13 @@ def _outcomes(case, listed):
 
 
 def _grow(lp, case, single_stage, period, before, level):
-    """The subtree from a period on, as a list of (cost column, subtree) for each outcome."""
+    """The subtree from a period on, in the form that `least_risk` takes."""
     if period == case.periods:
         return []
     spec, branches = case.uncertainty, []
-    for growth in _outcomes(case, spec.growth_samples[period - 1]) if period else [None]:
+    growths = _outcomes(case, spec.growth_samples[period - 1]) if period else [None]
+    shocks = _outcomes(case, spec.daily_samples[period])
+    for growth in growths:
         now = level
         if period:
             pull = {g: spec.reversion * (v - spec.long_run_level) for g, v in level.items()}
@@ -159,11 +162,12 @@ def _grow(lp, case, single_stage, period, before, level):
         days = [
             (
                 add_day(lp, case, period, capacity, {g: now[g] + shock[g] for g in now}),
+                1 / len(shocks),
                 _grow(lp, case, single_stage, period + 1, capacity, now),
             )
-            for shock in _outcomes(case, spec.daily_samples[period])
+            for shock in shocks
         ]
-        branches.append((lp.name(cost), days))
+        branches.append((lp.name(cost), 1 / len(growths), days))
     return branches
 
 
@@ -171,16 +175,16 @@ def _paths(tree):
     """(probability, cost columns) of each path."""
     if not tree:
         return [(1.0, [])]
-    return [(p / len(tree), [cost, *rest]) for cost, sub in tree for p, rest in _paths(sub)]
+    return [(p * chance, [cost, *rest]) for cost, chance, sub in tree for p, rest in _paths(sub)]
 
 
 def _ecrm(lp, tree, betas, alpha, probability):
     if not tree:
         return []
-    quantile, share = lp.variable(-np.inf), probability / len(tree)
+    quantile = lp.variable(-np.inf)
     terms = [(quantile, probability * betas[0])]
-    for cost, subtree in tree:
-        excess = lp.variable()
+    for cost, chance, subtree in tree:
+        excess, share = lp.variable(), probability * chance
         lp.constrain([(excess, 1), (quantile, 1), (cost, -1)], lower=0)
         terms += [(cost, share * (1 - betas[0])), (excess, share * betas[0] / (1 - alpha))]
         terms += _ecrm(lp, subtree, betas[1:], alpha, share)
@@ -192,8 +196,13 @@ def optimum(case, risk, single_stage=False):
     lp = Lp()
     start = [lp.variable(row["capacity"], row["capacity"]) for row, *_ in arcs(case)]
     tree = _grow(lp, case, single_stage, 0, start, dict.fromkeys(case.groups or [None], 1.0))
+    return least_risk(lp, tree, risk, 2 * case.periods)
+
+
+def least_risk(lp, tree, risk, stages):
+    """A tree is a list of (cost column, probability, subtree), one for each outcome."""
     if isinstance(risk, fr.ECRM):
-        betas = [0, *np.broadcast_to(risk.beta, 2 * case.periods - 1)]
+        betas = [0, *np.broadcast_to(risk.beta, stages - 1)]
         return lp.minimise(_ecrm(lp, tree, betas, risk.alpha, 1.0))[0]
 
     chances = np.array([p for p, _ in _paths(tree)])

@@ -1,9 +1,34 @@
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 
 import pyfrndp as fr
+from pyfrndp.engines.julia import runtime
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--julia", action="store_true", help="Download Julia if need be, and fail without it."
+    )
+
+
+def pytest_configure(config):
+    if not config.getoption("--julia"):
+        os.environ["PYTHON_JULIAPKG_OFFLINE"] = "yes"
+
+
+@pytest.fixture(scope="session")
+def julia(request):
+    """The real Julia engine's name. Nothing ever stands in for it."""
+    try:
+        runtime.module()
+    except fr.SolverError as error:
+        if request.config.getoption("--julia"):
+            raise
+        pytest.skip(str(error))
+    return "julia"
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,19 @@ import numpy as np
 
 import pyfrndp as fr
 
+# (risk, single stage, optimum) of the toy case, from its whole tree, to a relative 1e-6.
+TOY_OPTIMA = [
+    ("mean", False, 44_734.54),
+    ("mean", True, 44_831.45),
+    ("entropic:1e-4", False, 48_185.62),
+    ("entropic:1e-4", True, 48_271.09),
+    ("entropic:3e-4", False, 53_279.46),
+    ("ecrm:0.4:0.75", False, 48_215.86),
+    ("ecrm:0.4:0.75", True, 48_243.42),
+    ("ecrm:1:0.5", False, 51_098.35),
+    ("ecrm:1:0.5", True, 51_123.55),
+]
+
 
 def two_stage_reservoir():
     model = fr.Model("two-stage reservoir")

@@ -2,26 +2,14 @@
 
 import pytest
 from brute_force import optimum
+from known_models import TOY_OPTIMA
 from random_cases import random_case, random_risk
 
 import pyfrndp as fr
 
-# Each comes from the whole scenario tree as one LP, and is good to a relative 1e-6.
-TOY = [
-    ("mean", False, 44_734.54),
-    ("mean", True, 44_831.45),
-    ("entropic:1e-4", False, 48_185.62),
-    ("entropic:1e-4", True, 48_271.09),
-    ("entropic:3e-4", False, 53_279.46),
-    ("ecrm:0.4:0.75", False, 48_215.86),
-    ("ecrm:0.4:0.75", True, 48_243.42),
-    ("ecrm:1:0.5", False, 51_098.35),
-    ("ecrm:1:0.5", True, 51_123.55),
-]
-
 
 @pytest.mark.parametrize("tuned", [True, False])
-@pytest.mark.parametrize(("risk", "single_stage", "value"), TOY)
+@pytest.mark.parametrize(("risk", "single_stage", "value"), TOY_OPTIMA)
 def test_toy_reference_values(toy, risk, single_stage, value, tuned):
     policy = fr.solve(toy, risk, single_stage=single_stage, gap=0, tuned=tuned, progress=False)
     assert policy.status == "optimal"

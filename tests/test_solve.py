@@ -36,7 +36,7 @@ def test_the_stalling_rule(drawn):
     assert rises[-1] <= 20 < rises[:-1].min()
 
 
-def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch):
+def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch, tmp_path):
     now, step = [0.0], Sddp.step
 
     def ten_second_step(self):
@@ -48,8 +48,11 @@ def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch):
     policy = fr.solve(drawn, gap=0, time_limit=100, progress=False)
     assert (policy.status, policy.iterations) == ("time_limit", 7)
     assert policy.upper_bound_kind == "statistical"
-    with pytest.raises(fr.InputError, match="before the first iteration"):
-        fr.solve(drawn, time_limit=5, progress=False)
+    with pytest.warns(fr.PlanWarning, match="untrained"):
+        early = fr.solve(drawn, time_limit=5, progress=False)
+    early.save(tmp_path / "plan")
+    assert (early.status, early.lower_bound, early.upper_bound) == ("time_limit", 0, np.inf)
+    assert not fr.load_policy(tmp_path / "plan").decide()["link_expansion"].any()
 
 
 def test_the_seed_decides_the_result_and_the_workers_do_not(drawn):

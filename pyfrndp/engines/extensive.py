@@ -10,7 +10,7 @@ from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.chain import Chain, Node, Term
 from pyfrndp.rules.rule import Table, TableRule
 from pyfrndp.rules.stage_lp import tidy
-from pyfrndp.workers import Workers
+from pyfrndp.workers import OutOfTime, Workers
 
 MOST_COLUMNS = 2_000_000
 _TOLERANCE, _MOST_ROUNDS = 1e-9, 200
@@ -58,6 +58,11 @@ class Extensive:
     def step(self) -> tuple[float, float]:
         try:
             return self._workers.run(self._solve)[0]
+        except OutOfTime:
+            raise InputError(
+                "The time limit ended before the whole tree was solved, and the extensive engine "
+                "has no plan until then. Raise the limit, or use engine='highs'."
+            ) from None
         except SolverError as error:
             raise SolverError(
                 f"{error}, on the whole scenario tree. The likely cause is a constraint that "

@@ -62,11 +62,19 @@ def _subproblem(stage: Stage, keys: list[str], noises: list[str]) -> Json:
 
     # A random coefficient is written as a product with the random variable.
     products: dict[int, list[Json]] = defaultdict(list)
+    priced: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for row, column, component, factor in zip(*sub.varying or (), strict=True):
-        pair = {"variable_1": noises[component], "variable_2": names[column]}
-        products[int(row)].append({"coefficient": float(factor), **pair})
+        if row == OBJECTIVE:
+            priced[noises[component]][names[column]] += factor
+        else:
+            products[int(row)].append(_product(factor, noises[component], names[column]))
 
-    constraints = []
+    constraints, extra = [], [f"{key}_out" for key in kept]
+    # SDDP.jl reads only one cost term for each random variable, so a variable sums them up.
+    for noise, amounts in priced.items():
+        extra.append(f"{noise}_amount")
+        constraints += _within(_function(amounts | {extra[-1]: -1}, []), 0, 0)
+        products[OBJECTIVE].append(_product(1, noise, extra[-1]))
     for row, bounds in enumerate(zip(sub.row_lower, sub.row_upper, strict=True)):
         span = slice(*sub.matrix.indptr[row : row + 2])
         terms = zip(
@@ -85,10 +93,14 @@ def _subproblem(stage: Stage, keys: list[str], noises: list[str]) -> Json:
     return {
         "version": {"major": 1, "minor": 2},
         "name": stage.name,
-        "variables": [{"name": name} for name in names + [f"{key}_out" for key in kept]],
+        "variables": [{"name": name} for name in names + extra],
         "objective": {"sense": "min", "function": _function(cost, products[OBJECTIVE])},
         "constraints": constraints,
     }
+
+
+def _product(factor: float, noise: str, name: str) -> Json:
+    return {"coefficient": float(factor), "variable_1": noise, "variable_2": name}
 
 
 def _function(coefficients: dict[str, float], products: list[Json]) -> Json:

@@ -141,7 +141,7 @@ def _rule(document: Mapping[str, Any], chain: Chain) -> Rule:
     if "tables" in document:
         return TableRule(chain, tuple(Table(*table) for table in document["tables"]))
     region = None
-    if chain.guide:
+    if chain.guide and "anchors" in document:
         anchors = {int(stage): Anchor(**parts) for stage, parts in document["anchors"].items()}
         region = Region(chain.guide, anchors, document["radius"])
     return CutRule(chain, tuple(document["pools"]), region, document["tolerance"])

@@ -102,8 +102,8 @@ class Sddp:
         return CutRule(self._chain, self._cuts(), region, self._tolerance)
 
     def dual_plan(self) -> DualPlan | None:
-        chain = self._chain
-        return read_dual_plan(chain, self._pools) if chain.guide and chain.neutral else None
+        priced = self._steering and self._bounds and self._chain.neutral
+        return read_dual_plan(self._chain, self._pools) if priced else None
 
     def _cuts(self) -> tuple[Floats, ...]:
         return tuple(pool.cuts for pool in self._pools)

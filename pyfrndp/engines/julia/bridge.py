@@ -36,7 +36,7 @@ class Session:
                 program_payload(chain.program), risk_payload(chain, risk), optimizer
             )
             if cuts:
-                with tempfile.TemporaryDirectory() as folder:
+                with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
                     write_cut_file(cuts, Path(folder, "cuts.json"))
                     self.module.read_cuts_b(self.handle, str(Path(folder, "cuts.json")))
 

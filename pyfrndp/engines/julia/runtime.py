@@ -1,7 +1,8 @@
 """Starting Julia, and turning its failures into ours."""
 
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,9 @@ def source_file() -> Path:
 def module() -> Any:
     """The module FRNDP. The first call on a machine downloads Julia and its packages."""
     try:
-        # Importing juliacall starts Julia, so nothing else may import it.
-        import juliacall
+        # Importing juliacall starts Julia, so nothing else may import it. Its log is progress.
+        with redirect_stdout(sys.stderr):
+            import juliacall
 
         return juliacall.Main.include(str(source_file()))
     except Exception as error:

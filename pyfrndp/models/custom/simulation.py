@@ -45,12 +45,13 @@ def given_noise(
     noises = []
     for index, stage in enumerate(stages[:length]):
         noises.append(np.empty((count, len(stage.noise))))
-        for component, name in enumerate(stage.noise):
-            if name not in arrays or not np.isfinite(arrays[name][:, index]).all():
+        for component, (name, outcomes) in enumerate(stage.noise.items()):
+            certain = outcomes[0] if len(set(outcomes)) == 1 else np.nan
+            noises[-1][:, component] = arrays[name][:, index] if name in arrays else certain
+            if not np.isfinite(noises[-1][:, component]).all():
                 raise InputError(
                     f"Stage {index + 1} needs a number for the noise {name!r}; add it."
                 )
-            noises[-1][:, component] = arrays[name][:, index]
     return noises
 
 
