@@ -21,7 +21,8 @@ from pyfrndp.workers import Workers
 _DAY_SAMPLES, _NODE_SAMPLES = 2, 2
 # A tree this small is swept whole once the lower bound has rested for a few iterations.
 _SMALL_TREE, _REST = 400, 3
-_LOOSE, _TIGHT = 1e-4, 1e-10
+# Node LPs are solved to a share of the estimated gap, within these limits.
+_SHARE, _LOOSE, _TIGHT = 0.02, 1e-4, 1e-10
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class Sddp:
         if self._steering:
             box_loss = _along_path(layers, lambda visit: visit.box_loss)
             self._steering.resize(cut_error - _TIGHT * 10 * abs(lower), box_loss)
-        target = float(np.clip(0.02 * excess / (abs(lower) or 1), _TIGHT, _LOOSE))
+        target = float(np.clip(_SHARE * excess / (abs(lower) or 1), _TIGHT, _LOOSE))
         self._tolerance = max(target, self._tolerance / 10)
         return lower, excess
 
