@@ -42,7 +42,7 @@ def conditions(problem: Case | Model, risk: Risk | str = "mean") -> Conditions:
 def program_conditions(program: Program, risk: Risk) -> Conditions:
     integers = program.has_integers
     whole = "there are integer variables" if integers else ""
-    mixed = _continuous_state(program, risk) if integers else ""
+    mixed = _state_fault(program, risk, binary=False) if integers else ""
     linear = isinstance(risk, Mean | ECRM) or risk == Entropic(0)
     feasible = "every stage has a least cost; that each state is feasible is checked while solving"
     rows = [
@@ -58,14 +58,11 @@ def program_conditions(program: Program, risk: Risk) -> Conditions:
     ]
     table = pd.DataFrame(rows, index=range(1, 10), columns=["condition", "met", "note"])
 
-    relaxed = (
-        "the embedded engine relaxes integers in its cuts, so a gap may remain" if integers else ""
-    )
     unsampled = "no sample bounds the worst case" if isinstance(risk, WorstCase) else ""
     not_dual = " and ".join(dict.fromkeys(note for _, met, note in rows[6:] if not met))
     faults = {
         "valid lower bound": "",
-        "lower bound converges": mixed or relaxed,
+        "lower bound converges": _state_fault(program, risk, binary=True) if integers else "",
         "statistical upper bound": unsampled,
         "dual bound converges": not_dual,
     }
@@ -77,12 +74,17 @@ def program_conditions(program: Program, risk: Risk) -> Conditions:
     return Conditions(table, guarantees)
 
 
-def _continuous_state(program: Program, risk: Risk) -> str:
+def _state_fault(program: Program, risk: Risk, *, binary: bool) -> str:
+    """Name a state that is not integer, or if `binary` one that is not binary."""
     if isinstance(risk, ECRM):
         return "ECRM adds a continuous state"
     for stage in program.stages:
         sub = stage.subproblem
         for name, column in zip(program.state_names, sub.outgoing, strict=True):
-            if column >= len(sub.outgoing) and not sub.integer[column]:
+            if column < len(sub.outgoing):
+                continue
+            if not sub.integer[column]:
                 return f"the state {name} is continuous"
+            if binary and sub.upper[column] - sub.lower[column] > 1:
+                return f"the state {name} is not binary; state it as a sum of binary states"
     return ""

@@ -149,3 +149,64 @@ def random_model(seed):
                 stage.constrain(stock.after[item] == left + bought)
                 stage.cost(random.uniform(1, 6) * price * bought)
     return model
+
+
+def seat_sales():
+    model = fr.Model("seat sales")
+    seats = model.state("seats", 1, over={"seat": [0, 1]}, upper=1, integer=True)
+    offers = [([1, 0, 1], [1, 0, 1]), ([1, 0, 0], [0, 0, 0]), ([0, 1, 1], [1, 0, 1])]
+    for price, (first, second) in zip([3, 3, 6], offers, strict=True):
+        stage = model.stage()
+        wanted = stage.outcomes({"first": first, "second": second}).values()
+        sold = stage.decision("sold", over={"seat": [0, 1]}, upper=1, integer=True)
+        for seat, asked in enumerate(wanted):
+            stage.constrain(seats.after[seat] == seats.before[seat] - sold[seat])
+            stage.constrain(sold[seat] <= asked)
+            stage.cost(-price * sold[seat])
+    return model
+
+
+def generation_expansion():
+    model = fr.Model("generation expansion")
+    built = model.state("built", 0, over={"unit": range(5)}, upper=1, integer=True)
+    doubled = [
+        [5] * 8,
+        [4, 3, 1, 3, 0, 9, 8, 17],
+        [0, 9, 4, 2, 19, 19, 13, 7],
+        [25, 11, 4, 14, 4, 6, 15, 12],
+        [6, 7, 5, 3, 8, 4, 17, 13],
+    ]
+    for year, values in enumerate(doubled):
+        stage = model.stage()
+        demand = stage.outcomes({"demand": np.array(values) / 2})["demand"]
+        output, short = stage.decision("output"), stage.decision("short")
+        for unit in range(5):
+            stage.constrain(built.after[unit] >= built.before[unit])
+            if unit:
+                stage.constrain(built.after[unit - 1] <= built.after[unit])
+        stage.constrain(output <= sum(built.after.values()))
+        stage.constrain(short >= demand - output)
+        added = sum(built.after.values()) - sum(built.before.values())
+        stage.cost(0.99**year * (1e4 * added + 4 * output) + 5e5 * short)
+    return model
+
+
+def random_binary_model(seed):
+    """Depots that open and close, and whole trucks, so that the relaxation is weak."""
+    random, model = np.random.default_rng(seed), fr.Model()
+    depots = model.state("open", 0, over={"depot": range(3)}, upper=1, integer=True)
+    for number in range(3):
+        stage = model.stage()
+        count = 1 + 2 * (number > 0)
+        table = {"load": random.uniform(0, 9, count), "rate": random.uniform(1, 3, count)}
+        load, rate = stage.outcomes(table).values()
+        trucks = stage.decision("trucks", upper=9, integer=True)
+        stage.constrain(
+            2.3 * trucks + random.uniform(1, 4, 3) @ np.array(list(depots.before.values())) >= load
+        )
+        stage.cost((rate if seed % 2 else 2) * trucks)
+        for depot in range(3):
+            opened = stage.decision(f"opened_{depot}")
+            stage.constrain(opened >= depots.after[depot] - depots.before[depot])
+            stage.cost(random.uniform(0, 3) * opened + random.uniform(0, 1) * depots.after[depot])
+    return model

@@ -83,21 +83,6 @@ def test_random_costs_under_ecrm_have_their_closed_form():
         assert policy.lower_bound == pytest.approx(1 + 2 * (0.5 * 4 + 0.5 * 6.5))
 
 
-def test_integer_bounds_stay_valid_where_a_gap_remains():
-    model = fr.Model()
-    size = model.state("size", 0, upper=3)
-    model.stage().cost(0.1 * size.after)
-    stage = model.stage()
-    trucks = stage.decision("trucks", integer=True)
-    stage.constrain(2 * trucks >= stage.outcomes({"load": [3.5, 4.5]})["load"] - size.before)
-    stage.cost(trucks)
-    best, policy = (fr.solve(model, engine=engine, **EXACT) for engine in ("extensive", "highs"))
-    assert best.lower_bound == pytest.approx(1.25)
-    assert policy.lower_bound < 1.25 <= policy.upper_bound
-    assert policy.status == "stalled"
-    assert set(policy.simulate(5)["trucks"][:, 1].values) == {1}
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_results_go_by_name(method):
     runs = fr.solve(farmer(), **EXACT, **method).simulate({"weather": [[0, 1.2], [0, 1], [0, 0.8]]})

@@ -108,3 +108,17 @@ def test_importance_sampling_keeps_the_paths_effective_where_plain_sampling_cann
     assert tilted.bounds.attrs["effective_paths"] > 95
     assert 0 <= tilted.gap < 1e-3
     assert plain.gap < -0.01
+
+
+def test_a_rare_and_dear_outcome_is_not_missed():
+    model = fr.Model()
+    size = model.state("size", 0, upper=50)
+    for _ in range(4):
+        build = model.stage()
+        build.cost(size.after * 10 + build.outcomes({"fee": [0, 1, 2, 3, 4]})["fee"] + 1000)
+        day = model.stage()
+        load = day.outcomes({"load": [1, 1.5, 2, 1e4]}, [0.333, 0.333, 0.333, 0.001])["load"]
+        day.constrain(size.before >= load, penalty=50)
+    policy = fr.solve(model, progress=False)
+    assert policy.upper_bound_kind == "statistical"
+    assert policy.upper_bound >= 4 * (1002 + 10 * 2 + 0.001 * 50 * 9998) - 1e-6

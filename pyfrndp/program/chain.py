@@ -71,6 +71,16 @@ class Chain:
         """Whether the risk is the plain mean."""
         return self.total.is_mean and self.state_names == self.program.state_names
 
+    def domain(self, node: Node) -> Floats:
+        """Rows of lower bounds, upper bounds and integrality for the states that enter a node."""
+        start = self.initial_state
+        domain = np.array([start, start, np.zeros_like(start)])
+        for earlier in self.nodes[: node.own.pool]:
+            sub = earlier.own.stage.subproblem
+            limits = np.array([sub.lower, sub.upper, sub.integer])[:, sub.outgoing]
+            domain = np.where(sub.outgoing >= len(start), limits, domain)
+        return domain
+
     def tree_size(
         self, count: Callable[[Term], int] = lambda term: len(term.stage.outcomes)
     ) -> int:

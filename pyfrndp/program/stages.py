@@ -84,11 +84,11 @@ class Stage:
     def codes(self) -> Floats:
         """The outcomes as cuts see them.
 
-        Cost is convex in noise that moves only right-hand sides, so there a cut has slopes on the
-        noise and holds for all outcomes. Otherwise it holds for its own alone: outcomes are then
-        unit vectors, and a cut's slope on all the others is vastly negative.
+        An LP's cost is convex in noise that moves only right-hand sides, so there a cut has slopes
+        on the noise and holds for all outcomes. Otherwise it holds for its own alone: outcomes are
+        then unit vectors, and a cut's slope on all the others is vastly negative.
         """
-        if self.oracle or self.subproblem.varying is None:
+        if self.oracle or not (self.subproblem.varying or self.subproblem.integer.any()):
             return self.outcomes
         return np.eye(len(self.outcomes))
 

@@ -33,9 +33,11 @@ class NodeLP:
     outcomes under the risk. Rows that have long been slack are dropped again.
     """
 
-    def __init__(self, chain: Chain, node: Node, *, relaxed: bool = False) -> None:
+    def __init__(
+        self, chain: Chain, node: Node, *, relaxed: bool = False, domain: Floats | None = None
+    ) -> None:
         self._chain, self._node = chain, node
-        self._lp = StageLP(node.own.stage, chain.state_names, relaxed=relaxed)
+        self._lp = StageLP(node.own.stage, chain.state_names, relaxed=relaxed, domain=domain)
         self._outgoing = node.own.stage.subproblem.outgoing
         self._first_row, self._width = self._lp.shape
         self._room = 100 + 2 * len(self._outgoing)
@@ -72,11 +74,7 @@ class NodeLP:
         """
         self._drop_idle_rows()
         self._lp.fix(state, noise, box)
-        estimates = None
-        while estimates is None:
-            value = self._lp.solve()
-            columns = self._lp.values()
-            estimates = self._tighten(pools, columns, tolerance * abs(value))
+        value, columns, estimates = self._optimise(pools, tolerance)
         if not self._lp.integer:
             self._idle = np.where(self._lp.duals()[self._first_row :] == 0, self._idle + 1, 0)
         return Decision(
@@ -85,6 +83,22 @@ class NodeLP:
             day=estimates[0] if self._node.day else np.empty(0),
             future=estimates[-1] if self._node.future else np.empty(0),
         )
+
+    def solve_priced(
+        self, pools: Sequence[Floats], prices: Floats, noise: Floats, tolerance: float
+    ) -> tuple[float, Floats]:
+        """With the incoming state free in its domain: the value, and the state chosen."""
+        self._lp.release(prices, noise)
+        value, columns, _ = self._optimise(pools, tolerance)
+        return value, columns[: len(prices)]
+
+    def _optimise(
+        self, pools: Sequence[Floats], tolerance: float
+    ) -> tuple[float, Floats, list[Floats]]:
+        while True:
+            value, columns = self._lp.solve(), self._lp.values()
+            if (estimates := self._tighten(pools, columns, tolerance * abs(value))) is not None:
+                return value, columns, estimates
 
     def proof(self) -> Proof:
         """The duals of the last solve, which must have been of an LP."""

@@ -1,7 +1,7 @@
 """A stage's subproblem in the solver, at one incoming state and noise after another."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,11 +26,32 @@ def tidy(sub: Subproblem, columns: Floats) -> Floats:
 
 
 class StageLP(LinearProgram):
-    """Callers may add columns and rows after the stage's own."""
+    """Callers may add columns and rows after the stage's own.
 
-    def __init__(self, stage: Stage, names: Sequence[str], *, relaxed: bool = False) -> None:
-        self._stage, self._names, self._sub = stage, names, stage.subproblem
-        super().__init__(self._sub, relaxed=relaxed)
+    A `domain`, as `Chain.domain` gives it, is for solves in which the incoming state is free.
+    """
+
+    def __init__(
+        self,
+        stage: Stage,
+        names: Sequence[str],
+        *,
+        relaxed: bool = False,
+        domain: Floats | None = None,
+    ) -> None:
+        self._stage, self._names, self._sub, self._domain = stage, names, stage.subproblem, domain
+        integer = self._sub.integer.copy()
+        if domain is not None:
+            integer[: domain.shape[1]] = domain[2]
+        super().__init__(replace(self._sub, integer=integer), relaxed=relaxed)
+
+    def release(self, prices: Floats, noise: Floats) -> None:
+        """Set the noise, and let the incoming state be chosen at a cost of `-prices`."""
+        assert self._domain is not None
+        self.fix(np.zeros_like(prices), noise)
+        states = np.arange(len(prices))
+        self.set_bounds(states, self._domain[0], self._domain[1])
+        self.set_costs(states, self._sub.cost[states] - prices)
 
     def fix(self, state: Floats, noise: Floats, box: tuple[Floats, Floats] | None = None) -> None:
         """Set the incoming state and the noise, and bound the leading outgoing states."""

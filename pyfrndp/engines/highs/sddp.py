@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
+from pyfrndp.arrays import Floats
+from pyfrndp.engines.highs.lagrangian import Lagrangian
+from pyfrndp.engines.highs.sampling import DayLanes, Sampler
 from pyfrndp.engines.highs.steering import Steering
 from pyfrndp.program.chain import Chain, Node, Term
-from pyfrndp.program.shortcuts import Anchor, Answer, Guide, Oracle, OracleSolver
+from pyfrndp.program.shortcuts import Anchor, Answer, Guide, Oracle
 from pyfrndp.rules.cuts import Pool, Proof, best_cuts
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.failures import explained
@@ -17,10 +19,9 @@ from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import CutRule
 from pyfrndp.workers import Workers
 
-# Outcomes solved for each trial state. Cuts hold for all outcomes, so the pools fill in the rest.
-_DAY_SAMPLES, _NODE_SAMPLES = 2, 2
-# A tree this small is swept whole once the lower bound has rested for a few iterations.
-_SMALL_TREE, _REST = 400, 3
+# Once the lower bound has rested for a few iterations, a small tree is swept whole. So is an
+# integer program's, whose paths often meet, up to as many visits at each node.
+_REST, _SMALL_TREE = 3, 400
 # Node LPs are solved to a share of the estimated gap, within these limits.
 _SHARE, _LOOSE, _TIGHT = 0.02, 1e-4, 1e-10
 
@@ -33,17 +34,6 @@ class _Visit:
     decision: Decision
     surplus: float
     box_loss: float
-
-
-@dataclass(frozen=True)
-class _Query:
-    """A day to solve exactly. `share` is its weight in the mean error of the cuts."""
-
-    term: Term
-    state: Floats
-    noise: Floats
-    estimate: float
-    share: float
 
 
 class Sddp:
@@ -59,7 +49,8 @@ class Sddp:
         }
         self._pools = [Pool(widths[pool], floor) for pool, floor in enumerate(chain.floors)]
         self._lps: dict[tuple[int, bool], NodeLP] = {}
-        self._solvers: list[dict[int, OracleSolver]] = [{} for _ in range(_DAY_SAMPLES)]
+        self._lagrangians: dict[int, Lagrangian] | None = None
+        self._days = DayLanes(chain)
         self._steering: Steering | None = None
         self._tolerance = _LOOSE
         self._bounds: list[float] = []
@@ -68,34 +59,34 @@ class Sddp:
         if self._chain.guide and not self._steering:
             self._steering = self._survey(self._chain.guide)
             self._lower_bound()
-        resting = len(self._bounds) > _REST and self._bounds[-1] <= self._bounds[-1 - _REST]
-        sweep = resting and self._chain.tree_size() <= _SMALL_TREE
-        # Every other pass goes where the risk measure puts its weight.
-        tilted = len(self._bounds) % 2 == 1
-        [layers] = self._workers.run(partial(self._forward, sweep, tilted))
+        bounds = self._bounds
+        rise = bounds[-1] - bounds[-1 - _REST] if len(bounds) > _REST else np.inf
+        # Relaxed cuts are far quicker to make, so integer ones wait until those gain little.
+        if self._lagrangians is None and bounds and rise <= _LOOSE * abs(bounds[-1]):
+            self._lagrangians = {}
+        chain = self._chain
+        sweep = rise <= 0 and (chain.tree_size() <= _SMALL_TREE or chain.program.has_integers)
+        sampler = Sampler(self._random, sweep, tilted=len(bounds) % 2 == 1)
+        [layers] = self._workers.run(partial(self._forward, sampler))
 
+        backward = self._plan_backward(layers, sampler)
+        for layer in layers:
+            for visit in layer:
+                if day := visit.node.day:
+                    state, estimates = visit.decision.state, visit.decision.day
+                    picked = sampler.to_cut(day, estimates, shared=True)
+                    self._days.ask(day, state, estimates, picked, 1 / len(layer))
         # The backward pass runs beside the days, so their cuts reach it one iteration later.
-        tasks: list[Callable[[], object]] = [self._plan_backward(layers, sweep, tilted)]
-        lanes = self._plan_days(layers, sweep, tilted)
-        answers: list[list[Answer]] = [[] for _ in lanes]
-        tasks += [
-            partial(self._solve_days, *lane)
-            for lane in zip(self._solvers, lanes, answers, strict=True)
-        ]
-        self._workers.run(*tasks)
+        self._workers.run(backward, *self._days.tasks())
+        cut_error = self._days.collect(self._pools)
 
-        cut_error = 0.0
-        for queries, answered in zip(lanes, answers, strict=True):
-            for query, (cost, cut, prices) in zip(queries, answered, strict=True):
-                self._pools[query.term.pool].offer(cut, Proof(prices), query.state, query.noise)
-                cut_error += query.share * (cost - query.estimate)
         lower = self._lower_bound()
         excess = cut_error + _along_path(layers, lambda visit: visit.surplus)
         if self._steering:
             box_loss = _along_path(layers, lambda visit: visit.box_loss)
             self._steering.resize(cut_error - _TIGHT * 10 * abs(lower), box_loss)
         target = float(np.clip(_SHARE * excess / (abs(lower) or 1), _TIGHT, _LOOSE))
-        self._tolerance = max(target, self._tolerance / 10)
+        self._tolerance = max(_TIGHT if sweep else target, self._tolerance / 10)
         return lower, excess
 
     def rule(self) -> CutRule:
@@ -132,7 +123,7 @@ class Sddp:
             self._lps[node.own.index, trial] = NodeLP(self._chain, node, relaxed=not trial)
         return self._lps[node.own.index, trial]
 
-    def _forward(self, sweep: bool, tilted: bool) -> list[list[_Visit]]:
+    def _forward(self, sampler: Sampler) -> list[list[_Visit]]:
         """Trial decisions by node: one path's or, in a sweep, every path's."""
         layers: list[list[_Visit]] = []
         states = [self._chain.initial_state]
@@ -141,9 +132,11 @@ class Sddp:
             for state in states:
                 outcomes = node.own.stage.outcomes
                 estimates = self._estimates(node, state)
-                for k in self._pick(node.own, estimates, len(outcomes) if sweep else 1, tilted):
-                    layers[-1].append(self._visit(node, state, outcomes[k], estimates[k], sweep))
-            states = _distinct_states(layers[-1])
+                for k in sampler.to_follow(node.own, estimates):
+                    layers[-1].append(
+                        self._visit(node, state, outcomes[k], estimates[k], sampler.sweep)
+                    )
+            states = _onward_states(layers[-1])
         return layers
 
     def _visit(
@@ -164,83 +157,53 @@ class Sddp:
         box_loss = np.abs(prices) @ (pressed * (box[1] - box[0]) / 2)
         return _Visit(node, decision, decision.value - estimate, float(box_loss))
 
-    def _pick(self, term: Term, estimates: Floats, count: int, tilted: bool) -> Ints:
-        """At most `count` outcomes, cheapest first: one from each equally likely band of cost."""
-        order = np.argsort(estimates, kind="stable")
-        if count >= len(order):
-            return order
-        chances = term.weights(estimates) if tilted else term.stage.probabilities
-        quantiles = (np.arange(count) + self._random.random(count)) / count
-        ranks = np.searchsorted(chances[order].cumsum(), quantiles, side="right")
-        return order[np.unique(ranks.clip(max=len(order) - 1))]
-
-    def _plan_backward(
-        self, layers: list[list[_Visit]], sweep: bool, tilted: bool
-    ) -> Callable[[], None]:
+    def _plan_backward(self, layers: list[list[_Visit]], sampler: Sampler) -> Callable[[], None]:
         points = []
         for node, before in zip(self._chain.nodes[:0:-1], layers[-2::-1], strict=True):
-            outcomes = node.own.stage.outcomes
-            shared = self._chain.oracles and node.own.stage.codes is outcomes
-            count = _NODE_SAMPLES if shared and not sweep else len(outcomes)
-            for state in _distinct_states(before):
-                estimates = self._estimates(node, state)
-                picked = self._pick(node.own, estimates, count, tilted)
+            shared = bool(self._chain.oracles) and node.own.stage.codes is node.own.stage.outcomes
+            for state in _onward_states(before):
+                picked = sampler.to_cut(node.own, self._estimates(node, state), shared)
                 points += [(node, state, k) for k in picked]
 
         def backward() -> None:
             for point in points:
-                self._add_cut(*point)
+                self._add_integer_cut(*point, self._add_cut(*point)[1])
 
         return backward
 
-    def _add_cut(self, node: Node, state: Floats, outcome: int) -> float:
+    def _add_cut(self, node: Node, state: Floats, outcome: int) -> tuple[float, Floats]:
+        """From the relaxation. Return its value, and its slopes on the state."""
         lp, stage = self._lp(node, trial=False), node.own.stage
         value = lp.solve(self._cuts(), state, stage.outcomes[outcome], self._tolerance).value
-        self._pools[node.own.pool].offer(lp.cut(value), lp.proof(), state, stage.codes[outcome])
-        return value
+        cut = lp.cut(value)
+        self._pools[node.own.pool].offer(cut, lp.proof(), state, stage.codes[outcome])
+        return value, cut[1 : 1 + len(state)]
 
-    def _plan_days(
-        self, layers: list[list[_Visit]], sweep: bool, tilted: bool
-    ) -> list[list[_Query]]:
-        """Days by lane. A lane keeps to one band of cost, so that its warm starts are close."""
-        lanes: list[list[_Query]] = [[] for _ in self._solvers]
-        for layer in layers:
-            for visit in layer:
-                if not (term := visit.node.day):
-                    continue
-                estimates, state = visit.decision.day, visit.decision.state[: self._states]
-                picked = self._pick(
-                    term, estimates, len(estimates) if sweep else len(lanes), tilted
-                )
-                share = 1 / len(picked) / len(layer)
-                for rank, k in enumerate(picked):
-                    query = _Query(term, state, term.stage.outcomes[k], estimates[k], share)
-                    lanes[rank * len(lanes) // len(picked)].append(query)
-        return lanes
-
-    def _solve_days(
-        self,
-        solvers: dict[int, OracleSolver],
-        queries: list[_Query],
-        answers: list[Answer],
-    ) -> None:
-        for query in queries:
-            pool = query.term.pool
-            if pool not in solvers:
-                solvers[pool] = self._chain.oracles[pool].solver()
-            with explained(query.term.stage, self._chain.state_names, query.state, query.noise):
-                answers.append(solvers[pool].solve(query.state, query.noise))
+    def _add_integer_cut(self, node: Node, state: Floats, outcome: int, slopes: Floats) -> None:
+        stage, made = node.own.stage, self._lagrangians
+        if made is None or not stage.subproblem.integer.any():
+            return
+        if node.own.index not in made:
+            made[node.own.index] = Lagrangian(self._chain, node)
+        noise, known = stage.outcomes[outcome], self._estimates(node, state)[outcome]
+        cut = made[node.own.index].cut(self._cuts(), state, noise, slopes, known, self._tolerance)
+        if cut is not None:
+            self._pools[node.own.pool].offer(cut, Proof(), state, stage.codes[outcome])
 
     def _lower_bound(self) -> float:
         root, start = self._chain.nodes[0], self._chain.initial_state
         outcomes = root.own.stage.outcomes
 
         def bound(outcome: int) -> float:
-            relaxed = self._add_cut(root, start, outcome)
+            relaxed, _ = self._add_cut(root, start, outcome)
             if not root.own.stage.subproblem.integer.any():
                 return relaxed
-            lp = self._lp(root, trial=True)
-            return lp.solve(self._cuts(), start, outcomes[outcome], self._tolerance).value
+            lp, stage = self._lp(root, trial=True), root.own.stage
+            value = lp.solve(self._cuts(), start, outcomes[outcome], self._tolerance).value
+            # The first stage has only one incoming state, so a flat cut is valid.
+            cut = stage.cut(value, start, outcomes[outcome], np.zeros_like(start))
+            self._pools[root.own.pool].offer(cut, Proof(), start, stage.codes[outcome])
+            return value
 
         [values] = self._workers.run(lambda: [bound(k) for k in range(len(outcomes))])
         self._bounds.append(max([root.own.value(np.array(values)), *self._bounds[-1:]]))
@@ -251,8 +214,15 @@ def _width(term: Term, states: int) -> int:
     return 1 + states + term.stage.codes.shape[1]
 
 
-def _distinct_states(visits: list[_Visit]) -> list[Floats]:
-    return list({v.decision.state.tobytes(): v.decision.state for v in visits}.values())
+def _onward_states(visits: list[_Visit]) -> list[Floats]:
+    """The distinct states that a layer leaves or, past a sweep's room, those of most surplus."""
+    states = {
+        v.decision.state.tobytes(): v.decision.state
+        for v in sorted(visits, key=lambda v: -v.surplus)
+    }
+    future = visits[0].node.future
+    room = _SMALL_TREE // len(future.stage.outcomes) if future else 0
+    return list(states.values())[: max(room, 1)]
 
 
 def _along_path(layers: list[list[_Visit]], figure: Callable[[_Visit], float]) -> float:

@@ -1,0 +1,94 @@
+"""Which outcomes an iteration solves, and the exact solves of its days."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pyfrndp.arrays import Floats, Ints
+from pyfrndp.program.chain import Chain, Term
+from pyfrndp.program.shortcuts import Answer, OracleSolver
+from pyfrndp.rules.cuts import Pool, Proof
+from pyfrndp.rules.failures import explained
+
+# Outcomes solved at a trial state, where cuts hold for all of them and the pools fill in the rest.
+_SAMPLES = 2
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """One iteration's choices. A `sweep` takes every outcome; a `tilted` pass favours the risky."""
+
+    random: np.random.Generator
+    sweep: bool
+    tilted: bool
+
+    def to_follow(self, term: Term, estimates: Floats) -> Ints:
+        return self._pick(term, estimates, len(estimates) if self.sweep else 1)
+
+    def to_cut(self, term: Term, estimates: Floats, shared: bool) -> Ints:
+        # A rare outcome could be both dear and long missed, so unequal ones are all solved.
+        sampled = shared and not self.sweep and not np.ptp(term.stage.probabilities)
+        return self._pick(term, estimates, _SAMPLES if sampled else len(estimates))
+
+    def _pick(self, term: Term, estimates: Floats, count: int) -> Ints:
+        """At most `count` outcomes, cheapest first: one from each equally likely band of cost."""
+        order = np.argsort(estimates, kind="stable")
+        if count >= len(order):
+            return order
+        chances = term.weights(estimates) if self.tilted else term.stage.probabilities
+        quantiles = (np.arange(count) + self.random.random(count)) / count
+        ranks = np.searchsorted(chances[order].cumsum(), quantiles, side="right")
+        return order[np.unique(ranks.clip(max=len(order) - 1))]
+
+
+@dataclass
+class _Day:
+    """`share` is its weight in the mean error of the cuts."""
+
+    term: Term
+    state: Floats
+    noise: Floats
+    estimate: float
+    share: float
+    answer: Answer | None = None
+
+
+class DayLanes:
+    """Days waiting to be solved. A lane keeps to one band of cost, so its warm starts are close."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self._solvers: list[dict[int, OracleSolver]] = [{} for _ in range(_SAMPLES)]
+        self._waiting: list[list[_Day]] = [[] for _ in range(_SAMPLES)]
+
+    def ask(self, term: Term, state: Floats, estimates: Floats, picked: Ints, share: float) -> None:
+        state, chances = state[: len(self._chain.program.state_names)], term.stage.probabilities
+        for rank, k in enumerate(picked):
+            weight = share * chances[k] / chances[picked].sum()
+            day = _Day(term, state, term.stage.outcomes[k], estimates[k], weight)
+            self._waiting[rank * _SAMPLES // len(picked)].append(day)
+
+    def tasks(self) -> list[Callable[[], None]]:
+        return [partial(self._solve, lane) for lane in range(_SAMPLES)]
+
+    def _solve(self, lane: int) -> None:
+        solvers = self._solvers[lane]
+        for day in self._waiting[lane]:
+            if day.term.pool not in solvers:
+                solvers[day.term.pool] = self._chain.oracles[day.term.pool].solver()
+            with explained(day.term.stage, self._chain.state_names, day.state, day.noise):
+                day.answer = solvers[day.term.pool].solve(day.state, day.noise)
+
+    def collect(self, pools: Sequence[Pool]) -> float:
+        """Put the solved days' cuts in the pools. Return how far the pools had fallen short."""
+        error = 0.0
+        for lane in self._waiting:
+            for day in lane:
+                assert day.answer is not None
+                cost, cut, prices = day.answer
+                pools[day.term.pool].offer(cut, Proof(prices), day.state, day.noise)
+                error += day.share * (cost - day.estimate)
+            lane.clear()
+        return error
