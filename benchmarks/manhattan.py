@@ -10,7 +10,6 @@ from common import main, row, table
 
 import pyfrndp as fr
 from pyfrndp.arrays import Floats
-from pyfrndp.lp import LinearProgram
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.lp_oracle import LpSolver
 from pyfrndp.program.shortcuts import OracleSolver
@@ -52,7 +51,7 @@ def days() -> None:
     stage = SavModel(CASE).program.stages[1]
     assert stage.oracle is not None
     stock = LpSolver(stage.subproblem)
-    stock._lp = LinearProgram(stage.subproblem, once=True)
+    stock._lp._set({"presolve": "on", "dual_simplex_cost_perturbation_multiplier": 1.0})
 
     def timed(solver: OracleSolver) -> tuple[float, Floats]:
         solver.solve(points[-1, :-1], points[-1, -1:])
@@ -96,7 +95,7 @@ def tree() -> None:
         "Ours to 0.1%, s",
         "Our bounds",
     )
-    for periods, samples in [(1, 3), (2, 2), (2, 3), (3, 2), (2, 4)]:
+    for periods, samples in [(1, 3), (2, 2), (2, 3), (3, 2)]:
         case = CASE.replace(periods=periods, uncertainty={"samples": samples})
         ours = fr.solve(case, gap=0.001, workers=2, progress=False)
         size = (periods, samples, samples ** (2 * periods - 1))

@@ -44,7 +44,8 @@ _RETRIES: tuple[tuple[bool, Options], ...] = (
 class LinearProgram:
     """A subproblem in the solver.
 
-    `relaxed` drops its integrality. `once` suits a large problem that is seldom solved again.
+    `relaxed` drops its integrality. `once` suits a large problem that is seldom solved again:
+    its first solve is by the interior-point method, which is many times faster there.
     """
 
     def __init__(self, sub: Subproblem, *, relaxed: bool = False, once: bool = False) -> None:
@@ -53,6 +54,8 @@ class LinearProgram:
         self._warm = not (once or self.integer)
         self._usual = _USUAL if self._warm else _USUAL | _FROM_SCRATCH
         self._set(self._usual)
+        if once and not self.integer:
+            self._set({"solver": "ipm"})
         self.add_columns(sub.cost, sub.lower, sub.upper)
         self.add_rows(sub.matrix, sub.row_lower, sub.row_upper)
         if self.integer:
@@ -104,6 +107,7 @@ class LinearProgram:
             self._set({"simplex_strategy": strategy, "simplex_iteration_limit": patience})
         if not self._run():
             self._retry()
+        self._set({"solver": self._usual["solver"]})
         if self.integer:
             return self._highs.getInfo().mip_dual_bound
         return self._highs.getObjectiveValue()
