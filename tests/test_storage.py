@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,8 @@ import xarray as xr
 from random_cases import random_case
 
 import pyfrndp as fr
+
+SAVED = Path(__file__).parent / "saved"
 
 
 @pytest.mark.filterwarnings("ignore:Travellers go unserved")
@@ -51,3 +55,15 @@ def test_unreadable_files(tmp_path, policy, monkeypatch):
         policy.save(path, overwrite=True)
     with pytest.raises(fr.InputError, match=r"format 99.*Upgrade pyfrndp"):
         fr.load_policy(path)
+
+
+def test_files_of_every_released_format_still_open():
+    """These files are never written again: a new format adds its own."""
+    case, model, table = (
+        fr.load_policy(SAVED / f"format-1-{kind}.frndp") for kind in ("case", "model", "table")
+    )
+    assert case.lower_bound == pytest.approx(44_734.54, rel=1e-6)
+    assert case.decide([1, 1.6])["link_expansion"].sum() == pytest.approx(10.125)
+    assert abs(case.ledger()["link_ledger"].sel(item="imbalance")).max() < 1e-5
+    assert model.decide()["area"].values == pytest.approx([100, 100, 300])
+    assert table.decide()["area"].values == pytest.approx([170, 80, 250])
