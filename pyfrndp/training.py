@@ -36,7 +36,7 @@ class Training:
         seeds = np.random.SeedSequence(options.seed).spawn(2)
         self._trainer, self._dual = start_engine(chain, risk, options, start, seeds[0], workers)
         self._bounder = Bounder(chain, options, seeds[1], workers)
-        self._record, self._floor = Record(), chain.floors[0]
+        self._record, self._floor = Record(), float(chain.floors[0])
         self._excesses: list[float] = []
         self._dual_values: list[float] = []
         self._best: Rule | None = None
