@@ -25,6 +25,7 @@ class _Level:
 
     def __init__(self, lp: Assembly, term: Term, parents: Ints) -> None:
         self.term, self.sub = term, term.stage.subproblem
+        self.fixed = len(self.sub.outgoing) + term.stage.outcomes.shape[1]
         copies = [lp.copy_at(self.sub, parents, noise) for noise in term.stage.outcomes]
         self.columns = np.stack([columns for columns, _ in copies], axis=1)
         self.cost = np.array([cost for _, cost in copies])
@@ -80,7 +81,6 @@ class Extensive:
         states = lp.columns(len(start), 0, start, start)[None]
         chances: Floats = np.ones(1)
         covered = None
-        self._levels = []
         for node in self._chain.nodes:
             level = _Level(lp, node.own, states)
             self._levels.append(level)
@@ -109,7 +109,7 @@ class Extensive:
     def _read(self, solution: Floats) -> tuple[list[Floats], float]:
         """Table the solution. Return its true values by (parent, outcome), and its true risk."""
         for level in self._levels:
-            own = slice(len(level.sub.outgoing) + level.term.stage.outcomes.shape[1], None)
+            own = slice(level.fixed, None)
             solution[level.columns[..., own]] = tidy(level.sub, solution[level.columns])[..., own]
         values, tables, risk = [], [], np.zeros(len(self._levels[-1].states))
         for level in reversed(self._levels):
@@ -120,8 +120,7 @@ class Extensive:
             # Copies with the same state and noise face the same problem, so the best serves all.
             order = np.argsort(values[-1].ravel(), kind="stable")
             columns = columns.reshape(costs.size, -1)[order]
-            fixed = len(level.sub.outgoing) + level.term.stage.outcomes.shape[1]
-            points, decisions = np.split(columns, [fixed], axis=1)
+            points, decisions = np.split(columns, [level.fixed], axis=1)
             tables.append(
                 Table(points, columns[:, level.sub.outgoing], costs.ravel()[order], decisions)
             )

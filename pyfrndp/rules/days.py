@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from pyfrndp.arrays import Floats, Ints
-from pyfrndp.program.shortcuts import Oracle
+from pyfrndp.program.chain import Chain, Term
+from pyfrndp.program.shortcuts import Answer, Oracle, OracleSolver
 from pyfrndp.program.stages import Program
 from pyfrndp.rules.failures import explained
 from pyfrndp.rules.rule import distinct
@@ -17,6 +18,20 @@ Result = TypeVar("Result")
 
 # Each batch pays for one cold solve, which costs about as much as 50 warm ones.
 _BATCH = 1000
+
+
+class DaySolvers:
+    """One thread's warm solvers, one for each oracle, made as they are first needed."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self._solvers: dict[int, OracleSolver] = {}
+
+    def solve(self, day: Term, state: Floats, noise: Floats) -> Answer:
+        if day.pool not in self._solvers:
+            self._solvers[day.pool] = self._chain.oracles[day.pool].solver()
+        with explained(day.stage, self._chain.state_names, state, noise):
+            return self._solvers[day.pool].solve(state, noise)
 
 
 def solve_days(

@@ -25,6 +25,13 @@ def tidy(sub: Subproblem, columns: Floats) -> Floats:
     return np.where(sub.integer, columns.round(), columns).clip(sub.lower, sub.upper) + 0.0
 
 
+def choice_of(sub: Subproblem, columns: Floats, noises: int) -> Choice:
+    """Read a solver's values for `sub`, which has one outcome's costs."""
+    columns = tidy(sub, columns[: len(sub.cost)])
+    decisions = columns[len(sub.outgoing) + noises :]
+    return Choice(columns[sub.outgoing], float(sub.cost @ columns), decisions)
+
+
 class StageLP(LinearProgram):
     """Callers may add columns and rows after the stage's own.
 
@@ -72,13 +79,11 @@ class StageLP(LinearProgram):
             return super().solve(primal=primal)
 
     def choice(self, columns: Floats) -> Choice:
-        sub = self._sub
-        columns = tidy(sub, columns[: len(sub.cost)])
-        state = columns[sub.outgoing]
+        choice = choice_of(self._sub, columns, len(self._point[1]))
         if self._box:
             steered = len(self._box[0])
-            state[:steered] = state[:steered].clip(*self._box)
-        return Choice(state, float(sub.cost @ columns), columns[sum(map(len, self._point)) :])
+            choice.state[:steered] = choice.state[:steered].clip(*self._box)
+        return choice
 
     def cut(self, value: float) -> Floats:
         slopes = self.reduced_costs()[: sum(map(len, self._point))]

@@ -10,9 +10,8 @@ from pyfrndp.engines.highs.dual_lps import CoupledLP, UpperLP, coupled_size
 from pyfrndp.engines.highs.envelope import Envelope, Estimate, first_guess
 from pyfrndp.errors import SolverError
 from pyfrndp.program.chain import Chain, Node
-from pyfrndp.program.shortcuts import OracleSolver
 from pyfrndp.rules.cuts import best_cuts
-from pyfrndp.rules.failures import explained
+from pyfrndp.rules.days import DaySolvers
 from pyfrndp.rules.rule import CutRule
 from pyfrndp.workers import Workers
 
@@ -29,7 +28,7 @@ class _Lane:
         self._random = np.random.default_rng(seed)
         self._upper = [UpperLP(chain, *pair) for pair in zip(chain.nodes, envelopes, strict=True)]
         self._coupled: dict[int, CoupledLP] = {}
-        self._solvers: dict[int, OracleSolver] = {}
+        self._solvers = DaySolvers(chain)
         self._days: dict[tuple[int, bytes], float] = {}
 
     def solve(self, position: int, state: Floats) -> list[Estimate]:
@@ -88,17 +87,13 @@ class _Lane:
         """The exact risk of a node's day."""
         if not (day := node.day):
             return 0.0
-        names = self._chain.program.state_names
-        state = state[: len(names)]
+        state = state[: len(self._chain.program.state_names)]
         key = (day.index, state.tobytes())
         if key not in self._days:
-            if day.pool not in self._solvers:
-                self._solvers[day.pool] = self._chain.oracles[day.pool].solver()
             outcomes, costs = day.stage.outcomes, np.empty(len(day.stage.outcomes))
             # Up through the outcomes and down again keeps each solve close to the last.
             for k in np.argsort(outcomes.sum(axis=1))[:: -1 if len(self._days) % 2 else 1]:
-                with explained(day.stage, names, state, outcomes[k]):
-                    costs[k] = self._solvers[day.pool].solve(state, outcomes[k]).cost
+                costs[k] = self._solvers.solve(day, state, outcomes[k]).cost
             self._days[key] = day.value(costs)
         return self._days[key]
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.program.chain import Chain, Term
-from pyfrndp.program.shortcuts import Answer, OracleSolver
+from pyfrndp.program.shortcuts import Answer
 from pyfrndp.rules.cuts import Pool, Proof
-from pyfrndp.rules.failures import explained
+from pyfrndp.rules.days import DaySolvers
 
 # Outcomes solved at a trial state, where cuts hold for all of them and the pools fill in the rest.
 _SAMPLES = 2
@@ -60,7 +60,7 @@ class DayLanes:
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._solvers: list[dict[int, OracleSolver]] = [{} for _ in range(_SAMPLES)]
+        self._solvers = [DaySolvers(chain) for _ in range(_SAMPLES)]
         self._waiting: list[list[_Day]] = [[] for _ in range(_SAMPLES)]
 
     def ask(self, term: Term, state: Floats, estimates: Floats, picked: Ints, share: float) -> None:
@@ -74,12 +74,8 @@ class DayLanes:
         return [partial(self._solve, lane) for lane in range(_SAMPLES)]
 
     def _solve(self, lane: int) -> None:
-        solvers = self._solvers[lane]
         for day in self._waiting[lane]:
-            if day.term.pool not in solvers:
-                solvers[day.term.pool] = self._chain.oracles[day.term.pool].solver()
-            with explained(day.term.stage, self._chain.state_names, day.state, day.noise):
-                day.answer = solvers[day.term.pool].solve(day.state, day.noise)
+            day.answer = self._solvers[lane].solve(day.term, day.state, day.noise)
 
     def collect(self, pools: Sequence[Pool]) -> float:
         """Put the solved days' cuts in the pools. Return how far the pools had fallen short."""

@@ -17,7 +17,7 @@ from pyfrndp.exchange.single_cuts import SingleCuts, rule_of, single_cuts
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.risk import Risk
 from pyfrndp.rules.rule import CutRule
-from pyfrndp.rules.stage_lp import Choice, tidy
+from pyfrndp.rules.stage_lp import Choice, choice_of
 from pyfrndp.workers import OutOfTime, Workers
 
 # Each kind of cut is tighter than the one before it, and slower to make.
@@ -112,10 +112,9 @@ def read_choices(
     choices: dict[int, Sequence[Choice]] = {}
     for node, noise, values in zip(chain.nodes, noises, result, strict=False):
         sub = node.own.stage.subproblem
-        paths = tidy(sub, np.array(values, float).reshape(len(noise), len(sub.cost)))
-        fixed = len(sub.outgoing) + noise.shape[1]
+        paths = np.array(values, float).reshape(len(noise), len(sub.cost))
         choices[node.own.index] = [
-            Choice(columns[sub.outgoing], float(sub.at(drawn).cost @ columns), columns[fixed:])
+            choice_of(sub.at(drawn), columns, len(drawn))
             for drawn, columns in zip(noise, paths, strict=True)
         ]
     return choices
