@@ -2,6 +2,7 @@
 
 import os
 import platform
+import resource
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -16,6 +17,12 @@ def table(*headings: str) -> None:
     print()
     row(*headings)
     row(*["---"] * len(headings))
+
+
+def peak_memory() -> str:
+    """The most that this process has held so far."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20:.0f} MB"
 
 
 def main(*parts: Callable[[], None]) -> None:

@@ -1,12 +1,10 @@
 """Speed and memory on the Manhattan case: `python benchmarks/manhattan.py [PART ...]`."""
 
-import resource
-import sys
 import time
 import warnings
 
 import numpy as np
-from common import main, row, table
+from common import main, peak_memory, row, table
 
 import pyfrndp as fr
 from pyfrndp.arrays import Floats
@@ -16,12 +14,6 @@ from pyfrndp.program.shortcuts import OracleSolver
 
 CASE = fr.load_case("manhattan")
 TREE_SECONDS = 300
-
-
-def peak_memory() -> str:
-    """The most that this process has held so far."""
-    unit = 1 if sys.platform == "darwin" else 1024
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20:.0f} MB"
 
 
 def gaps() -> None:

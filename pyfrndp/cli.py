@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 import pyfrndp as fr
+from pyfrndp.case.files import bundled
 from pyfrndp.progress import progress_display
 from pyfrndp.results.folder import prepare_folder, write_folder
 
@@ -39,7 +40,7 @@ def main(
 @app.command()
 def solve(
     case: Annotated[
-        str, Argument(help="A case file or folder, or a bundled case: toy, manhattan.")
+        str, Argument(help=f"A case file or folder, or a bundled case: {', '.join(bundled())}.")
     ],
     risk: Annotated[str, Option(help="mean, worst, entropic:GAMMA or ecrm:BETA:ALPHA.")] = "mean",
     single_stage: Annotated[bool, Option("--single-stage", help="Build in period 1 only.")] = False,
@@ -104,7 +105,7 @@ def solve(
     with _plain_messages():
         loaded = fr.load_case(case)
         if out:
-            prepare_folder(out, overwrite)
+            prepare_folder(out, loaded, overwrite)
         policy = fr.solve(
             loaded,
             risk,

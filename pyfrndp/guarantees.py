@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from pyfrndp.case import Case
+from pyfrndp.engines.highs.scouting import small_enough
 from pyfrndp.models import model_of
 from pyfrndp.models.custom.builder import Model
+from pyfrndp.program.chain import build_chain
+from pyfrndp.program.digits import Kinds
+from pyfrndp.program.drift import Drift
 from pyfrndp.program.risk import ECRM, Entropic, Mean, Risk, WorstCase, read_risk
 from pyfrndp.program.stages import Program
 
@@ -42,7 +47,7 @@ def conditions(problem: Case | Model, risk: Risk | str = "mean") -> Conditions:
 def program_conditions(program: Program, risk: Risk) -> Conditions:
     integers = program.has_integers
     whole = "there are integer variables" if integers else ""
-    mixed = _state_fault(program, risk, binary=False) if integers else ""
+    mixed = _state_fault(program, risk, bounded=False) if integers else ""
     linear = isinstance(risk, Mean | ECRM) or risk == Entropic(0)
     feasible = "every stage has a least cost; that each state is feasible is checked while solving"
     rows = [
@@ -62,7 +67,7 @@ def program_conditions(program: Program, risk: Risk) -> Conditions:
     not_dual = " and ".join(dict.fromkeys(note for _, met, note in rows[6:] if not met))
     faults = {
         "valid lower bound": "",
-        "lower bound converges": _state_fault(program, risk, binary=True) if integers else "",
+        "lower bound converges": _state_fault(program, risk, bounded=True) if integers else "",
         "statistical upper bound": unsampled,
         "dual bound converges": not_dual,
     }
@@ -74,17 +79,21 @@ def program_conditions(program: Program, risk: Risk) -> Conditions:
     return Conditions(table, guarantees)
 
 
-def _state_fault(program: Program, risk: Risk, *, binary: bool) -> str:
-    """Name a state that is not integer, or if `binary` one that is not binary."""
-    if isinstance(risk, ECRM):
+def _state_fault(program: Program, risk: Risk, *, bounded: bool) -> str:
+    """Name a state that decisions set and that is not integer or, if asked, is not bounded.
+
+    An exogenous state, such as a demand level, takes finitely many values, and so counts as both.
+    """
+    chain = build_chain(program, risk, tuned=True)
+    if chain.state_names != program.state_names:
         return "ECRM adds a continuous state"
-    for stage in program.stages:
-        sub = stage.subproblem
-        for name, column in zip(program.state_names, sub.outgoing, strict=True):
-            if column < len(sub.outgoing):
-                continue
-            if not sub.integer[column]:
-                return f"the state {name} is continuous"
-            if binary and sub.upper[column] - sub.lower[column] > 1:
-                return f"the state {name} is not binary; state it as a sum of binary states"
+    stages = [node.own.stage for node in chain.nodes]
+    kinds = Kinds.of(stages, chain.initial_state)
+    for state in np.flatnonzero(~(kinds.bounded | Drift(stages).exogenous)):
+        if not kinds.integer[state]:
+            return f"the state {program.state_names[state]} is continuous"
+        if bounded:
+            return f"the state {program.state_names[state]} has no bound; give it lower and upper"
+    if bounded and program.scout and not small_enough(chain):
+        return "the tuned path bounds a case of this size by its relaxation"
     return ""

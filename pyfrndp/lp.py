@@ -28,8 +28,14 @@ _USUAL: Options = {
 _FROM_SCRATCH: Options = {
     "solver": "choose",
     "presolve": "on",
-    "mip_rel_gap": 1e-9,
     _PERTURBATION: 1.0,
+}
+_INTEGER: Options = {
+    "mip_rel_gap": 1e-9,
+    # The MIP solver also takes this as its rounding margin, and with less it cuts off optima.
+    "small_matrix_value": 1e-9,
+    # It takes longer than the rest of a small solve does.
+    "mip_heuristic_run_feasibility_jump": False,
 }
 # Each retry adds to the ones before it. `threads = 0` accepts a scheduler that another library
 # has already sized.
@@ -53,6 +59,7 @@ class LinearProgram:
         self.integer = not relaxed and bool(sub.integer.any())
         self._warm = not (once or self.integer)
         self._usual = _USUAL if self._warm else _USUAL | _FROM_SCRATCH
+        self._usual = self._usual | _INTEGER if self.integer else self._usual
         self._set(self._usual)
         if once and not self.integer:
             self._set({"solver": "ipm"})

@@ -7,9 +7,9 @@ from pyfrndp.case import Case
 from pyfrndp.errors import InputError, PlanWarning
 from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
+from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.custom.model import CustomModel
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.chain import build_chain
 from pyfrndp.program.risk import Risk, WorstCase, read_risk
 from pyfrndp.program.stages import Program
@@ -106,7 +106,7 @@ def solve(
     return policy_of(Solved(model, risk, options, rule, duals, record))
 
 
-def _start(policy: Policy, model: SavModel | CustomModel, risk: Risk, options: Options) -> CutRule:
+def _start(policy: Policy, model: CaseModel | CustomModel, risk: Risk, options: Options) -> CutRule:
     if not options.julia_solver:
         raise InputError("warm_start is for engine='julia'; the other engines start afresh.")
     old = policy._solved if isinstance(policy, Policy) else None
@@ -151,6 +151,11 @@ def _doubt(record: Record, risk: Risk, options: Options) -> str:
         )
     if bound is None:
         return "There is no upper bound: the time limit left no room for one. Raise it."
+    if not bound.paths and record.gap < -1e-6:
+        return (
+            "The lower bound is above the exact cost of a plan, so it is not valid: the solver "
+            "lost accuracy. Rely on the upper bound alone, and bring the costs closer in size."
+        )
     if bound.paths and bound.effective_paths < _FEW_PATHS:
         return (
             f"The upper bound rests on {bound.effective_paths:.1f} effective paths of "

@@ -27,6 +27,10 @@ class Lp:
     def constrain(self, terms, lower=-np.inf, upper=np.inf):
         self.rows.append((terms, lower, upper))
 
+    def binary(self):
+        self.integers.append(self.variable(0, 1))
+        return self.integers[-1]
+
     def name(self, terms):
         """A column that equals the expression."""
         column = self.variable(-np.inf)
@@ -46,17 +50,18 @@ class Lp:
             integrality=np.isin(np.arange(len(cost)), self.integers),
             bounds=optimize.Bounds(*zip(*self.bounds, strict=True)),
             constraints=optimize.LinearConstraint(matrix, lower, upper),
+            options={"mip_rel_gap": 1e-8},
         )
         assert result.success, result.message
         return result.fun, result.x
 
 
-def _cell(row, name, period, default=None):
+def cell(row, name, period, default=None):
     values = (row.get(f"{name}_{period + 1}"), row.get(name), default)
     return next(value for value in values if not pd.isna(value))
 
 
-def _minutes(time):
+def minutes(time):
     return 60 * int(time[:2]) + int(time[3:])
 
 
@@ -81,7 +86,7 @@ def add_day(lp, case, period, capacity, scales):
         for a, t in moves:
             row, tail, head, steps, is_link = network[a]
             columns[a, t] = column = lp.variable()
-            unit = _cell(row, step_cost, period, price[step_cost]) if is_link else waiting_cost
+            unit = cell(row, step_cost, period, price[step_cost]) if is_link else waiting_cost
             cost.append((column, steps * unit))
             balance[tail, t].append((column, -1))
             balance[head, t + steps].append((column, 1))
@@ -100,7 +105,7 @@ def add_day(lp, case, period, capacity, scales):
         if trip["origin"] == trip["destination"]:
             continue
         riders, balance = flows("traveller_step", price["traveller_step"])
-        wanted = (_minutes(trip["arrival"]) - _minutes(case.day.start)) // case.day.step_minutes
+        wanted = (minutes(trip["arrival"]) - minutes(case.day.start)) // case.day.step_minutes
         served = [(lp.variable(), 1)]
         cost.append((served[0][0], price["unserved"]))
         for t in range(last + 1):
@@ -131,7 +136,7 @@ def day_cost(case, period, capacity, scales):
     return lp.minimise([(add_day(lp, case, period, fixed, scales), 1)])[0]
 
 
-def _outcomes(case, listed):
+def outcomes(case, listed):
     groups = case.groups or [None]
     if isinstance(listed[0], dict):
         return listed
@@ -145,8 +150,8 @@ def _grow(lp, case, single_stage, period, before, level):
     if period == case.periods:
         return []
     spec, branches = case.uncertainty, []
-    growths = _outcomes(case, spec.growth_samples[period - 1]) if period else [None]
-    shocks = _outcomes(case, spec.daily_samples[period])
+    growths = outcomes(case, spec.growth_samples[period - 1]) if period else [None]
+    shocks = outcomes(case, spec.daily_samples[period])
     for growth in growths:
         now = level
         if period:
@@ -157,8 +162,8 @@ def _grow(lp, case, single_stage, period, before, level):
             added = lp.variable(0, 0 if single_stage and period else np.inf)
             capacity.append(lp.variable(0, row["capacity_max"]))
             lp.constrain([(capacity[-1], 1), (old, -1), (added, -1)], 0, 0)
-            cost.append((added, _cell(row, "expansion_cost", period)))
-            cost.append((capacity[-1], _cell(row, "maintenance_cost", period)))
+            cost.append((added, cell(row, "expansion_cost", period)))
+            cost.append((capacity[-1], cell(row, "maintenance_cost", period)))
         days = [
             (
                 add_day(lp, case, period, capacity, {g: now[g] + shock[g] for g in now}),

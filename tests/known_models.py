@@ -210,3 +210,27 @@ def random_binary_model(seed):
             stage.constrain(opened >= depots.after[depot] - depots.before[depot])
             stage.cost(random.uniform(0, 3) * opened + random.uniform(0, 1) * depots.after[depot])
     return model
+
+
+def random_fleet_model(seed, most=1):
+    """Whole vehicles, up to `most` of each kind, for a continuous demand level that drifts."""
+    random, model = np.random.default_rng(seed), fr.Model()
+    owned = model.state("owned", 0, over={"kind": range(2)}, upper=most, integer=True)
+    level = model.state("level", 4.2, lower=-100, upper=100)
+    for number in range(3):
+        stage = model.stage()
+        table = {
+            "shock": random.uniform(-3, 3, 2 if number else 1),
+            "kept": [0.9, 1.2][: number + 1],
+        }
+        shock, kept = stage.outcomes(table).values()
+        stage.constrain(level.after == (kept if seed % 2 else 1) * level.before + shock)
+        hired = stage.decision("hired", upper=20, integer=True)
+        seats = random.uniform(1, 3, 2) @ np.array(list(owned.before.values()))
+        stage.constrain(3.1 * hired + seats >= level.after)
+        stage.cost(4 * hired)
+        for kind in range(2):
+            bought = stage.decision(f"bought_{kind}")
+            stage.constrain(bought >= owned.after[kind] - owned.before[kind])
+            stage.cost(random.uniform(0, 2) * bought + random.uniform(0, 1) * owned.after[kind])
+    return model

@@ -84,3 +84,64 @@ def random_risk(kind, seed, periods):
     if kind == "entropic":
         return fr.Entropic(10 ** random.uniform(-4.5, -2.5))
     return fr.Mean() if kind == "mean" else fr.WorstCase()
+
+
+def random_brt_case(seed, **options):
+    """Two routes on three nodes, with demand that buses can help with."""
+    random = np.random.default_rng(seed)
+    names = ["007", "7", "NA"]
+    pairs = [*zip(names, np.roll(names, 1), strict=True), ("007", "7")]
+    links = pd.DataFrame(pairs, columns=["from", "to"]).assign(
+        minutes=random.permutation([5, 5, 5, 5 + 4 * (seed % 2)]),
+        capacity=random.permutation([2, 3, 4, 6]),
+    )
+    if seed % 3 == 2:
+        links["lane_capacity"] = [1, np.nan, 3, 2]
+        links["bus_step_2"] = random.uniform(0, 30, 4)
+        links["bus_traveller_step"] = random.uniform(5, 30, 4)
+        links["lane_installation"] = random.uniform(0, 200, 4)
+    trips = np.array([random.choice(names, 2, replace=False) for _ in range(3)])
+    demand = pd.DataFrame(trips, columns=["origin", "destination"]).assign(
+        arrival="08:15", travellers=random.uniform(10, 40, 3)
+    )
+    growth, daily = [[-0.7, 0.8]], [[0.0], [0.1]]
+    if seed % 4 == 3:
+        demand["group"] = ["work", "play", "work"]
+        growth = [[{"work": -0.7, "play": 0.9}, {"work": 0.6, "play": -1.2}]]
+    return fr.Case(
+        pd.DataFrame({"node": names, "capacity": 8}),
+        links,
+        demand,
+        model="sav-brt",
+        periods=2,
+        day={"start": "08:00", "steps": 5, "step_minutes": 5},
+        vehicle={"seats": 2},
+        costs={
+            "traveller_step": 20,
+            "early": random.uniform(10, 50),
+            "late": random.uniform(30, 60),
+            "schedule": random.choice(["flat", "per_step"]),
+            "vehicle_step": 8,
+            "vehicle": 15,
+            "unserved": 200,
+        },
+        brt={
+            "routes": 2,
+            "seats": random.uniform(10, 25),
+            "slowdown": random.choice([1, 1, 1.5]),
+            "traveller_step": random.uniform(10, 30),
+            "transfer": random.uniform(0, 30),
+            "bus_step": 8,
+            "bus": random.uniform(20, 150, 2),
+            "lane_capacity": 3,
+            "lane_installation": random.uniform(0, 200),
+            "lane_maintenance": random.uniform(100, 600, 2),
+            **options,
+        },
+        uncertainty={
+            "long_run_level": 1.2,
+            "reversion": random.choice([0, 0.5]),
+            "growth_samples": growth,
+            "daily_samples": daily,
+        },
+    )

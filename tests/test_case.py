@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pyfrndp as fr
-from pyfrndp.models.sav.network import Network
+from pyfrndp.models.day.network import Network
 
 
 def edit(path, old, new):
@@ -160,5 +160,5 @@ def test_all_bad_cells_are_listed_together(toy):
 
 
 def test_an_unknown_case_lists_the_bundled_ones():
-    with pytest.raises(fr.InputError, match="bundled name: manhattan, toy"):
+    with pytest.raises(fr.InputError, match="bundled name: manhattan, manhattan-brt, toy"):
         fr.load_case("manhatan")

@@ -16,6 +16,11 @@ def random_points(model, seed, count):
         yield np.append(capacity, level), shock
 
 
+def operated(model, solver, state, shock):
+    flows, _ = solver.operate(state, shock)
+    return sum(model.report.figures(solver.oracle.service, flows)["cost"].values())
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_costs_are_optimal_and_cuts_hold_everywhere(seed):
     case = random_case(seed)
@@ -23,10 +28,10 @@ def test_costs_are_optimal_and_cuts_hold_everywhere(seed):
     solver, arcs = model.oracles[1].solver(), model.network.arcs
     costs, cuts, points = [], [], []
     for state, shock in random_points(model, seed, 6):
-        cost, cut, _ = solver.solve(state, shock)
+        cost, cut, *_ = solver.solve(state, shock)
         scales = dict(zip(case.groups or [None], state[arcs:] + shock, strict=True))
         assert cost == pytest.approx(day_cost(case, 1, state[:arcs], scales), abs=1e-6)
-        assert solver.operate(state, shock).costs.sum() == pytest.approx(cost, abs=1e-6)
+        assert operated(model, solver, state, shock) == pytest.approx(cost, abs=1e-6)
         costs.append(cost), cuts.append(cut), points.append([1, *state, *shock])
     heights = np.array(cuts) @ np.array(points).T
     assert (heights <= np.array(costs) + 1e-6).all()
@@ -34,13 +39,13 @@ def test_costs_are_optimal_and_cuts_hold_everywhere(seed):
 
 
 def test_dropping_idle_paths_changes_no_cost(toy, monkeypatch):
-    monkeypatch.setattr("pyfrndp.models.sav.path_lp._IDLE_SOLVES", 0)
+    monkeypatch.setattr("pyfrndp.models.day.path_lp._IDLE_SOLVES", 0)
     model = SavModel(toy)
     warm, sizes = model.oracles[0].solver(), []
     for point in random_points(model, 0, 30):
         cold = model.oracles[0].solver().solve(*point)[0]
-        assert warm.operate(*point).costs.sum() == pytest.approx(cold)
-        sizes.append(len(warm._paths.path_trip))
+        assert operated(model, warm, *point) == pytest.approx(cold)
+        sizes.append(len(warm.paths.flows().on_paths))
     assert min(np.diff(sizes)) < 0
 
 

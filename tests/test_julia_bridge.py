@@ -44,6 +44,7 @@ def far_side(monkeypatch):
     ("problem", "risk", "single_stage", "best"),
     [
         *((fr.load_case("toy"), *known) for known in TOY_OPTIMA),
+        (fr.load_case("toy-brt"), "mean", False, 33_547.94),
         (farmer(), "mean", False, -108_390),
         (integer_production(), "ecrm:0:0.5", False, 62_500),
         (reservoir(quiet_start=True), "entropic:0.001", False, 15_163.595773),

@@ -154,7 +154,8 @@ def test_a_policy_keeps_the_model_as_it_was_solved(tmp_path):
         (fr.load_case("toy"), "ecrm:0.5:0.5", [], []),
         (reservoir(), "entropic:0.1", [8], ["dual bound converges"]),
         (reservoir(), "worst", [8], ["statistical upper bound", "dual bound converges"]),
-        (integer_production(), "mean", [7, 9], ["lower bound converges", "dual bound converges"]),
+        (integer_production(), "mean", [7, 9], ["dual bound converges"]),
+        (fr.load_case("toy-brt"), "mean", [7, 9], ["dual bound converges"]),
         (
             integer_production(),
             "ecrm:0.5:0.5",

@@ -67,3 +67,7 @@ def test_files_of_every_released_format_still_open():
     assert abs(case.ledger()["link_ledger"].sel(item="imbalance")).max() < 1e-5
     assert model.decide()["area"].values == pytest.approx([100, 100, 300])
     assert table.decide()["area"].values == pytest.approx([170, 80, 250])
+    menu, local = (fr.load_policy(SAVED / f"format-2-{kind}.frndp") for kind in ("menu", "local"))
+    assert menu.upper_bound == pytest.approx(33_547.94, rel=1e-6)
+    assert menu.decide([1, 0.6])["route_nodes"].values.tolist() == [["A", "B", "C"]]
+    assert local.simulate(20)["total_cost"].mean() == pytest.approx(12.728410730730182)

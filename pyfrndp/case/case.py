@@ -8,6 +8,7 @@ import pandas as pd
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
     LISTED_KEYS,
+    Brt,
     Costs,
     Day,
     Uncertainty,
@@ -28,7 +29,7 @@ class Case:
         nodes, links, demand: Tables with the columns of the case format.
         name: What results call the case.
         **settings: The keys of a case file: `periods`, and the sections `day`, `vehicle`,
-            `costs` and `uncertainty` as dictionaries.
+            `costs` and `uncertainty` as dictionaries. For buses, add `model="sav-brt"` and `brt`.
     """
 
     def __init__(
@@ -58,7 +59,7 @@ class Case:
             key: table.frame.reset_index(drop=True)
             for key, table in zip(TABLES, tables, strict=True)
         }
-        self._process = demand_process(self._settings, self.groups or ["all"], source)
+        self._process = demand_process(self._settings, self._tables["demand"], source)
 
     @property
     def name(self) -> str:
@@ -104,6 +105,11 @@ class Case:
     def uncertainty(self) -> Uncertainty:
         return self._settings.uncertainty
 
+    @property
+    def brt(self) -> Brt | None:
+        """The bus settings of an SAV-BRT case, and None for SAVs alone."""
+        return self._settings.brt
+
     def replace(self, **changes: Any) -> "Case":
         """Return a copy with other tables or settings. A section changes only the keys given.
 
@@ -135,7 +141,7 @@ class Case:
 
 
 def _shorten(values: dict[str, Any], periods: int, dropped: int) -> None:
-    for section in (values["costs"], values["uncertainty"]):
+    for section in (values["costs"], values["uncertainty"], values.get("brt", {})):
         for key, value in section.items():
             if isinstance(value, tuple):
                 section[key] = value[:-dropped]

@@ -40,17 +40,21 @@ def load_case(source: str | os.PathLike[str]) -> Case:
     return case
 
 
+def bundled() -> dict[str, Path]:
+    """The bundled cases' files, by name."""
+    return {file.parent.name: file for file in sorted(_BUNDLED.glob("*/case.toml"))}
+
+
 def _locate(source: str | os.PathLike[str]) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A case is loaded from a name or a path; got {type(source).__name__}.")
     path = Path(source).expanduser()
-    bundled = {file.parent.name: file for file in sorted(_BUNDLED.glob("*/case.toml"))}
-    for candidate in (path, path / "case.toml", bundled.get(os.fspath(source))):
+    for candidate in (path, path / "case.toml", bundled().get(os.fspath(source))):
         if candidate and os.path.isfile(candidate):
             return candidate
     raise InputError(
         f"There is no case at {os.fspath(source)!r}. Give a TOML file, a folder that holds "
-        f"case.toml, or a bundled name: {', '.join(bundled)}."
+        f"case.toml, or a bundled name: {', '.join(bundled())}."
     )
 
 

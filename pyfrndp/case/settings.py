@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import (
@@ -19,12 +19,13 @@ from pydantic_core import ErrorDetails
 from pyfrndp.case.clock import SECONDS_PER_DAY, format_time, parse_time
 from pyfrndp.errors import InputError
 
-DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed")
+DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed", "rounded")
 LISTED_KEYS = ("growth_samples", "daily_samples")
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, Field(strict=True)]
+Switch = Annotated[bool, Field(strict=True)]
 Cost = Amount | tuple[Amount, ...]
 Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
 
@@ -63,7 +64,14 @@ class Vehicle(_Section):
     seats: Annotated[Number, Field(gt=0)]
 
 
-class Costs(_Section):
+class _Priced(_Section):
+    def in_period(self, name: str, period: int) -> float:
+        """One cost in a period, counted from 0."""
+        value: float | tuple[float, ...] = getattr(self, name)
+        return value[period] if isinstance(value, tuple) else value
+
+
+class Costs(_Priced):
     """A day's unit costs. Each is one number, or one per period."""
 
     traveller_step: Cost
@@ -74,10 +82,23 @@ class Costs(_Section):
     vehicle: Cost
     unserved: Cost
 
-    def in_period(self, name: str, period: int) -> float:
-        """One cost in a period, counted from 0."""
-        value: float | tuple[float, ...] = getattr(self, name)
-        return value[period] if isinstance(value, tuple) else value
+
+class Brt(_Priced):
+    """Bus rapid transit. Each cost is one number, or one per period."""
+
+    routes: Annotated[Whole, Field(ge=1)]
+    seats: Annotated[Number, Field(gt=0)]
+    slowdown: Annotated[Number, Field(gt=0)]
+    traveller_step: Cost
+    transfer: Cost
+    bus_step: Cost
+    bus: Cost
+    lane_capacity: Amount
+    lane_installation: Cost
+    lane_maintenance: Cost
+    decommission: Switch = False
+    no_overlap: Switch = False
+    feeder: Switch = False
 
 
 class Uncertainty(_Section):
@@ -90,6 +111,7 @@ class Uncertainty(_Section):
     daily: Amount | None = None
     samples: Annotated[Whole, Field(ge=1)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] | None = None
+    rounded: Switch | None = None
     growth_samples: Samples | None = None
     daily_samples: Samples | None = None
 
@@ -102,7 +124,7 @@ class Uncertainty(_Section):
                 f"shocks are both drawn ({', '.join(sorted(drawn))}) and listed "
                 f"({', '.join(sorted(listed))}); remove one set of keys"
             )
-        needed = LISTED_KEYS if listed else DRAWN_KEYS[:-1]
+        needed = LISTED_KEYS if listed else DRAWN_KEYS[:-2]
         if missing := [key for key in needed if key not in given]:
             raise ValueError(f"add {', '.join(missing)}: these shocks need {', '.join(needed)}")
         return self
@@ -111,17 +133,26 @@ class Uncertainty(_Section):
 class Settings(_Section):
     """Every setting of a case."""
 
-    model: Literal["sav"] = "sav"
+    model: Literal["sav", "sav-brt"] = "sav"
     periods: Annotated[Whole, Field(ge=1)]
     day: Day
     vehicle: Vehicle
     costs: Costs
     uncertainty: Uncertainty
+    brt: Brt | None = None
+
+    @model_validator(mode="after")
+    def _sections_fit_the_model(self) -> Self:
+        if self.model == "sav-brt" and not self.brt:
+            raise ValueError("brt is missing; add it, as the model 'sav-brt' needs that section")
+        if self.model == "sav" and self.brt:
+            raise ValueError("brt is given, but the model is 'sav'; set model to 'sav-brt'")
+        return self
 
     @model_validator(mode="after")
     def _lists_fit_the_periods(self) -> Self:
-        for section in ("costs", "uncertainty"):
-            for key, value in getattr(self, section):
+        for section in ("costs", "uncertainty", "brt"):
+            for key, value in getattr(self, section) or ():
                 if not isinstance(value, tuple):
                     continue
                 first = 2 if key == "growth_samples" else 1
@@ -167,7 +198,7 @@ def _describe(error: ErrorDetails) -> tuple[str, str]:
         return key, f"{key} is missing; add it"
     if error["type"] == "extra_forbidden":
         section: Any = Settings.model_fields[path[0]].annotation if path[1:] else Settings
-        known = list(section.model_fields)
+        known = list((get_args(section) or [section])[0].model_fields)
         close = difflib.get_close_matches(path[-1], known, 1)
         remedy = f"write {close[0]}" if close else f"the keys here are {', '.join(known)}"
         return key, f"{key} is not a setting; {remedy}"

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from pyfrndp.arrays import Floats
 from pyfrndp.case.settings import Samples, Settings, Uncertainty
@@ -16,10 +17,12 @@ _MOST_COMBINATIONS = 1000
 class DemandProcess:
     """Equally likely shocks by period, each an (outcome, group) array.
 
-    Period 1 has no growth: its one growth outcome is zero, and its level is 1.
+    Period 1 has no growth: its one growth outcome is zero, and its level is 1. `travellers` is
+    each group's demand at that level.
     """
 
     uncertainty: Uncertainty
+    travellers: Floats
     growth: tuple[Floats, ...]
     daily: tuple[Floats, ...]
 
@@ -52,20 +55,23 @@ class DemandProcess:
         shape = (count, len(self.daily), 2, self.daily[0].shape[1])
         draws = _standard(spec, random, shape)
         draws[:, 0, 0] = 0
-        return spec.growth * draws[:, :, 0], spec.daily * draws[:, :, 1]
+        growth, daily = spec.growth * draws[:, :, 0], spec.daily * draws[:, :, 1]
+        return _rounded(spec, growth, self.travellers), _rounded(spec, daily, self.travellers)
 
 
-def demand_process(settings: Settings, groups: list[str], source: str) -> DemandProcess:
+def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> DemandProcess:
     """Draw or read the training shocks."""
     spec = settings.uncertainty
+    totals = demand["travellers"].groupby(demand.get("group", lambda _: "all"), sort=False).sum()
+    groups, travellers = totals.index.tolist(), totals.to_numpy()
     if spec.growth_samples is not None and spec.daily_samples is not None:
         growth = _listed(spec.growth_samples, groups, f"{source}: uncertainty.growth_samples")
         daily = _listed(spec.daily_samples, groups, f"{source}: uncertainty.daily_samples")
     else:
         periods = range(settings.periods)
-        growth = [_drawn(spec, spec.growth, (0, period), len(groups)) for period in periods[1:]]
-        daily = [_drawn(spec, spec.daily, (1, period), len(groups)) for period in periods]
-    return DemandProcess(spec, (np.zeros((1, len(groups))), *growth), tuple(daily))
+        growth = [_drawn(spec, spec.growth, (0, period), travellers) for period in periods[1:]]
+        daily = [_drawn(spec, spec.daily, (1, period), travellers) for period in periods]
+    return DemandProcess(spec, travellers, (np.zeros((1, len(groups))), *growth), tuple(daily))
 
 
 def _standard(
@@ -76,13 +82,23 @@ def _standard(
     return random.uniform(-1, 1, shape)
 
 
-def _drawn(spec: Uncertainty, scale: float | None, stage: tuple[int, int], groups: int) -> Floats:
+def _drawn(
+    spec: Uncertainty, scale: float | None, stage: tuple[int, int], travellers: Floats
+) -> Floats:
     if not scale or not spec.samples:
-        return np.zeros((1, groups))
+        return np.zeros((1, len(travellers)))
     # RandomState's streams never change between numpy releases, so neither does a case. A stream
     # for each stage keeps the draws the same when the periods or the scales change.
     random = np.random.RandomState([spec.seed or 0, *stage])
-    return scale * _standard(spec, random, (spec.samples, groups))
+    shocks = scale * _standard(spec, random, (spec.samples, len(travellers)))
+    return _rounded(spec, shocks, travellers)
+
+
+def _rounded(spec: Uncertainty, shocks: Floats, travellers: Floats) -> Floats:
+    """If the case asks, make each shock a whole number of its group's travellers."""
+    if not spec.rounded:
+        return shocks
+    return (shocks * travellers).round() / np.where(travellers > 0, travellers, 1) + 0.0
 
 
 def _listed(samples: Samples, groups: list[str], where: str) -> list[Floats]:

@@ -14,8 +14,9 @@ from pyfrndp.errors import InputError, PlanWarning
 
 _CAPACITY = ("capacity", "capacity_max", "expansion_cost", "maintenance_cost")
 _TRAVEL = ("traveller_step", "vehicle_step")
+_BUS = ("bus_traveller_step", "bus_step", "lane_installation", "lane_maintenance")
 _MOST_PROBLEMS = 20
-BY_PERIOD = re.compile(r"(expansion_cost|maintenance_cost|traveller_step|vehicle_step)_([1-9]\d*)")
+BY_PERIOD = re.compile(rf"({'|'.join(_CAPACITY[2:] + _TRAVEL + _BUS)})_([1-9]\d*)")
 
 
 @dataclass
@@ -77,7 +78,10 @@ class Table:
             self.reject(~good, column, "give a finite number" + ("" if signed else ", 0 or more"))
             self.frame[column] = np.where(good, values, np.nan)
 
-    def capacities(self) -> None:
+    def capacities(self, fixed: bool) -> None:
+        if fixed:
+            self.numbers("capacity")
+            return
         self.numbers(*_CAPACITY)
         over = self.frame["capacity"] > self.frame["capacity_max"]
         self.reject(over, "capacity", "that is over capacity_max, so lower it or raise the maximum")
@@ -95,8 +99,12 @@ class Table:
 
 def check_tables(nodes: Table, links: Table, demand: Table, settings: Settings) -> None:
     """Give each column its type, or raise an error that lists the cells at fault."""
-    nodes.expect(("node", *_CAPACITY), ("name", "x", "y"), settings.periods)
-    links.expect(("from", "to", "minutes", *_CAPACITY), _TRAVEL, settings.periods)
+    # With buses capacities are fixed, so their maximum and their costs are allowed and ignored.
+    fixed = settings.brt is not None
+    needed, ignored = (_CAPACITY[:1], _CAPACITY[1:]) if fixed else (_CAPACITY, ())
+    by_link = (*_TRAVEL, *_BUS, "lane_capacity") if fixed else _TRAVEL
+    nodes.expect(("node", *needed), ("name", "x", "y", *ignored), settings.periods)
+    links.expect(("from", "to", "minutes", *needed), (*by_link, *ignored), settings.periods)
     demand.expect(("origin", "destination", "arrival", "travellers"), ("group",), settings.periods)
     for table in (nodes, links, demand):
         if table.frame.empty:
@@ -105,14 +113,14 @@ def check_tables(nodes: Table, links: Table, demand: Table, settings: Settings) 
     nodes.text("node")
     nodes.reject(nodes.frame["node"].duplicated(), "node", "it is listed twice, so remove one row")
     nodes.numbers("x", "y", signed=True, optional=True)
-    nodes.capacities()
+    nodes.capacities(fixed)
 
     links.node_names(nodes, "from", "to")
     loops = links.frame["from"] == links.frame["to"]
     links.reject(loops, "to", "a link joins two different nodes, so correct or remove the row")
     links.numbers("minutes")
-    links.numbers(*_TRAVEL, optional=True)
-    links.capacities()
+    links.numbers(*by_link, optional=True)
+    links.capacities(fixed)
 
     demand.node_names(nodes, "origin", "destination")
     demand.text("group")

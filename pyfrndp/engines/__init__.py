@@ -6,6 +6,8 @@ import numpy as np
 
 from pyfrndp.engines.extensive import Extensive
 from pyfrndp.engines.highs.dual import DualSddp
+from pyfrndp.engines.highs.scouting import Scouting
+from pyfrndp.engines.highs.sddip import Sddip
 from pyfrndp.engines.highs.sddp import Sddp
 from pyfrndp.engines.julia.bridge import JuliaDual, JuliaSddp
 from pyfrndp.program.chain import Chain
@@ -50,4 +52,8 @@ def start_engine(
     if options.julia_solver:
         primal = JuliaSddp(chain, risk, options.julia_solver, start, seed, workers)
         return primal, JuliaDual(primal) if options.dual else None
+    if chain.program.scout and options.tuned:
+        return Scouting(chain, risk, seed, workers), None
+    if chain.program.has_integers:
+        return Sddip(chain, seed, workers), None
     return Sddp(chain, seed, workers), DualSddp(chain, seed, workers) if options.dual else None

@@ -4,14 +4,16 @@ from copy import deepcopy
 
 from pyfrndp.case import Case
 from pyfrndp.errors import InputError
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.sav.model import SavModel
 
 
-def model_of(problem: Case | Model, single_stage: bool = False) -> SavModel | CustomModel:
+def model_of(problem: Case | Model, single_stage: bool = False) -> CaseModel | CustomModel:
     if isinstance(problem, Case):
-        return SavModel(problem, single_stage)
+        return (BrtModel if problem.brt else SavModel)(problem, single_stage)
     if not isinstance(problem, Model):
         raise InputError(
             f"The problem must be a Case or a Model; got {type(problem).__name__}. "

@@ -2,5 +2,6 @@
 
 from pyfrndp.plots.bounds import convergence
 from pyfrndp.plots.maps import capacity_map
+from pyfrndp.plots.routes import route_map
 
-__all__ = ["capacity_map", "convergence"]
+__all__ = ["capacity_map", "convergence", "route_map"]

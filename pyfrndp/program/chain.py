@@ -1,7 +1,7 @@
 """A program and a risk attitude, arranged as the steps that a policy takes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,11 +40,13 @@ class Node:
         own: The stage itself. Its pool describes all costs from this stage on.
         day: The stage after it, where that has an oracle and so leaves the state unchanged.
         future: The next node's `own`.
+        tail: Under ECRM, the measure that has been written into the stage's cost.
     """
 
     own: Term
     day: Term | None
     future: Term | None
+    tail: MeanCVaR | None
 
 
 @dataclass(frozen=True)
@@ -105,12 +107,14 @@ def build_chain(program: Program, risk: Risk, tuned: bool) -> Chain:
             days[index] = stage.oracle
     solved = [index for index in range(count) if index not in days]
     stages = [program.stages[index] for index in solved]
+    # As a node, a day with integers has cuts for each of its outcomes.
+    stages = [replace(s, oracle=None) if s.oracle and s.oracle.integer else s for s in stages]
     names, state = program.state_names, program.initial_state
 
     total = _total_measure(risk)
-    day_measures = [total] * count
+    tails: list[MeanCVaR | None] = [None] * count
     if isinstance(risk, ECRM) and any(betas := risk._weights(count)) and risk.alpha:
-        day_measures = [MeanCVaR(beta, risk.alpha) for beta in betas]
+        tails = [MeanCVaR(beta, risk.alpha) for beta in betas]
         stages = with_quantiles(stages, [betas[index] for index in solved], risk.alpha)
         names, state = (*names, QUANTILE), np.append(state, 0.0)
 
@@ -122,14 +126,14 @@ def build_chain(program: Program, risk: Risk, tuned: bool) -> Chain:
         if oracle not in pools:
             pools[oracle] = len(floors)
             floors.append(min(s.floor for s in program.stages if s.oracle is oracle))
-        day_terms[index] = Term(stage, index, day_measures[index], pools[oracle])
+        day_terms[index] = Term(stage, index, tails[index] or total, pools[oracle])
 
     terms = [
         Term(stage, index, total if index else Measure(), pool)
         for pool, (stage, index) in enumerate(zip(stages, solved, strict=True))
     ]
     nodes = tuple(
-        Node(own, day_terms.get(own.index + 1), future)
+        Node(own, day_terms.get(own.index + 1), future, tails[own.index])
         for own, future in zip(terms, [*terms[1:], None], strict=True)
     )
     oracles = {pool: oracle for oracle, pool in pools.items()}

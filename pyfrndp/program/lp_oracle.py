@@ -15,9 +15,13 @@ class LpOracle:
     """For a continuous stage that leaves the state unchanged, with noise in right-hand sides."""
 
     sub: Subproblem
+    integer, exact = False, True
 
     def solver(self) -> "LpSolver":
         return LpSolver(self.sub)
+
+    def essence(self, states: Floats, noises: Floats) -> Floats:
+        return self.features(states, noises)
 
     def features(self, states: Floats, noises: Floats) -> Floats:
         return np.hstack([states, noises, np.zeros((len(states), 1))])

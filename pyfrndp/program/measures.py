@@ -8,7 +8,10 @@ from pyfrndp.arrays import Floats
 
 
 class Measure:
-    """The expectation, and the base of the other convex measures."""
+    """The expectation, and the base of the other convex measures.
+
+    `weights` and `values` take any number of rows of outcomes.
+    """
 
     @property
     def is_mean(self) -> bool:
@@ -22,7 +25,10 @@ class Measure:
         return probabilities
 
     def value(self, values: Floats, probabilities: Floats) -> float:
-        return float(self.weights(values, probabilities) @ values)
+        return float(self.values(values, probabilities))
+
+    def values(self, values: Floats, probabilities: Floats) -> Floats:
+        return np.vecdot(self.weights(values, probabilities), values)
 
     def sampler(self, estimates: Floats, probabilities: Floats) -> Floats:
         """The probabilities with which an upper bound draws outcomes of these estimated costs."""
@@ -35,7 +41,7 @@ class Measure:
 
 class Maximum(Measure):
     def weights(self, values: Floats, probabilities: Floats) -> Floats:
-        return (np.arange(len(values)) == values.argmax()).astype(float)
+        return (np.arange(len(probabilities)) == values.argmax(axis=-1)[..., None]).astype(float)
 
 
 @dataclass(frozen=True)
@@ -46,18 +52,18 @@ class Exponential(Measure):
 
     def exponents(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return self.gamma * (values - values.max())
+            return self.gamma * (values - values.max(axis=-1, keepdims=True))
 
     def weights(self, values: Floats, probabilities: Floats) -> Floats:
         tilted = probabilities * np.exp(self.exponents(values))
-        return tilted / float(tilted.sum())
+        return tilted / tilted.sum(axis=-1, keepdims=True)
 
-    def value(self, values: Floats, probabilities: Floats) -> float:
+    def values(self, values: Floats, probabilities: Floats) -> Floats:
         exponents = self.exponents(values)
-        shortfall = probabilities @ np.expm1(exponents)
-        if shortfall > -0.5:  # log1p keeps the digits that a tiny gamma would lose
-            return float(values.max() + np.log1p(shortfall) / self.gamma)
-        return float(values.max() + np.log(probabilities @ np.exp(exponents)) / self.gamma)
+        shortfall = np.expm1(exponents) @ probabilities
+        # log1p keeps the digits that a tiny gamma would lose.
+        mild, steep = np.log1p(shortfall.clip(-0.5)), np.log(np.exp(exponents) @ probabilities)
+        return values.max(axis=-1) + np.where(shortfall > -0.5, mild, steep) / self.gamma
 
     def sampler(self, estimates: Floats, probabilities: Floats) -> Floats:
         return self.weights(estimates, probabilities)
@@ -71,16 +77,18 @@ class MeanCVaR(Measure):
     def _tail(self, values: Floats, probabilities: Floats) -> Floats:
         """How much of each outcome's probability lies in the worst `1 - alpha`."""
         order = np.argsort(-values, kind="stable")
-        tail = np.empty_like(probabilities)
-        tail[order] = np.diff(np.minimum(probabilities[order].cumsum(), 1 - self.alpha), prepend=0)
-        return tail
+        filled = np.minimum(probabilities[order].cumsum(axis=-1), 1 - self.alpha)
+        return np.take_along_axis(np.diff(filled, prepend=0), order.argsort(), -1)
 
     def weights(self, values: Floats, probabilities: Floats) -> Floats:
         tail = self._tail(values, probabilities) / (1 - self.alpha)
         return (1 - self.beta) * probabilities + self.beta * tail
 
     def charge(self, cost: float, estimates: Floats, probabilities: Floats) -> float:
-        # The mean of this is at least the measure for any quantile, and equals it for the true one.
-        quantile = float(estimates[self._tail(estimates, probabilities) > 0].min())
-        excess = max(cost - quantile, 0) / (1 - self.alpha)
+        quantile = estimates[self._tail(estimates, probabilities) > 0].min()
+        return float(self.at_quantile(np.asarray(cost), quantile))
+
+    def at_quantile(self, cost: Floats, quantile: Floats) -> Floats:
+        """The mean of this is at least the measure for any quantile, and is it for the true one."""
+        excess = np.maximum(cost - quantile, 0) / (1 - self.alpha)
         return (1 - self.beta) * cost + self.beta * (quantile + excess)

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
-from pyfrndp.program.shortcuts import Guide, Oracle
+from pyfrndp.program.shortcuts import Guide, Oracle, Scout
 
 OBJECTIVE = -1
-_NEVER = -1e300
+NEVER = -1e300
 
 
 class Varying(NamedTuple):
@@ -97,7 +97,7 @@ class Stage:
         if self.codes is self.outcomes:
             return np.append(value - slopes @ np.append(state, noise), slopes)
         slopes, own = slopes[: len(state)], (self.outcomes == noise).all(axis=1)
-        return np.concatenate([[value - slopes @ state], slopes, np.where(own, 0, _NEVER)])
+        return np.concatenate([[value - slopes @ state], slopes, np.where(own, 0, NEVER)])
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Program:
     """Stages with independent noise, and the state that the first one starts from.
 
     Attributes:
-        guide: The model's advice on where good decisions lie.
+        guide, scout: The model's advice on where good decisions lie.
         monotone: True if more of any noise component never lowers the cost from then on.
     """
 
@@ -113,6 +113,7 @@ class Program:
     state_names: tuple[str, ...]
     initial_state: Floats
     guide: Guide | None = None
+    scout: Scout | None = None
     monotone: bool = False
 
     def draw(self, count: int, seed: int) -> list[Floats]:

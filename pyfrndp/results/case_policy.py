@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,12 +12,14 @@ from numpy.typing import ArrayLike
 from pyfrndp.arguments import whole_number
 from pyfrndp.case import Case
 from pyfrndp.errors import InputError
-from pyfrndp.models.sav import simulation
+from pyfrndp.models import simulation
+from pyfrndp.models.brt.conversion import with_buses
+from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.sav.ledger import ledger
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.models.sav.scenarios import drawn_scenarios, given_scenarios, read_paths
+from pyfrndp.models.scenarios import drawn_scenarios, given_scenarios, read_paths
+from pyfrndp.results.plan_text import plan_text
 from pyfrndp.results.policy import Policy
-from pyfrndp.results.summary import plan_text
 from pyfrndp.workers import Workers
 
 
@@ -24,8 +27,8 @@ class CasePolicy(Policy):
     """What to build, where and when, for any course of demand."""
 
     @property
-    def _model(self) -> SavModel:
-        assert isinstance(self._solved.model, SavModel)
+    def _model(self) -> CaseModel:
+        assert isinstance(self._solved.model, CaseModel)
         return self._solved.model
 
     @property
@@ -89,10 +92,11 @@ class CasePolicy(Policy):
                 asks about period 2. With groups, each period has a level for each group.
                 Without levels, the answer is for period 1.
             built: The `link_capacity` and `node_capacity` that stand now, if earlier periods
-                did not follow the policy.
+                did not follow the policy. With buses: `lane`, `route_start` and `route_end`.
 
         Returns:
-            This period's expansion, and the capacity after it, by link and by node.
+            This period's expansion, and the capacity after it, by link and by node. With buses:
+            the routes, and the lanes that change.
         """
         if levels is None:
             path = np.ones((1, 1, self._model.network.groups))
@@ -108,16 +112,38 @@ class CasePolicy(Policy):
 
         It is exact if the case has at most `scenarios` paths, and else a mean over that many.
         """
+        model = self._sav_model("A ledger")
         if self._solved.duals is None:
             raise InputError(
                 "A ledger needs a plan solved under the risk 'mean', with engine='highs' and "
                 "tuned=True. Under other risks tolls do not pay for capacity on average."
             )
         count, seed = whole_number("scenarios", scenarios, 2), whole_number("seed", seed, 0)
-        accounts = ledger(
-            self._model, self._rule, self._solved.duals, count, seed, Workers(workers)
-        )
+        accounts = ledger(model, self._rule, self._solved.duals, count, seed, Workers(workers))
         return self._described(accounts)
+
+    def brt_case(self, **changes: Any) -> Case:
+        """An SAV-BRT case on the capacities with which this SAV plan ends.
+
+        For a multi-stage plan those are the mean over 100 scenarios. The bus settings are the
+        paper's for Manhattan, and all else is this plan's case.
+
+        Args:
+            **changes: As for `Case.replace`, such as `brt={"routes": 3}`.
+        """
+        model = self._sav_model("brt_case")
+        scenarios = drawn_scenarios(model, 1 if model.single_stage else 100, 0, fresh=False)
+        states = simulation.states_after_building(model, self._rule, scenarios, Workers())
+        capacity = states[:, -1, : model.network.arcs].mean(axis=0)
+        return with_buses(self.case, model.report.design([], capacity, capacity), changes)
+
+    def _sav_model(self, subject: str) -> SavModel:
+        if not isinstance(self._model, SavModel):
+            raise InputError(
+                f"{subject} needs a plan of SAV capacity, and this one is of bus routes on fixed "
+                "capacities. Use the policy for a case whose model is 'sav'."
+            )
+        return self._model
 
     def summary(self, runs: xr.Dataset | None = None) -> str:
         """The bounds and the plan in words, from `runs` or else from 100 new scenarios."""

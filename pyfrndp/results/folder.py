@@ -6,22 +6,19 @@ from pathlib import Path
 
 import xarray as xr
 
+from pyfrndp.case import Case
 from pyfrndp.errors import InputError
 from pyfrndp.files import new_file
 from pyfrndp.results.case_policy import CasePolicy
-from pyfrndp.results.summary import plan_table
-
-_FILES = (
-    "policy.frndp",
-    "bounds.nc",
-    "simulation.nc",
-    "plan.csv",
-    "convergence.png",
-    "capacity.png",
-)
+from pyfrndp.results.plan_text import plan_table
 
 
-def prepare_folder(folder: Path, overwrite: bool) -> None:
+def _files(case: Case) -> tuple[str, ...]:
+    plan_map = "routes.png" if case.brt else "capacity.png"
+    return "policy.frndp", "bounds.nc", "simulation.nc", "plan.csv", "convergence.png", plan_map
+
+
+def prepare_folder(folder: Path, case: Case, overwrite: bool) -> None:
     """Find out before a long solve that its results can be written."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -29,7 +26,7 @@ def prepare_folder(folder: Path, overwrite: bool) -> None:
         raise InputError(f"--out {folder}: {error.strerror}. Choose another folder.") from None
     if not os.access(folder, os.W_OK):
         raise InputError(f"--out {folder}: the folder is read-only. Choose another.")
-    if not overwrite and (taken := [name for name in _FILES if (folder / name).exists()]):
+    if not overwrite and (taken := [name for name in _files(case) if (folder / name).exists()]):
         raise InputError(
             f"--out {folder} holds {', '.join(taken)} already. "
             "Choose another folder, or add --overwrite."
@@ -40,14 +37,15 @@ def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset) -> None:
     # matplotlib is slow to import, and most runs never need it.
     from pyfrndp import plots
 
+    plan_map = plots.route_map if policy.case.brt else plots.capacity_map
     writers: tuple[Callable[[Path], object], ...] = (
         policy.save,
         lambda path: policy.bounds.to_netcdf(path, engine="h5netcdf"),
         lambda path: runs.to_netcdf(path, engine="h5netcdf"),
         lambda path: plan_table(runs).to_csv(path, index=False, float_format="%.8g"),
         lambda path: plots.convergence(policy.bounds).savefig(path, dpi=150),
-        lambda path: plots.capacity_map(runs).savefig(path, dpi=150),
+        lambda path: plan_map(runs).savefig(path, dpi=150),
     )
-    for name, write in zip(_FILES, writers, strict=True):
+    for name, write in zip(_files(policy.case), writers, strict=True):
         with new_file(folder / name, overwrite=True) as partial:
             write(partial)

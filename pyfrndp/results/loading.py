@@ -3,14 +3,14 @@
 import os
 from pathlib import Path
 
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.case_model import CaseModel
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.storage import Solved, read_solved
 
 
 def policy_of(solved: Solved) -> CasePolicy | ModelPolicy:
-    return CasePolicy(solved) if isinstance(solved.model, SavModel) else ModelPolicy(solved)
+    return CasePolicy(solved) if isinstance(solved.model, CaseModel) else ModelPolicy(solved)
 
 
 def load_policy(path: str | os.PathLike[str]) -> CasePolicy | ModelPolicy:

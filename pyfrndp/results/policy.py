@@ -13,7 +13,7 @@ from pyfrndp.errors import InputError
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import single_cuts
 from pyfrndp.files import new_file
-from pyfrndp.models.sav.datasets import variable
+from pyfrndp.models.labels import variable
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.storage import Solved, write_solved
 from pyfrndp.results.summary import bounds_text
@@ -98,7 +98,10 @@ class Policy:
 
     def _cut_rule(self) -> CutRule:
         if not isinstance(self._rule, CutRule):
-            raise InputError("The extensive engine makes no cuts; solve with another engine.")
+            raise InputError(
+                "This policy is a table of decisions or a menu of designs, and has no cuts. Solve "
+                "with engine='highs', and for bus routes with tuned=False."
+            )
         return self._rule
 
     def _rule_in(self, engine: str) -> Rule:

@@ -16,18 +16,23 @@ from pydantic import TypeAdapter
 from pyfrndp.case import Case
 from pyfrndp.case.case import TABLES
 from pyfrndp.errors import InputError, PlanWarning
+from pyfrndp.models import model_of
+from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.statement import Statement
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.chain import Chain, build_chain
 from pyfrndp.program.risk import Risk, read_risk
 from pyfrndp.program.shortcuts import Anchor
 from pyfrndp.results.record import Options, Record
 from pyfrndp.rules.dual_plan import DualPlan, Layer
+from pyfrndp.rules.local_cuts import LocalRule
+from pyfrndp.rules.menu import Menu, Tangents
+from pyfrndp.rules.menu_rule import MenuRule
 from pyfrndp.rules.region import Region
 from pyfrndp.rules.rule import CutRule, Rule, Table, TableRule
 
-FORMAT = 1
+# Format 2 adds the rules with local cuts and with a menu. Format 1 files need no change.
+FORMAT = 2
 _KIND = "pyfrndp policy"
 
 
@@ -35,7 +40,7 @@ _KIND = "pyfrndp policy"
 class Solved:
     """Everything that a policy holds."""
 
-    model: SavModel | CustomModel
+    model: CaseModel | CustomModel
     risk: Risk
     options: Options
     rule: Rule
@@ -103,12 +108,12 @@ def _solved(document: dict[str, Any]) -> Solved:
     )
 
 
-def same_problem(first: SavModel | CustomModel, second: SavModel | CustomModel) -> bool:
+def same_problem(first: CaseModel | CustomModel, second: CaseModel | CustomModel) -> bool:
     texts = [json.dumps(_problem_document(model), default=str) for model in (first, second)]
     return texts[0] == texts[1]
 
 
-def _problem_document(model: SavModel | CustomModel) -> dict[str, Any]:
+def _problem_document(model: CaseModel | CustomModel) -> dict[str, Any]:
     if isinstance(model, CustomModel):
         return {"statement": asdict(model.statement)}
     case = model.case
@@ -118,19 +123,25 @@ def _problem_document(model: SavModel | CustomModel) -> dict[str, Any]:
     }
 
 
-def _model(document: Mapping[str, Any], options: Options) -> SavModel | CustomModel:
+def _model(document: Mapping[str, Any], options: Options) -> CaseModel | CustomModel:
     if "statement" in document:
         return CustomModel(TypeAdapter(Statement).validate_python(document["statement"]))
     tables = [pd.DataFrame(document["tables"][name]) for name in TABLES]
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
-        return SavModel(Case(*tables, **document["case"]), options.single_stage)
+        return model_of(Case(*tables, **document["case"]), options.single_stage)
 
 
 def _rule_document(rule: Rule) -> dict[str, Any]:
     if isinstance(rule, TableRule):
         return {"tables": rule.tables}
+    if isinstance(rule, MenuRule):
+        menu = rule.menu
+        parts = {"designs": menu.designs, "levels": menu.levels, "days": list(menu.days.items())}
+        return {"menu": parts, "onward": rule.onward}
     assert isinstance(rule, CutRule)
     document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
+    if isinstance(rule, LocalRule):
+        document["local"] = list(rule.local.items())
     if rule.region:
         document["anchors"] = {stage: vars(anchor) for stage, anchor in rule.region.anchors.items()}
         document["radius"] = rule.region.radius
@@ -140,6 +151,13 @@ def _rule_document(rule: Rule) -> dict[str, Any]:
 def _rule(document: Mapping[str, Any], chain: Chain) -> Rule:
     if "tables" in document:
         return TableRule(chain, tuple(Table(*table) for table in document["tables"]))
+    if parts := document.get("menu"):
+        days = {pool: Tangents(*day) for pool, day in parts["days"]}
+        menu = Menu(chain, parts["designs"], tuple(parts["levels"]), days)
+        return MenuRule(chain, menu, tuple(Tangents(*node) for node in document["onward"]))
+    if "local" in document:
+        local = {(stage, levels): cuts for (stage, levels), cuts in document["local"]}
+        return LocalRule(chain, tuple(document["pools"]), None, document["tolerance"], local)
     region = None
     if chain.guide and "anchors" in document:
         anchors = {int(stage): Anchor(**parts) for stage, parts in document["anchors"].items()}

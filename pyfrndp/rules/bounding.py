@@ -9,7 +9,7 @@ from pyfrndp.program.chain import Chain
 from pyfrndp.program.measures import Maximum
 from pyfrndp.results.record import CONFIDENCE, Options, UpperBound
 from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
-from pyfrndp.rules.rule import CutRule, Rule
+from pyfrndp.rules.rule import Rule, ValuedRule
 from pyfrndp.rules.sampled_bound import confidence_bound, effective_paths, path_costs
 from pyfrndp.workers import OutOfTime, Workers
 
@@ -39,12 +39,12 @@ class Bounder:
         try:
             if self._branches:
                 return UpperBound(exact_bound(rule, self._branches, self._workers), "deterministic")
-            assert isinstance(rule, CutRule)
+            assert isinstance(rule, ValuedRule)
             return self._sampled(rule, last) if self.possible else None
         except OutOfTime:
             return None
 
-    def _sampled(self, rule: CutRule, last: bool) -> UpperBound:
+    def _sampled(self, rule: ValuedRule, last: bool) -> UpperBound:
         totals = self._sample(rule)
         # Each try takes half of the chance of error that is left, and the last takes it all. The
         # bounds of a run then hold together, and so does whichever of them the run stops on.
@@ -53,7 +53,7 @@ class Bounder:
         value = confidence_bound(totals, measure, self._miss)
         return UpperBound(value, "statistical", len(totals), effective_paths(totals, measure))
 
-    def _sample(self, rule: CutRule) -> Floats:
+    def _sample(self, rule: ValuedRule) -> Floats:
         """All the paths that were asked for, or as many as the deadline allows."""
         workers, totals = self._workers, np.empty(0)
         # Under a deadline, a small first batch shows the pace.

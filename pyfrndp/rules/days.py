@@ -52,7 +52,7 @@ def solve_days(
     for oracle in dict.fromkeys(oracles):
         assert oracle is not None
         rows = np.flatnonzero([other is oracle for other in oracles])
-        first, repeat = distinct(states[rows], noises[rows])
+        first, repeat = distinct(oracle.essence(states[rows], noises[rows]))
         source[rows] = rows[first][repeat]
         rows = rows[first]
         features = oracle.features(states[rows], noises[rows])

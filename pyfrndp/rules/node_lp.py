@@ -8,8 +8,14 @@ from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.program.chain import Chain, Node, Term
+from pyfrndp.program.stages import NEVER
 from pyfrndp.rules.cuts import Proof, best_cuts
 from pyfrndp.rules.stage_lp import Choice, StageLP
+
+_PRELOADED = 100
+# A generated row is known by the column that it bounds, and by its cut or its weights.
+_RowKey = tuple[int, int | bytes]
+_Row = tuple[Ints, Floats, float]
 
 
 @dataclass(frozen=True)
@@ -44,8 +50,7 @@ class NodeLP:
         self._terms: list[tuple[Term, int]] = []
         for term in filter(None, (node.day, node.future)):
             self._add_term(term)
-        # For each generated row: the column that it bounds, and its cut or its weights.
-        self._keys: list[tuple[int, int | bytes]] = []
+        self._keys: list[_RowKey] = []
         self._idle = np.empty(0, np.intp)
 
     def _add_term(self, term: Term) -> None:
@@ -59,6 +64,17 @@ class NodeLP:
         mean = np.append(1, -term.stage.probabilities)
         self._add_rows([(first + np.arange(size), mean, 0.0)])
         self._first_row += 1
+
+    def loaded(self, pools: Sequence[Floats]) -> "NodeLP":
+        """With the pools' newest cuts in place at once, which saves a MIP many solves."""
+        rows: dict[_RowKey, _Row] = {}
+        for term, risk in self._terms:
+            cuts, codes = pools[term.pool], term.stage.codes
+            heights = cuts[:, cuts.shape[1] - codes.shape[1] :] @ codes.T
+            for cut, k in np.argwhere(heights > NEVER / 2)[-_PRELOADED:].tolist():
+                rows[risk + 1 + k, cut] = self._cut_row(cuts[cut], codes[k], risk + 1 + k)
+        self._generate(rows)
+        return self
 
     def solve(
         self,
@@ -122,7 +138,7 @@ class NodeLP:
         self, pools: Sequence[Floats], columns: Floats, slack: float
     ) -> list[Floats] | None:
         """Add rows that `columns` violates. If none is needed, return each term's estimates."""
-        rows: dict[tuple[int, int | bytes], tuple[Ints, Floats, float]] = {}
+        rows: dict[_RowKey, _Row] = {}
         estimates, shortfall = [], 0.0
         for term, risk in self._terms:
             cuts, codes = pools[term.pool], term.stage.codes
@@ -131,14 +147,8 @@ class NodeLP:
             weights, value = term.weights(values), term.value(values)
             shortfall += value - columns[risk]
             costs = risk + 1 + np.arange(len(values))
-            split = cuts.shape[1] - codes.shape[1]
             for k in np.flatnonzero((values - columns[costs] > slack / 4) & (weights > 1e-12)):
-                cut = cuts[best[k]]
-                rows[int(costs[k]), int(best[k])] = (
-                    np.append(self._outgoing[: split - 1], costs[k]),
-                    np.append(-cut[1:split], 1),
-                    cut[0] + cut[split:] @ codes[k],
-                )
+                rows[int(costs[k]), int(best[k])] = self._cut_row(cuts[best[k]], codes[k], costs[k])
             offset = weights @ values - value
             needed = weights @ np.maximum(columns[costs], values) - offset - columns[risk]
             if needed > slack / 4 and not np.array_equal(weights, term.stage.probabilities):
@@ -149,12 +159,21 @@ class NodeLP:
             rows.pop(key, None)
         if shortfall <= slack or not rows:
             return estimates
-        self._add_rows(list(rows.values()))
-        self._keys += rows
-        self._idle = np.append(self._idle, np.zeros(len(rows), np.intp))
+        self._generate(rows)
         return None
 
-    def _add_rows(self, rows: list[tuple[Ints, Floats, float]]) -> None:
+    def _cut_row(self, cut: Floats, code: Floats, column: int) -> _Row:
+        split = len(cut) - len(code)
+        columns = np.append(self._outgoing[: split - 1], column)
+        return columns, np.append(-cut[1:split], 1), cut[0] + cut[split:] @ code
+
+    def _generate(self, rows: dict[_RowKey, _Row]) -> None:
+        if rows:
+            self._add_rows(list(rows.values()))
+            self._keys += rows
+            self._idle = np.append(self._idle, np.zeros(len(rows), np.intp))
+
+    def _add_rows(self, rows: list[_Row]) -> None:
         columns, values, lower = zip(*rows, strict=True)
         starts = np.cumsum([0, *map(len, columns)])
         packed = (np.concatenate(values), np.concatenate(columns), starts)

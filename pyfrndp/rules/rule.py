@@ -10,6 +10,7 @@ import numpy as np
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.errors import InputError
 from pyfrndp.program.chain import Chain, Node
+from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.region import Region
 from pyfrndp.rules.stage_lp import Choice
@@ -34,6 +35,10 @@ class BaseRule(ABC, Generic[Made_co]):
         decisions = workers.map(lambda row: self.decide(node, states[row], noises[row]), first)
         return tuple(decisions[index] for index in repeat)
 
+    def covering(self, node: Node, state: Floats, workers: Workers) -> "BaseRule[Made_co]":
+        """A rule that can decide from a state which this one may never reach by itself."""
+        return self
+
     def walk(self, noises: Sequence[Floats], workers: Workers) -> dict[int, Sequence[Choice]]:
         """Each scenario's decision at each node, by stage.
 
@@ -51,8 +56,16 @@ class BaseRule(ABC, Generic[Made_co]):
 Rule = BaseRule[Choice]
 
 
+class ValuedRule(BaseRule[Decision]):
+    """Its decisions come with estimates of what follows, as sampled upper bounds need."""
+
+    @abstractmethod
+    def first_estimates(self) -> Floats:
+        """The whole cost, by the first stage's outcome."""
+
+
 @dataclass(frozen=True)
-class CutRule(BaseRule[Decision]):
+class CutRule(ValuedRule):
     """Frozen pools of cuts, and the trust region within which they are used."""
 
     chain: Chain
@@ -65,6 +78,10 @@ class CutRule(BaseRule[Decision]):
         box = self.region.box(node.own.index, known, noise) if self.region else None
         # A new LP each time, so that no earlier solve can sway how a tie is broken.
         return NodeLP(self.chain, node).solve(self.pools, state, noise, self.tolerance, box)
+
+    def first_estimates(self) -> Floats:
+        root = self.chain.nodes[0].own
+        return best_cuts(self.pools[root.pool], self.chain.initial_state, root.stage.codes)[0]
 
 
 class Table(NamedTuple):
@@ -93,8 +110,8 @@ class TableRule(BaseRule[Choice]):
         return Choice(table.states[row], float(table.costs[row]), table.decisions[row])
 
 
-def distinct(states: Floats, noises: Floats) -> tuple[Ints, Ints]:
+def distinct(*parts: Floats) -> tuple[Ints, Ints]:
     """A row for each distinct point, and each row's place among those."""
-    points = np.hstack([states, noises, np.zeros((len(states), 1))])
+    points = np.hstack([*parts, np.zeros((len(parts[0]), 1))])
     _, first, repeat = np.unique(points, axis=0, return_index=True, return_inverse=True)
     return first, repeat.ravel()

@@ -13,14 +13,18 @@ from scipy import special
 from pyfrndp.arrays import Floats
 from pyfrndp.program.chain import Term
 from pyfrndp.program.measures import Exponential, Measure
-from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.days import day_costs
-from pyfrndp.rules.rule import CutRule
+from pyfrndp.rules.rule import ValuedRule
 from pyfrndp.workers import Workers
 
 
 def path_costs(
-    rule: CutRule, count: int, random: np.random.Generator, workers: Workers, *, plain: bool = False
+    rule: ValuedRule,
+    count: int,
+    random: np.random.Generator,
+    workers: Workers,
+    *,
+    plain: bool = False,
 ) -> Floats:
     """Follow the rule along `count` new paths, and return each one's corrected total cost.
 
@@ -38,8 +42,7 @@ def path_costs(
         return 0.0 if plain else term.value(estimates) - expected
 
     states = np.tile(chain.initial_state, (count, 1))
-    root = chain.nodes[0].own
-    estimates = [best_cuts(rule.pools[root.pool], states[0], root.stage.codes)[0]] * count
+    estimates = [rule.first_estimates()] * count
     totals = np.zeros(count)
     days: list[tuple[Term, Floats, int, Floats]] = []
     for node in chain.nodes:

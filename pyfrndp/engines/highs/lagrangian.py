@@ -1,6 +1,6 @@
-"""Cuts for integer stages (SDDiP), which are tight at every binary state."""
+"""Lagrangian cuts for integer stages."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -8,53 +8,38 @@ from scipy import sparse
 from pyfrndp.arrays import Floats
 from pyfrndp.lp import LinearProgram
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.chain import Chain, Node
-from pyfrndp.rules.node_lp import NodeLP
 
-_MOST_ROUNDS = 50
+_MOST_ROUNDS = 10
 # The price of moving a slope, for each unit of its state's range. It keeps cuts flat.
 _RELUCTANCE = 1e-3
 
 
-class Lagrangian:
-    """Frees a node's incoming state z within its domain, and charges `-slopes @ z` for it.
+def lagrangian_cut(
+    priced: Callable[[Floats], tuple[float, Floats]],
+    state: Floats,
+    slopes: Floats,
+    domain: Floats,
+    target: float,
+    slack: float,
+) -> tuple[float, Floats]:
+    """The height at `state` and the slopes of a cut, as near to `target` as a short search gets.
 
+    `priced(slopes)` frees the incoming state z within `domain`, and charges `-slopes @ z` for it.
     The MIP's proven bound on that problem is the constant of a valid cut, whatever the slopes. The
-    relaxation's slopes give the strengthened cut, and a cutting-plane search improves on them.
+    relaxation's `slopes` give the strengthened cut, and cutting planes improve on them.
     """
-
-    def __init__(self, chain: Chain, node: Node) -> None:
-        self._stage = node.own.stage
-        self._domain = chain.domain(node)
-        self._fixed = NodeLP(chain, node)
-        self._free = NodeLP(chain, node, domain=self._domain)
-
-    def cut(
-        self,
-        pools: Sequence[Floats],
-        state: Floats,
-        noise: Floats,
-        slopes: Floats,
-        known: float,
-        tolerance: float,
-    ) -> Floats | None:
-        """A cut from the relaxation's `slopes` on, unless the `known` height is the true one."""
-        target = self._fixed.solve(pools, state, noise, tolerance).value
-        slack = max(tolerance, 1e-9) * abs(target) + 1e-7
-        if known >= target - slack:
-            return None
-        search = _Search(slopes, self._domain[1] - self._domain[0], target)
-        best = (-np.inf, slopes)
-        for _ in range(_MOST_ROUNDS):
-            constant, chosen = self._free.solve_priced(pools, slopes, noise, tolerance)
-            height = constant + float(slopes @ state)
-            best = max(best, (height, slopes), key=lambda pair: pair[0])
-            if height >= target - slack:
-                break
-            hope, slopes = search.next(constant + float(slopes @ chosen), state - chosen)
-            if hope <= best[0] + slack:
-                break
-        return self._stage.cut(best[0], state, noise, best[1])
+    search = _Search(slopes, domain[1] - domain[0], target)
+    best = (-np.inf, slopes)
+    for _ in range(_MOST_ROUNDS):
+        constant, chosen = priced(slopes)
+        height = constant + float(slopes @ state)
+        best = max(best, (height, slopes), key=lambda pair: pair[0])
+        if height >= target - slack:
+            break
+        hope, slopes = search.next(constant + float(slopes @ chosen), state - chosen)
+        if hope <= best[0] + slack:
+            break
+    return best
 
 
 class _Search:

@@ -1,6 +1,6 @@
 """Which outcomes an iteration solves, and the exact solves of its days."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,7 +9,6 @@ import numpy as np
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.program.chain import Chain, Term
 from pyfrndp.program.shortcuts import Answer
-from pyfrndp.rules.cuts import Pool, Proof
 from pyfrndp.rules.days import DaySolvers
 
 # Outcomes solved at a trial state, where cuts hold for all of them and the pools fill in the rest.
@@ -44,7 +43,7 @@ class Sampler:
 
 
 @dataclass
-class _Day:
+class Day:
     """`share` is its weight in the mean error of the cuts."""
 
     term: Term
@@ -61,13 +60,13 @@ class DayLanes:
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
         self._solvers = [DaySolvers(chain) for _ in range(_SAMPLES)]
-        self._waiting: list[list[_Day]] = [[] for _ in range(_SAMPLES)]
+        self._waiting: list[list[Day]] = [[] for _ in range(_SAMPLES)]
 
     def ask(self, term: Term, state: Floats, estimates: Floats, picked: Ints, share: float) -> None:
         state, chances = state[: len(self._chain.program.state_names)], term.stage.probabilities
         for rank, k in enumerate(picked):
             weight = share * chances[k] / chances[picked].sum()
-            day = _Day(term, state, term.stage.outcomes[k], estimates[k], weight)
+            day = Day(term, state, term.stage.outcomes[k], estimates[k], weight)
             self._waiting[rank * _SAMPLES // len(picked)].append(day)
 
     def tasks(self) -> list[Callable[[], None]]:
@@ -77,14 +76,8 @@ class DayLanes:
         for day in self._waiting[lane]:
             day.answer = self._solvers[lane].solve(day.term, day.state, day.noise)
 
-    def collect(self, pools: Sequence[Pool]) -> float:
-        """Put the solved days' cuts in the pools. Return how far the pools had fallen short."""
-        error = 0.0
-        for lane in self._waiting:
-            for day in lane:
-                assert day.answer is not None
-                cost, cut, prices = day.answer
-                pools[day.term.pool].offer(cut, Proof(prices), day.state, day.noise)
-                error += day.share * (cost - day.estimate)
-            lane.clear()
-        return error
+    def collect(self) -> list[Day]:
+        """Hand over the solved days."""
+        days = [day for lane in self._waiting for day in lane]
+        self._waiting = [[] for _ in range(_SAMPLES)]
+        return days

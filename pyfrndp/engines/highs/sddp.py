@@ -1,14 +1,14 @@
 """SDDP over a chain: plain where every stage is a node, tuned where days have oracles."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from pyfrndp.arrays import Floats
-from pyfrndp.engines.highs.lagrangian import Lagrangian
-from pyfrndp.engines.highs.sampling import DayLanes, Sampler
+from pyfrndp.engines.highs.sampling import Day, DayLanes, Sampler
 from pyfrndp.engines.highs.steering import Steering
 from pyfrndp.program.chain import Chain, Node, Term
 from pyfrndp.program.shortcuts import Anchor, Answer, Guide, Oracle
@@ -19,15 +19,16 @@ from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import CutRule
 from pyfrndp.workers import Workers
 
-# Once the lower bound has rested for a few iterations, a small tree is swept whole. So is an
-# integer program's, whose paths often meet, up to as many visits at each node.
+# Once the lower bound has rested for a few iterations, a small tree is swept whole.
 _REST, _SMALL_TREE = 3, 400
 # Node LPs are solved to a share of the estimated gap, within these limits.
-_SHARE, _LOOSE, _TIGHT = 0.02, 1e-4, 1e-10
+_SHARE, LOOSE, _TIGHT = 0.02, 1e-4, 1e-10
+# A node, a state that enters it, and one of its outcomes.
+Point = tuple[Node, Floats, int]
 
 
 @dataclass(frozen=True)
-class _Visit:
+class Visit:
     """A trial decision on a forward pass. `surplus` is its value over what the pool expected."""
 
     node: Node
@@ -49,44 +50,34 @@ class Sddp:
         }
         self._pools = [Pool(widths[pool], floor) for pool, floor in enumerate(chain.floors)]
         self._lps: dict[tuple[int, bool], NodeLP] = {}
-        self._lagrangians: dict[int, Lagrangian] | None = None
         self._days = DayLanes(chain)
         self._steering: Steering | None = None
-        self._tolerance = _LOOSE
+        self._tolerance = LOOSE
         self._bounds: list[float] = []
 
     def step(self) -> tuple[float, float]:
         if self._chain.guide and not self._steering:
             self._steering = self._survey(self._chain.guide)
             self._lower_bound()
-        bounds = self._bounds
-        rise = bounds[-1] - bounds[-1 - _REST] if len(bounds) > _REST else np.inf
-        # Relaxed cuts are far quicker to make, so integer ones wait until those gain little.
-        if self._lagrangians is None and bounds and rise <= _LOOSE * abs(bounds[-1]):
-            self._lagrangians = {}
-        chain = self._chain
-        sweep = rise <= 0 and (chain.tree_size() <= _SMALL_TREE or chain.program.has_integers)
-        sampler = Sampler(self._random, sweep, tilted=len(bounds) % 2 == 1)
+        sampler = self._sampler()
         [layers] = self._workers.run(partial(self._forward, sampler))
 
-        backward = self._plan_backward(layers, sampler)
+        points = self._plan_backward(layers, sampler)
         for layer in layers:
             for visit in layer:
                 if day := visit.node.day:
                     state, estimates = visit.decision.state, visit.decision.day
                     picked = sampler.to_cut(day, estimates, shared=True)
                     self._days.ask(day, state, estimates, picked, 1 / len(layer))
-        # The backward pass runs beside the days, so their cuts reach it one iteration later.
-        self._workers.run(backward, *self._days.tasks())
-        cut_error = self._days.collect(self._pools)
+        cut_error = self._learn(points)
 
         lower = self._lower_bound()
         excess = cut_error + _along_path(layers, lambda visit: visit.surplus)
         if self._steering:
             box_loss = _along_path(layers, lambda visit: visit.box_loss)
             self._steering.resize(cut_error - _TIGHT * 10 * abs(lower), box_loss)
-        target = float(np.clip(_SHARE * excess / (abs(lower) or 1), _TIGHT, _LOOSE))
-        self._tolerance = max(_TIGHT if sweep else target, self._tolerance / 10)
+        target = float(np.clip(_SHARE * excess / (abs(lower) or 1), _TIGHT, LOOSE))
+        self._tolerance = max(_TIGHT if sampler.sweep else target, self._tolerance / 10)
         return lower, excess
 
     def rule(self) -> CutRule:
@@ -96,6 +87,19 @@ class Sddp:
     def dual_plan(self) -> DualPlan | None:
         priced = self._steering and self._bounds and self._chain.neutral
         return read_dual_plan(self._chain, self._pools) if priced else None
+
+    def seed(self, oracle: Oracle, answer: Answer) -> None:
+        """Add a day's cut from elsewhere."""
+        [pool] = [pool for pool, other in self._chain.oracles.items() if other is oracle]
+        self._pools[pool].add(answer.cut, Proof(answer.prices))
+
+    def _rise(self) -> float:
+        bounds = self._bounds
+        return bounds[-1] - bounds[-1 - _REST] if len(bounds) > _REST else np.inf
+
+    def _sampler(self) -> Sampler:
+        sweep = self._rise() <= 0 and self._chain.tree_size() <= _SMALL_TREE
+        return Sampler(self._random, sweep, tilted=len(self._bounds) % 2 == 1)
 
     def _cuts(self) -> tuple[Floats, ...]:
         return tuple(pool.cuts for pool in self._pools)
@@ -111,21 +115,20 @@ class Sddp:
             self._workers.run(
                 lambda: sketches.extend(guide.sketches()), lambda: seeds.extend(guide.seed_cuts())
             )
-        pool_of = {oracle: pool for pool, oracle in self._chain.oracles.items()}
         for oracle, answer in [sketch[2:] for sketch in sketches] + seeds:
-            self._pools[pool_of[oracle]].add(answer.cut, Proof(answer.prices))
+            self.seed(oracle, answer)
         return Steering(guide, {stage: anchor for stage, anchor, _, _ in sketches})
 
     def _lp(self, node: Node, *, trial: bool) -> NodeLP:
         """Cuts come from relaxed LPs with no box. Trials need their own where they differ."""
-        trial = trial and bool(self._steering or node.own.stage.subproblem.integer.any())
+        trial = trial and self._steering is not None
         if (node.own.index, trial) not in self._lps:
-            self._lps[node.own.index, trial] = NodeLP(self._chain, node, relaxed=not trial)
+            self._lps[node.own.index, trial] = NodeLP(self._chain, node, relaxed=True)
         return self._lps[node.own.index, trial]
 
-    def _forward(self, sampler: Sampler) -> list[list[_Visit]]:
+    def _forward(self, sampler: Sampler) -> list[list[Visit]]:
         """Trial decisions by node: one path's or, in a sweep, every path's."""
-        layers: list[list[_Visit]] = []
+        layers: list[list[Visit]] = []
         states = [self._chain.initial_state]
         for node in self._chain.nodes:
             layers.append([])
@@ -141,12 +144,12 @@ class Sddp:
 
     def _visit(
         self, node: Node, state: Floats, noise: Floats, estimate: float, cold: bool
-    ) -> _Visit:
+    ) -> Visit:
         """A `cold` solve breaks ties as the rule will, so that the rule's own states get cuts."""
         lp = NodeLP(self._chain, node) if cold else self._lp(node, trial=True)
         if not self._steering:
             decision = lp.solve(self._cuts(), state, noise, self._tolerance)
-            return _Visit(node, decision, decision.value - estimate, 0.0)
+            return Visit(node, decision, decision.value - estimate, 0.0)
         region, stage, known = self._steering.trial_region(), node.own.index, state[: self._states]
         box = region.box(stage, known, noise)
         decision = lp.solve(self._cuts(), state, noise, self._tolerance, box)
@@ -155,21 +158,41 @@ class Sddp:
         prices = lp.proof().prices[: len(lower)]
         pressed = np.where(prices > 0, box[0] > lower, box[1] < upper)
         box_loss = np.abs(prices) @ (pressed * (box[1] - box[0]) / 2)
-        return _Visit(node, decision, decision.value - estimate, float(box_loss))
+        return Visit(node, decision, decision.value - estimate, float(box_loss))
 
-    def _plan_backward(self, layers: list[list[_Visit]], sampler: Sampler) -> Callable[[], None]:
-        points = []
+    def _plan_backward(self, layers: list[list[Visit]], sampler: Sampler) -> list[list[Point]]:
+        points: list[list[Point]] = []
         for node, before in zip(self._chain.nodes[:0:-1], layers[-2::-1], strict=True):
             shared = bool(self._chain.oracles) and node.own.stage.codes is node.own.stage.outcomes
+            points.append([])
             for state in _onward_states(before):
                 picked = sampler.to_cut(node.own, self._estimates(node, state), shared)
-                points += [(node, state, k) for k in picked]
+                points[-1] += [(node, state, k) for k in picked]
+        return points
+
+    def _learn(self, points: Sequence[Sequence[Point]]) -> float:
+        """Add cuts at the points and the waiting days. Return how far the day cuts fell short."""
 
         def backward() -> None:
-            for point in points:
-                self._add_integer_cut(*point, self._add_cut(*point)[1])
+            for point in itertools.chain(*points):
+                self._add_cut(*point)
 
-        return backward
+        # The backward pass runs beside the days, so their cuts reach it one iteration later.
+        self._workers.run(backward, *self._days.tasks())
+        return self._take_days()
+
+    def _take_days(self) -> float:
+        error = 0.0
+        for day in self._days.collect():
+            assert day.answer
+            self._take_day(day)
+            error += day.share * (day.answer.cost - day.estimate)
+        return error
+
+    def _take_day(self, day: Day) -> None:
+        assert day.answer
+        proof = Proof(day.answer.prices)
+        self._pools[day.term.pool].offer(day.answer.cut, proof, day.state, day.noise)
 
     def _add_cut(self, node: Node, state: Floats, outcome: int) -> tuple[float, Floats]:
         """From the relaxation. Return its value, and its slopes on the state."""
@@ -179,33 +202,13 @@ class Sddp:
         self._pools[node.own.pool].offer(cut, lp.proof(), state, stage.codes[outcome])
         return value, cut[1 : 1 + len(state)]
 
-    def _add_integer_cut(self, node: Node, state: Floats, outcome: int, slopes: Floats) -> None:
-        stage, made = node.own.stage, self._lagrangians
-        if made is None or not stage.subproblem.integer.any():
-            return
-        if node.own.index not in made:
-            made[node.own.index] = Lagrangian(self._chain, node)
-        noise, known = stage.outcomes[outcome], self._estimates(node, state)[outcome]
-        cut = made[node.own.index].cut(self._cuts(), state, noise, slopes, known, self._tolerance)
-        if cut is not None:
-            self._pools[node.own.pool].offer(cut, Proof(), state, stage.codes[outcome])
+    def _root_value(self, outcome: int) -> float:
+        return self._add_cut(self._chain.nodes[0], self._chain.initial_state, outcome)[0]
 
     def _lower_bound(self) -> float:
-        root, start = self._chain.nodes[0], self._chain.initial_state
-        outcomes = root.own.stage.outcomes
-
-        def bound(outcome: int) -> float:
-            relaxed, _ = self._add_cut(root, start, outcome)
-            if not root.own.stage.subproblem.integer.any():
-                return relaxed
-            lp, stage = self._lp(root, trial=True), root.own.stage
-            value = lp.solve(self._cuts(), start, outcomes[outcome], self._tolerance).value
-            # The first stage has only one incoming state, so a flat cut is valid.
-            cut = stage.cut(value, start, outcomes[outcome], np.zeros_like(start))
-            self._pools[root.own.pool].offer(cut, Proof(), start, stage.codes[outcome])
-            return value
-
-        [values] = self._workers.run(lambda: [bound(k) for k in range(len(outcomes))])
+        root = self._chain.nodes[0]
+        outcomes = range(len(root.own.stage.outcomes))
+        [values] = self._workers.run(lambda: [self._root_value(k) for k in outcomes])
         self._bounds.append(max([root.own.value(np.array(values)), *self._bounds[-1:]]))
         return self._bounds[-1]
 
@@ -214,7 +217,7 @@ def _width(term: Term, states: int) -> int:
     return 1 + states + term.stage.codes.shape[1]
 
 
-def _onward_states(visits: list[_Visit]) -> list[Floats]:
+def _onward_states(visits: list[Visit]) -> list[Floats]:
     """The distinct states that a layer leaves or, past a sweep's room, those of most surplus."""
     states = {
         v.decision.state.tobytes(): v.decision.state
@@ -225,5 +228,5 @@ def _onward_states(visits: list[_Visit]) -> list[Floats]:
     return list(states.values())[: max(room, 1)]
 
 
-def _along_path(layers: list[list[_Visit]], figure: Callable[[_Visit], float]) -> float:
+def _along_path(layers: list[list[Visit]], figure: Callable[[Visit], float]) -> float:
     return sum(sum(map(figure, layer)) / len(layer) for layer in layers)

@@ -7,9 +7,10 @@ import numpy as np
 
 from pyfrndp.arrays import Floats
 from pyfrndp.case.shocks import DemandProcess
-from pyfrndp.models.sav.day import DayOracle
-from pyfrndp.models.sav.network import Network
-from pyfrndp.models.sav.path_lp import PathLP
+from pyfrndp.models.day.network import Network
+from pyfrndp.models.day.oracle import DayOracle
+from pyfrndp.models.day.path_lp import PathLP
+from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.shortcuts import Anchor, Answer, Oracle
 
 # Capacity is worth more than its cost on a busy day, and less on a quiet one.
@@ -24,15 +25,18 @@ class _Designer:
 
     def design(self, oracle: DayOracle, scale: Floats, price: Floats) -> tuple[Floats, Answer]:
         """The best capacities for one day's demand, and that day's answer."""
-        network = oracle.network
+        network = oracle.service.network
         if oracle not in self._lps:
-            self._lps = {oracle: PathLP(network, oracle.costs, design=True)}
+            designs = Assembly()
+            designs.columns(network.arcs, 0, network.capacity, network.capacity_max)
+            self._lps = {oracle: PathLP(oracle.service, designs.finish())}
         paths = self._lps[oracle]
-        paths.lp.set_bounds(paths.capacity, network.capacity, network.capacity_max)
-        paths.lp.set_costs(paths.capacity, price)
-        cost, tolls, prices = paths.solve(np.maximum(scale, 0))
-        capacity = paths.lp.values()[paths.capacity]
-        return capacity, oracle.answer(cost - float(price @ capacity), tolls, prices)
+        paths.lp.set_costs(paths.design, price)
+        cost, duals = paths.solve(np.maximum(scale, 0))
+        capacity = paths.lp.values()[paths.design]
+        return capacity, oracle.answer(
+            cost - float(price @ capacity), duals, np.ones(network.moves)
+        )
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import math
 import numpy as np
 import xarray as xr
 
-from pyfrndp.models.sav.datasets import variable
+from pyfrndp.models.labels import variable
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.models.sav.scenarios import Scenarios, drawn_scenarios
-from pyfrndp.models.sav.simulation import simulate
+from pyfrndp.models.scenarios import Scenarios, drawn_scenarios
+from pyfrndp.models.simulation import simulate
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
 from pyfrndp.workers import Workers

@@ -20,6 +20,8 @@ class Network:
         nodes, links = case.nodes, case.links
         self.node_names: list[str] = nodes["node"].tolist()
         self.link_names = _link_names(links)
+        self.arc_names = [f"link {name}" for name in self.link_names]
+        self.arc_names += [f"node {name}" for name in self.node_names]
         self.nodes, self.links, self.instants = len(nodes), len(links), case.day.steps
         self.arcs = self.links + self.nodes
         self.seats = case.vehicle.seats
@@ -28,12 +30,14 @@ class Network:
         waits = np.arange(self.nodes)
         self.tail: Ints = np.concatenate([index.get_indexer(pd.Index(links["from"])), waits])
         self.head: Ints = np.concatenate([index.get_indexer(pd.Index(links["to"])), waits])
+        self.ends = self.tail, self.head
         # The margin keeps a quotient like 0.3 / 0.1 from rounding up to an extra step.
         steps = np.ceil(links["minutes"].to_numpy() / case.day.step_minutes - 1e-9)
         steps = np.concatenate([steps.clip(1, self.instants), np.ones(self.nodes)])
         self.steps: Ints = steps.astype(np.intp)
         self.capacity: Floats = np.concatenate([links["capacity"], nodes["capacity"]])
-        self.capacity_max: Floats = np.concatenate([links["capacity_max"], nodes["capacity_max"]])
+        most = "capacity" if case.brt else "capacity_max"
+        self.capacity_max: Floats = np.concatenate([links[most], nodes[most]])
 
         ends_in_time = np.arange(self.instants)[:, None] + self.steps < self.instants
         self.move_start, self.move_arc = np.nonzero(ends_in_time)

@@ -10,7 +10,7 @@ from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.case.shocks import DemandProcess
 from pyfrndp.errors import InputError
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.case_model import CaseModel
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Scenarios:
         return growth, daily
 
 
-def drawn_scenarios(model: SavModel, count: int, seed: int, fresh: bool) -> Scenarios:
+def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Scenarios:
     """The same seed gives the same draws under any policy, and a larger count extends them."""
     if fresh:
         return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)))

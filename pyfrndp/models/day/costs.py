@@ -1,13 +1,13 @@
 """A case's costs in one period, as arrays over the network."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pyfrndp.arrays import Floats
 from pyfrndp.case import Case
-from pyfrndp.models.sav.network import Network
+from pyfrndp.models.day.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +27,13 @@ class DayCosts:
     late: Floats
     unserved: float
 
-    def fingerprint(self) -> bytes:
-        """Equal for periods whose days cost the same."""
-        return b"".join(np.asarray(getattr(self, field.name)).tobytes() for field in fields(self))
-
 
 def day_costs(case: Case, network: Network, period: int) -> DayCosts:
     def cost(name: str) -> float:
         return case.costs.in_period(name, period)
 
     def per_move(name: str, waiting: float) -> Floats:
-        riding = _column(case.links, name, period, cost(name))
+        riding = table_column(case.links, name, period, cost(name))
         per_arc = np.concatenate([riding, np.full(network.nodes, waiting)]) * network.steps
         return per_arc[network.move_arc].astype(float)
 
@@ -59,13 +55,13 @@ def capacity_costs(case: Case, name: str) -> Floats:
     tables = case.links, case.nodes
     return np.array(
         [
-            np.concatenate([_column(table, name, period, np.nan) for table in tables])
+            np.concatenate([table_column(table, name, period, np.nan) for table in tables])
             for period in range(case.periods)
         ]
     )
 
 
-def _column(table: pd.DataFrame, name: str, period: int, default: float) -> Floats:
+def table_column(table: pd.DataFrame, name: str, period: int, default: float) -> Floats:
     """The period's own column, else the plain one, else `default`, cell by cell."""
     values = np.full(len(table), default)
     for column in (name, f"{name}_{period + 1}"):

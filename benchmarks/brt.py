@@ -1,0 +1,99 @@
+"""The SAV-BRT model: `python benchmarks/brt.py [PART ...]`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from common import main, peak_memory, row, table
+
+import pyfrndp as fr
+from pyfrndp.arrays import Floats
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.brt.routes import route_row
+from pyfrndp.rules.days import day_costs, solve_days
+from pyfrndp.workers import Workers
+
+CASE = fr.load_case("manhattan-brt")
+
+
+def toy() -> None:
+    table("Risk", "Design", "Seconds", "Status", "Lower bound", "Upper bound", "Whole tree")
+    case = fr.load_case("toy-brt")
+    for risk in ("mean", "entropic:1e-4"):
+        for single in (False, True):
+            p, tree = (
+                fr.solve(case, risk, single_stage=single, gap=0, engine=engine, progress=False)
+                for engine in ("highs", "extensive")
+            )
+            bounds = (f"{value:,.2f}" for value in (p.lower_bound, p.upper_bound, tree.upper_bound))
+            row(f"`{risk}`", "single" if single else "multi", f"{p.seconds:.0f}", p.status, *bounds)
+
+
+def gaps() -> None:
+    """The gap's parts: sampling is the bound's margin over the policy's estimated risk, the
+    timetables' is what fractional buses would save on the same routes, and the rest lies between
+    those routes and the relaxation's.
+    """
+    parts = ("Routes and relaxation", "Timetables", "Sampling")
+    table("Risk", "Seconds", "Lower bound", "Gap", *parts, "Peak memory so far")
+    for risk in ("mean", "entropic:1e-5"):
+        p = fr.solve(CASE, risk, gap=0.0162, time_limit=1800, workers=2, progress=False)
+        assert isinstance(p, fr.CasePolicy)
+        sampling = p.upper_bound / p._rule.first_estimates()[0] - 1
+        timetables = _slack(p) / p.lower_bound
+        shares = (f"{s:.3%}" for s in (p.gap, p.gap - timetables - sampling, timetables, sampling))
+        row(f"`{risk}`", f"{p.seconds:.0f}", f"{p.lower_bound:,.0f}", *shares, peak_memory())
+
+
+def _slack(policy: fr.CasePolicy) -> float:
+    """The mean over 20 paths of the most that better timetables could save."""
+    program, team = policy._model.program, Workers(2)
+    noises = program.draw(20, 0)
+    choices = policy._rule.walk(noises, team)
+    states = np.array([choice.state for stage in choices for choice in choices[stage]])
+    stages = [stage + 1 for stage in choices for _ in range(20)]
+    shocks = np.vstack(noises[1::2])
+    days = solve_days(program, stages, states, shocks, lambda day: day.solver().solve, team)
+    return sum(day.slack for day in days) / 20
+
+
+def search() -> None:
+    """One day at the level 1. Each route in turn is replaced by the best of all simple paths that
+    a bus can finish in the day, which checks the search that `solve` makes.
+    """
+    calm = CASE.replace(periods=1, uncertainty={"growth": 0, "daily": 0})
+    policy, model = fr.solve(calm, progress=False), BrtModel(calm)
+    layout, design = model.layout, model.layout.no_routes()
+    rows = [design[layout.by_route[0]], *_simple_paths(model)]
+    table("Routes", "Designs tried", "Cost")
+    for route, parts in enumerate(layout.by_route):
+        designs = np.tile(design, (len(rows), 1))
+        designs[:, parts] = rows
+        states = np.column_stack([designs, np.ones(len(rows))])
+        costs = day_costs(model.program, [1] * len(rows), states, 0 * states[:, -1:], Workers(2))
+        costs += model.program.scout.costs(0, layout.no_routes()[None], designs)[0]
+        if not route:
+            row("None", 1, f"{costs[0]:,.0f}")
+        design = designs[costs.argmin()]
+        row(f"The best route {route + 1}", len(rows), f"{costs.min():,.0f}")
+    row("`solve`", "", f"{policy.upper_bound:,.0f}")
+    row("Its lower bound", "", f"{policy.lower_bound:,.0f}")
+
+
+def _simple_paths(model: BrtModel) -> Iterator[Floats]:
+    layout, network = model.layout, model.network
+    wide = np.flatnonzero(layout.wide_enough)
+    paths = [[link] for link in wide]
+    for _ in range(int((network.instants - 2) / layout.settings.slowdown)):
+        for path in paths:
+            lanes = np.bincount(path, minlength=network.links)
+            yield route_row(layout, lanes, network.tail[path[0]], network.head[path[-1]])
+        paths = [
+            [*path, link]
+            for path in paths
+            for link in wide[network.tail[wide] == network.head[path[-1]]]
+            if network.head[link] not in network.tail[path]
+        ]
+
+
+if __name__ == "__main__":
+    main(toy, gaps, search)

@@ -1,0 +1,1 @@
+"""The SAV-BRT model: bus routes beside SAVs, on fixed capacities."""

@@ -1,0 +1,64 @@
+"""The SAV-BRT route design problem as a program."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyfrndp.arrays import Ints
+from pyfrndp.case import Case
+from pyfrndp.models.brt.layout import Layout
+from pyfrndp.models.brt.report import RouteReport
+from pyfrndp.models.brt.routes import add_design
+from pyfrndp.models.brt.scout import RouteScout
+from pyfrndp.models.brt.service import brt_service
+from pyfrndp.models.brt.timetable import BusOracle
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.day.oracle import DayOracle
+from pyfrndp.program.assembly import Assembly
+
+
+class BrtModel(CaseModel):
+    """The design is each route's lanes and ends.
+
+    `relaxed` gives the linear relaxation. It is convex and treats all routes alike, so it has an
+    optimum in which they are equal, and one route stands for them all.
+    """
+
+    def __init__(self, case: Case, single_stage: bool = False, *, relaxed: bool = False) -> None:
+        super().__init__(case, single_stage)
+        self.layout = layout = Layout(case, self.network, relaxed)
+        oracle = DayOracle if relaxed else partial(BusOracle, layout=layout)
+        self.oracles: list[DayOracle] = self._oracles(partial(brt_service, case, layout), oracle)
+        unknown = np.full((2, layout.parts + self.network.groups), np.inf)
+        slopes = [(unknown, unknown)] * case.periods
+        self.program = self._program(layout.names(), layout.no_routes(), self.oracles, slopes)
+        self.report = RouteReport(case, layout)
+        if not relaxed:
+            relaxation = BrtModel(case, single_stage, relaxed=True)
+            scout = RouteScout(
+                layout, relaxation.layout, relaxation.program, self.process, single_stage
+            )
+            self.program = replace(self.program, scout=scout)
+
+    def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
+        layout = self.layout
+        design = add_design(lp, layout)
+        lanes = design[layout.lanes]
+        lp.charge(lanes, layout.maintenance[period])
+        if self.single_stage and period:
+            lp.put(lp.rows(layout.parts, 0, 0), [design, old], [[1], [-1]])
+            return design
+
+        # Lanes held, less those added, are at most the old ones; and just those, if none may go.
+        change = lp.rows(lanes.shape, -np.inf if layout.settings.decommission else 0, 0)
+        lp.put(change, lanes)
+        lp.put(change, old[layout.lanes], -1)
+        lp.put(change, lp.columns(lanes.shape, layout.installation[period], 0, 1), -1)
+        if not period:
+            # Routes are alike until they are built, so they may be numbered by where they start.
+            starts, position = design[layout.starts], np.arange(self.network.nodes)
+            ordered = lp.rows((layout.routes - 1, 1), upper=0)
+            lp.put(ordered, starts[:-1], position)
+            lp.put(ordered, starts[1:], -position)
+        return design

@@ -1,0 +1,125 @@
+"""The oracle for a day with whole buses."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pyfrndp.arrays import Floats, Ints
+from pyfrndp.lp import LinearProgram
+from pyfrndp.models.brt.layout import Layout
+from pyfrndp.models.day.link_flow import link_flow_day
+from pyfrndp.models.day.oracle import DayOracle, DaySolver
+from pyfrndp.models.day.path_lp import Flows
+from pyfrndp.program.shortcuts import Answer
+from pyfrndp.program.stages import Subproblem
+
+# A day with more flows of travellers than this is too slow to solve as a MIP.
+_EXACT_FLOWS = 5000
+# A bus that the relaxation runs this much of is in the first timetable tried.
+_WORTH_RUNNING = 0.3
+_TRACE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class BusOracle(DayOracle):
+    """Its costs are those of real timetables, and its cuts are the relaxation's."""
+
+    layout: Layout
+    _solved: dict[bytes, tuple[float, Floats]] = field(default_factory=dict)
+    integer = True
+
+    @property
+    def exact(self) -> bool:
+        return len(self.service.legs.cost) * self.service.network.goals <= _EXACT_FLOWS
+
+    def solver(self) -> "BusSolver":
+        return BusSolver(self)
+
+    def features(self, states: Floats, noises: Floats) -> Floats:
+        return self.essence(states, noises)
+
+    def best_timetable(self, design: Floats, scale: Floats) -> tuple[float, Floats]:
+        """A MIP's proven bound on the cost, and its buses by route. No day is solved twice."""
+        routes = design[self.layout.by_route]
+        order = np.lexsort(routes.T)
+        point = np.concatenate([routes[order].ravel(), scale.round(12), np.zeros_like(scale)])
+        if point.tobytes() not in self._solved:
+            mip = LinearProgram(self._link_flow)
+            mip.set_bounds(np.arange(len(point)), point, point)
+            bound = mip.solve()
+            self._solved[point.tobytes()] = bound, mip.values()[len(point) + self.layout.whole]
+        bound, buses = self._solved[point.tobytes()]
+        return bound, buses[np.argsort(order)].round()
+
+    @cached_property
+    def _link_flow(self) -> Subproblem:
+        return link_flow_day(self.service)
+
+
+class BusSolver(DaySolver):
+    oracle: BusOracle
+
+    def solve(self, state: Floats, noise: Floats) -> Answer:
+        return self._schedule(state, noise)[0]
+
+    def operate(self, state: Floats, noise: Floats) -> tuple[Flows, Floats]:
+        """The tolls are those that hold with the timetable fixed."""
+        _, timetable = self._schedule(state, noise)
+        _, gains = self._run(timetable, self.oracle.split(state, noise)[1])
+        return self.paths.flows(), np.maximum(gains, 0)
+
+    def _schedule(self, state: Floats, noise: Floats) -> tuple[Answer, Floats]:
+        """The answer, and the timetable as a value for each vehicle column."""
+        relaxed, layout = super().solve(state, noise), self.oracle.layout
+        design, scale = self.oracle.split(state, noise)
+        cost, timetable = self._round(self.paths.lp.values()[self.paths.vehicles], scale)
+        bound = relaxed.cost
+        if self.oracle.exact and cost > bound * (1 + 1e-9):
+            bound, timetable[layout.whole] = self.oracle.best_timetable(design, scale)
+            cost, _ = self._run(timetable, scale)
+        return relaxed._replace(cost=cost, slack=max(cost - bound, 0)), timetable
+
+    def _round(self, vehicles: Floats, scale: Floats) -> tuple[float, Floats]:
+        """Run the buses that the relaxation runs most of; then try each doubtful one otherwise."""
+        buses = list(_buses(self.oracle.layout, vehicles))
+        timetable = np.zeros_like(vehicles)
+        for share, columns in buses:
+            timetable[columns] = share >= _WORTH_RUNNING
+        cost, gains = self._run(timetable, scale)
+        for share, columns in sorted(buses, key=lambda bus: abs(bus[0] - _WORTH_RUNNING)):
+            other = timetable.copy()
+            other[columns] = 1 - timetable[columns]
+            # The duals bound what a change could gain.
+            if share < 1 - _TRACE and gains[columns] @ (other - timetable)[columns] > 1e-9 * cost:
+                other_cost, other_gains = self._run(other, scale)
+                if other_cost < cost:
+                    cost, gains, timetable = other_cost, other_gains, other
+        return cost, timetable
+
+    def _run(self, timetable: Floats, scale: Floats) -> tuple[float, Floats]:
+        whole = self.oracle.layout.whole.ravel()
+        self.paths.lp.set_bounds(self.paths.vehicles[whole], timetable[whole], timetable[whole])
+        cost, duals = self.paths.solve(scale)
+        return cost, duals.gains
+
+
+def _buses(layout: Layout, vehicles: Floats) -> Iterator[tuple[float, Ints]]:
+    """Whole buses that follow a relaxed flow, and share no column: each one's flow and columns."""
+    left = vehicles.copy()
+    for runs, entering, leaving in zip(layout.buses, layout.entering, layout.leaving, strict=True):
+        spots = np.argwhere(left[entering] > _TRACE)
+        for instant, node in sorted(spots, key=lambda spot: -left[entering[*spot]]):
+            columns = [entering[instant, node]]
+            while True:
+                onward = np.flatnonzero((layout.run_start == instant) & (layout.run_tail == node))
+                options = np.append(runs[onward], leaving[instant, node])
+                best = int(left[options].argmax())
+                columns.append(options[best])
+                if best == len(onward) or left[columns[-1]] <= _TRACE:
+                    break
+                instant, node = layout.run_end[onward[best]], layout.run_head[onward[best]]
+            if left[columns[-1]] > _TRACE:
+                share, left[columns] = left[columns].min(), 0
+                yield float(share), np.array(columns)

@@ -1,0 +1,78 @@
+"""What both transport models share: periods that build and then run a day, and demand levels."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from pyfrndp.arrays import Floats, Ints
+from pyfrndp.case import Case
+from pyfrndp.models.day.link_flow import link_flow_day
+from pyfrndp.models.day.network import Network
+from pyfrndp.models.day.oracle import DayOracle
+from pyfrndp.models.day.service import Service
+from pyfrndp.models.report import Report
+from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.stages import Program, Stage, Subproblem, equally_likely
+
+Made = TypeVar("Made", bound=DayOracle)
+
+
+class CaseModel(ABC):
+    """The state is the design and then the demand levels. Stage `2 * period` builds."""
+
+    program: Program
+    report: Report
+
+    def __init__(self, case: Case, single_stage: bool) -> None:
+        self.case, self.single_stage = case, single_stage
+        self.name, self.network, self.process = case.name, Network(case), case._process
+
+    @abstractmethod
+    def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
+        """Add the step from the design in the columns `old`, and return the new one's columns."""
+
+    def _oracles(
+        self, service: Callable[[int], Service], oracle: Callable[[Service], Made]
+    ) -> list[Made]:
+        """An oracle for each period. Periods whose days cost the same share one."""
+        shared: dict[bytes, Made] = {}
+        services = map(service, range(self.case.periods))
+        return [shared.setdefault(made.fingerprint(), oracle(made)) for made in services]
+
+    def _program(
+        self,
+        names: Sequence[str],
+        design: Floats,
+        oracles: Sequence[DayOracle],
+        slopes: Sequence[tuple[Floats, Floats]],
+    ) -> Program:
+        """`slopes` holds each period's `Stage.slopes`, after building and after the day."""
+        stages = []
+        for period, (oracle, (after_building, after_day)) in enumerate(
+            zip(oracles, slopes, strict=True)
+        ):
+            growth, daily = self.process.growth[period], self.process.daily[period]
+            build = partial(self._building, period, len(design))
+            run = partial(link_flow_day, oracle.service)
+            name = f"stage {2 * period + 1} (building in period {period + 1})"
+            stages.append(Stage(name, build, growth, equally_likely(growth), 0, after_building))
+            name = f"stage {2 * period + 2} (the day of period {period + 1})"
+            stages.append(Stage(name, run, daily, equally_likely(daily), 0, after_day, oracle))
+        levels = [f"level of {group}" for group in self.case.groups] or ["level"]
+        start = np.append(design, np.ones(len(levels)))
+        return Program(tuple(stages), (*names, *levels), start, monotone=True)
+
+    def _building(self, period: int, parts: int) -> Subproblem:
+        groups = self.network.groups
+        lp = Assembly(parts + groups, groups)
+        old_design, old_level = np.split(lp.incoming, [parts])
+        design = self.add_building(lp, period, old_design)
+
+        kept, constant = self.process.drift(period)
+        level = lp.columns(groups, lower=-np.inf)
+        drift = lp.rows(groups, constant, constant)
+        lp.put(drift, [level, old_level, lp.noise], [[1.0], [-kept], [-1.0]])
+        return lp.finish(np.concatenate([design, level]))

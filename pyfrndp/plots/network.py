@@ -1,0 +1,75 @@
+"""What all maps share: where the nodes stand, and a grid of panels."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure, SubFigure
+
+from pyfrndp.arrays import Floats
+from pyfrndp.plots.style import Plot
+
+_PANEL_INCHES, _MOST_LABELS = 3.6, 30
+
+
+class Sketch:
+    """A dataset's network. Unless every node has `x` and `y`, the nodes stand on a circle."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self.names = dataset.indexes["node"]
+        angles = np.linspace(0, 2 * np.pi, len(self.names), endpoint=False)
+        self.places: Floats = np.column_stack([np.sin(angles), np.cos(angles)])
+        if "x" in dataset.coords and "y" in dataset.coords:
+            places = np.column_stack([dataset["x"], dataset["y"]])
+            self.places = places if np.isfinite(places).all() else self.places
+        self._tails, self._heads = (
+            self.places[self.names.get_indexer(dataset[end].to_index())]
+            for end in ("link_from", "link_to")
+        )
+        self.labelled = len(self.names) <= _MOST_LABELS
+        self.node_size = 230 if self.labelled else 30
+        self._span = np.ptp(self.places, axis=0).max() or 1.0
+
+    def panels(self, count: int, columns: int = 3) -> tuple[Figure, list[Axes], SubFigure]:
+        """A figure with `count` maps, and a strip under them for a legend."""
+        columns = min(count, columns)
+        rows = math.ceil(count / columns)
+        width, height = np.ptp(self.places, axis=0) + 0.2 * self._span
+        panel = _PANEL_INCHES * np.clip(height / width, 0.4, 2)
+        size = (_PANEL_INCHES * max(columns, 1.5), (panel + 0.2) * rows + 1.2)
+        figure = Plot(figsize=size, layout="constrained")
+        halves = figure.add_gridspec(2, 1, height_ratios=[(panel + 0.2) * rows + 0.2, 0.7])
+        maps, legend = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+        panels = [maps.add_subplot(rows, columns, index + 1) for index in range(count)]
+        low, high = (
+            self.places.min(axis=0) - self._span / 12,
+            self.places.max(axis=0) + self._span / 12,
+        )
+        for axes in panels:
+            axes.set(aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+            axes.set_axis_off()
+        return figure, panels, legend
+
+    def segments(self, lane: float = 1) -> Floats:
+        """Each link's two ends, moved `lane` widths to its right-hand side."""
+        along = self._heads - self._tails
+        right = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
+        shift = right * lane * self._span * (0.011 if self.labelled else 0.004)
+        return np.stack([self._tails + shift, self._heads + shift], axis=1)
+
+    def links(self, axes: Axes, colours: Any, widths: Any, lane: float = 1) -> None:
+        lines = LineCollection(list(self.segments(lane)), colors=colours, linewidths=widths)
+        axes.add_collection(lines, autolim=False)
+
+    def nodes(self, axes: Axes, colours: Any, dark: Sequence[bool] | None = None) -> None:
+        """Draw the nodes, with names in white on those that are `dark`."""
+        x, y = self.places.T
+        axes.scatter(x, y, self.node_size, colours, edgecolors="0.3", lw=0.6, zorder=3)
+        for index, name in enumerate(self.names if self.labelled else ()):
+            colour = "white" if dark and dark[index] else "black"
+            where = {"ha": "center", "va": "center", "zorder": 4}
+            axes.text(x[index], y[index], name, where, size=6.5, color=colour, parse_math=False)

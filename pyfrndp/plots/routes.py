@@ -1,0 +1,54 @@
+"""The map of bus routes."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pyfrndp.plots.network import Sketch
+from pyfrndp.plots.style import colour, heading, require, scenario_of
+
+_ENDS = (("route_start", "^", "Start"), ("route_end", "s", "End"))
+
+
+def route_map(runs: xr.Dataset, scenario: int | None = None) -> Figure:
+    """Bus routes in each period, from `policy.simulate` or `policy.decide`.
+
+    Args:
+        scenario: The one to draw. By default it is the one with the busiest day.
+    """
+    require(runs, "lane", "the result of policy.simulate or policy.decide for an SAV-BRT case")
+    plan, which = scenario_of(runs, scenario)
+    sketch = Sketch(plan)
+    figure, maps, legend = sketch.panels(plan.sizes["period"])
+    for axes, period in zip(maps, plan.indexes["period"], strict=True):
+        _draw(axes, sketch, plan.sel(period=period))
+        axes.set_title(f"Period {period}")
+    keys = [
+        Line2D([], [], color=colour(index), lw=3, label=f"Route {route}")
+        for index, route in enumerate(plan.indexes["route"])
+    ]
+    keys += [
+        Line2D([], [], color="0.3", ls="", marker=mark, ms=9, mfc="none", label=label)
+        for _, mark, label in _ENDS
+    ]
+    legend.legend(handles=keys, loc="center", ncols=min(len(keys), 6), frameon=False)
+    figure.suptitle(heading(runs, f"Bus routes{which}"), parse_math=False, wrap=True)
+    return figure
+
+
+def _draw(axes: Axes, sketch: Sketch, plan: xr.Dataset) -> None:
+    sketch.links(axes, "0.82", 0.8, lane=0)
+    for index in range(plan.sizes["route"]):
+        route = plan.isel(route=index)
+        widths = 2.6 * route["lane"].to_numpy().astype(float)
+        sketch.links(axes, colour(index), widths, lane=0.7 + 1.3 * index)
+        for end, mark, _ in _ENDS:
+            # Each route's marks are larger than the one before's, so that none hides another.
+            size = sketch.node_size * (2.6 if mark == "^" else 1.5) * (1 + 0.55 * index)
+            x, y = sketch.places[np.asarray(sketch.names == route[end].item())].T
+            axes.scatter(
+                x, y, size, "none", marker=mark, edgecolors=colour(index), lw=1.6, zorder=2
+            )
+    sketch.nodes(axes, "white")
