@@ -69,6 +69,7 @@ def test_each_extension_moves_the_optimum_its_own_way():
     assert min(apart, fed) > plain + 1
 
 
+@pytest.mark.filterwarnings("ignore:The upper bound rests on")
 def test_a_statistical_bound_covers_the_exact_cost(monkeypatch):
     monkeypatch.setattr(timetable, "_EXACT_FLOWS", 0)
     shocks = {"distribution": "normal", "growth": 0.3, "daily": 0.2, "samples": 5}

@@ -97,7 +97,7 @@ class RouteScout:
                     yield other
 
     def _changed(self, row: Floats) -> Iterator[Floats]:
-        """The route with no lanes, with one more or less at an end, or round a loop from elsewhere."""
+        """No route; one lane more or less at an end; or the same loop from another node."""
         layout, network = self.layout, self.layout.network
         lanes = row[layout.lanes[0]]
         start, end = (int(row[part[0]].argmax()) for part in (layout.starts, layout.ends))
