@@ -10,12 +10,15 @@ from pyfrndp.errors import FrndpError, InputError, PlanWarning, SolverError
 from pyfrndp.guarantees import conditions
 from pyfrndp.interchange import read_cuts, write_stochoptformat
 from pyfrndp.models.custom.builder import Model
+from pyfrndp.models.description import case_dataset
 from pyfrndp.planning import solve
 from pyfrndp.program.risk import ECRM, Entropic, Mean, WorstCase
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.loading import load_policy
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
+from pyfrndp.studies.comparison import compare
+from pyfrndp.studies.running import study
 
 __version__ = version("pyfrndp")
 
@@ -33,10 +36,13 @@ __all__ = [
     "Policy",
     "SolverError",
     "WorstCase",
+    "case_dataset",
+    "compare",
     "conditions",
     "load_case",
     "load_policy",
     "read_cuts",
     "solve",
+    "study",
     "write_stochoptformat",
 ]

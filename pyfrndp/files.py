@@ -24,3 +24,14 @@ def new_file(place: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
     finally:
         if os.path.exists(partial):
             partial.unlink()
+
+
+def writable_folder(folder: Path) -> Path:
+    """Make a folder if need be, and find out before long work that it can be written to."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: the folder is read-only. Choose another.")
+    return folder

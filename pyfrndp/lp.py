@@ -1,6 +1,6 @@
 """One HiGHS problem, edited and solved again many times."""
 
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import highspy
 import numpy as np
@@ -14,6 +14,8 @@ from pyfrndp.workers import OutOfTime, current_workers
 Options: TypeAlias = dict[str, bool | int | float | str]
 
 _DUAL, _PRIMAL = 1, 4
+# With more rows than this, half as many pivots take about as long as an interior-point solve.
+_LARGE = 6000
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 _USUAL: Options = {
     "output_flag": False,
@@ -21,6 +23,7 @@ _USUAL: Options = {
     "solver": "simplex",
     "presolve": "off",
     "random_seed": 0,
+    "run_crossover": "on",
     "small_matrix_value": 1e-12,
     # Undoing a perturbation takes more pivots than a warm solve of a degenerate day does.
     _PERTURBATION: 0.0,
@@ -43,25 +46,33 @@ _RETRIES: tuple[tuple[bool, Options], ...] = (
     (False, {"threads": 0, "simplex_strategy": _DUAL, _PERTURBATION: 1.0}),
     (True, {"simplex_iteration_limit": highspy.kHighsIInf}),
     (True, {"random_seed": 1, "presolve": "on"}),
-    (True, {"solver": "ipm"}),
+    (True, {"solver": "ipm", "run_crossover": "on"}),
 )
 
 
 class LinearProgram:
     """A subproblem in the solver.
 
-    `relaxed` drops its integrality. `once` suits a large problem that is seldom solved again:
-    its first solve is by the interior-point method, which is many times faster there.
+    `relaxed` drops its integrality. The interior-point method is many times faster on a large
+    problem from a poor start, so `interior` uses it: for the `"first"` solve, or `"always"`.
     """
 
-    def __init__(self, sub: Subproblem, *, relaxed: bool = False, once: bool = False) -> None:
+    def __init__(
+        self,
+        sub: Subproblem,
+        *,
+        relaxed: bool = False,
+        interior: Literal["first", "always", None] = None,
+    ) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.integer = not relaxed and bool(sub.integer.any())
-        self._warm = not (once or self.integer)
+        self._warm = not (interior or self.integer)
         self._usual = _USUAL if self._warm else _USUAL | _FROM_SCRATCH
         self._usual = self._usual | _INTEGER if self.integer else self._usual
+        if interior == "always":
+            self._usual = self._usual | {"solver": "ipm", "run_crossover": "choose"}
         self._set(self._usual)
-        if once and not self.integer:
+        if interior and not self.integer:
             self._set({"solver": "ipm"})
         self.add_columns(sub.cost, sub.lower, sub.upper)
         self.add_rows(sub.matrix, sub.row_lower, sub.row_upper)
@@ -107,12 +118,13 @@ class LinearProgram:
 
         Set `primal` where the last solution is still feasible.
         """
+        large = self._warm and self.shape[0] > _LARGE
         if self._warm:
             # Unperturbed pivots can cycle, so the first attempts are cut short.
-            patience = 1000 + 20 * sum(self.shape)
+            patience = self.shape[0] // 2 if large else 1000 + 20 * sum(self.shape)
             strategy = _PRIMAL if primal else _DUAL
             self._set({"simplex_strategy": strategy, "simplex_iteration_limit": patience})
-        if not self._run():
+        if not (self._run() or (large and self._run_interior())):
             self._retry()
         self._set({"solver": self._usual["solver"]})
         if self.integer:
@@ -143,6 +155,11 @@ class LinearProgram:
         if status == highspy.HighsModelStatus.kTimeLimit:
             raise OutOfTime
         return ran and status == highspy.HighsModelStatus.kOptimal
+
+    def _run_interior(self) -> bool:
+        self._set({"solver": "ipm", "simplex_iteration_limit": highspy.kHighsIInf})
+        self._highs.clearSolver()
+        return self._run()
 
     def _status(self) -> str:
         return self._highs.modelStatusToString(self._highs.getModelStatus())

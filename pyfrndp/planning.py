@@ -7,9 +7,7 @@ from pyfrndp.case import Case
 from pyfrndp.errors import InputError, PlanWarning
 from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
-from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
-from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.program.chain import build_chain
 from pyfrndp.program.risk import Risk, WorstCase, read_risk
 from pyfrndp.program.stages import Program
@@ -19,9 +17,9 @@ from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
 from pyfrndp.results.record import Options, Record
-from pyfrndp.results.storage import Solved, same_problem
-from pyfrndp.rules.rule import CutRule
+from pyfrndp.results.storage import Solved
 from pyfrndp.training import Training
+from pyfrndp.warm_start import read_start
 from pyfrndp.workers import Workers
 
 _FEW_PATHS = 20
@@ -67,7 +65,8 @@ def solve(
         tuned: False runs plain SDDP on the paper's link-flow LPs, which is far slower.
         dual: Take the upper bound, and so the gap, from Dual SDDP. It is deterministic.
         estimator: For a statistical bound: `"controlled"`, or the paper's `"plain"` one.
-        warm_start: For the Julia engine, a policy for the same problem and risk to start from.
+        warm_start: A policy to go on from. If its risk, `single_stage` or uncertainty differ, only
+            what it learnt about days is used.
         progress: Show progress, on standard error or in the notebook.
 
     Returns:
@@ -96,7 +95,7 @@ def solve(
     model = model_of(problem, options.single_stage)
     if options.dual:
         _check_dual(model.program, risk)
-    start = None if warm_start is None else _start(warm_start, model, risk, options)
+    start = None if warm_start is None else read_start(warm_start, model, risk, options)
     chain = build_chain(model.program, risk, options.tuned)
     with progress_display(progress) as show:
         training = Training(chain, risk, options, start, team, started)
@@ -104,24 +103,6 @@ def solve(
     if doubt := _doubt(record, risk, options):
         warnings.warn(doubt, PlanWarning, stacklevel=2)
     return policy_of(Solved(model, risk, options, rule, duals, record))
-
-
-def _start(policy: Policy, model: CaseModel | CustomModel, risk: Risk, options: Options) -> CutRule:
-    if not options.julia_solver:
-        raise InputError("warm_start is for engine='julia'; the other engines start afresh.")
-    old = policy._solved if isinstance(policy, Policy) else None
-    # Cuts from any other problem, or from a file, could make the lower bound invalid.
-    if not (
-        old
-        and old.record.status != "imported"
-        and (old.risk, old.options.single_stage) == (risk, options.single_stage)
-        and same_problem(old.model, model)
-    ):
-        raise InputError(
-            "warm_start must be a policy that solve made for the same problem, risk and "
-            "single_stage. Solve this problem with engine='highs' to get one."
-        )
-    return policy._cut_rule()
 
 
 def _check_dual(program: Program, risk: Risk) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyfrndp.engines import start_engine
+from pyfrndp.engines import Start, start_engine
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.record import OPTIMAL_GAP, Options, Record, UpperBound, relative_gap
@@ -27,7 +27,7 @@ class Training:
         chain: Chain,
         risk: Risk,
         options: Options,
-        start: CutRule | None,
+        start: Start | None,
         workers: Workers,
         started: float,
     ) -> None:
@@ -37,6 +37,7 @@ class Training:
         self._trainer, self._dual = start_engine(chain, risk, options, start, seeds[0], workers)
         self._bounder = Bounder(chain, options, seeds[1], workers)
         self._record, self._floor = Record(), float(chain.floors[0])
+        self._inherited = start.lower if start and start.same else -math.inf
         self._excesses: list[float] = []
         self._dual_values: list[float] = []
         self._best: Rule | None = None
@@ -54,7 +55,7 @@ class Training:
                 record.status = "time_limit"
                 if not record.iterations:
                     self._latest, self._bounded_at = self._trainer.rule(), 1
-                    record.add(self._floor, time.monotonic() - self._started)
+                    record.add(max(self._floor, self._inherited), time.monotonic() - self._started)
             if record.status or self._worth_bounding():
                 report(record, "bounding the gap")
                 self._bound_policy()
@@ -72,7 +73,7 @@ class Training:
         lower, excess = self._trainer.step()
         self._latest = self._trainer.rule()
         self._excesses.append(excess)
-        record.add(lower, time.monotonic() - self._started)
+        record.add(max(lower, self._inherited), time.monotonic() - self._started)
         if self._dual:
             assert isinstance(self._latest, CutRule)
             upper, value = self._dual.step(self._latest)

@@ -1,6 +1,6 @@
 """Engines train decision rules. They see programs only, and know nothing of vehicles."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,14 @@ from pyfrndp.results.record import Options
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import Workers
+
+
+class Start(NamedTuple):
+    """An earlier run's rule and lower bound. If not of the `same` problem, only its days serve."""
+
+    rule: Rule
+    same: bool
+    lower: float
 
 
 class Trainer(Protocol):
@@ -42,7 +50,7 @@ def start_engine(
     chain: Chain,
     risk: Risk,
     options: Options,
-    start: CutRule | None,
+    start: Start | None,
     seed: np.random.SeedSequence,
     workers: Workers,
 ) -> tuple[Trainer, DualTrainer | None]:
@@ -50,10 +58,14 @@ def start_engine(
     if options.engine == "extensive":
         return Extensive(chain, workers), None
     if options.julia_solver:
-        primal = JuliaSddp(chain, risk, options.julia_solver, start, seed, workers)
+        cuts = start.rule if start and isinstance(start.rule, CutRule) else None
+        primal = JuliaSddp(chain, risk, options.julia_solver, cuts, seed, workers)
         return primal, JuliaDual(primal) if options.dual else None
+    trainer: Sddp | Scouting
     if chain.program.scout and options.tuned:
-        return Scouting(chain, risk, seed, workers), None
-    if chain.program.has_integers:
-        return Sddip(chain, seed, workers), None
-    return Sddp(chain, seed, workers), DualSddp(chain, seed, workers) if options.dual else None
+        trainer = Scouting(chain, risk, seed, workers)
+    else:
+        trainer = (Sddip if chain.program.has_integers else Sddp)(chain, seed, workers)
+    if start:
+        trainer.inherit(start.rule, start.same)
+    return trainer, DualSddp(chain, seed, workers) if options.dual else None

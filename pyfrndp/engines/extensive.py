@@ -93,7 +93,7 @@ class Extensive:
                 lp.charge(level.risk, 1)
             else:
                 lp.put(above, level.risk, -1)
-        return LinearProgram(lp.finish(), once=True)
+        return LinearProgram(lp.finish(), interior="first")
 
     def _solve(self) -> tuple[float, float]:
         lp = self._build()

@@ -12,7 +12,7 @@ from pyfrndp.case import Case
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.path_lp import Flows
 from pyfrndp.models.day.service import Service
-from pyfrndp.models.labels import variable
+from pyfrndp.models.labels import network_labels, variable
 
 Figures = dict[str, Any]
 
@@ -86,14 +86,7 @@ class Report(ABC):
 
     def labels(self) -> Figures:
         """The coordinates that the model's figures use, apart from time."""
-        links, nodes = self.case.links, self.case.nodes
-        coords: Figures = {
-            "link": self.network.link_names,
-            "link_from": ("link", links["from"].tolist()),
-            "link_to": ("link", links["to"].tolist()),
-            "node": self.network.node_names,
-        }
-        return coords | {axis: ("node", nodes[axis].to_numpy()) for axis in "xy" if axis in nodes}
+        return network_labels(self.case, self.network)
 
     def _travellers(self, service: Service, flows: Flows) -> Floats:
         """By the vehicle column that they move with."""

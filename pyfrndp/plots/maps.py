@@ -1,54 +1,133 @@
 """Maps that colour links and nodes by a number."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from pyfrndp.errors import InputError
 from pyfrndp.plots.network import Sketch
-from pyfrndp.plots.style import heading, require
+from pyfrndp.plots.style import first_of, periods_of, require, scenario_of, titled
+
+_CASE = "case_dataset(case), or a study's results"
+
+
+class _Panel(NamedTuple):
+    title: str
+    links: xr.DataArray | None
+    nodes: xr.DataArray | None
+    note: str = ""
+
+
+def network_map(case: xr.Dataset) -> Figure:
+    """The nodes and links, from `case_dataset`.
+
+    In all maps, each direction of a road is drawn on its right-hand side. Unless every node has
+    `x` and `y`, the nodes stand on a circle.
+    """
+    require(case, "origins", _CASE)
+    title = f"{case.sizes['node']} nodes, {case.sizes['link']} links"
+    return titled(_coloured(case, [_Panel(title, None, None)], ()), _bare(case), "Network")
+
+
+def land_value_map(case: xr.Dataset) -> Figure:
+    """The cost of a unit of capacity, which follows land value, from `case_dataset`."""
+    require(case, "link_cost", f"{_CASE}, for an SAV case")
+    labels = ("Link expansion cost (per vehicle)", "Node expansion cost (per vehicle)")
+    figure = _coloured(case, [_Panel("", case["link_cost"], case["node_cost"])], labels)
+    return titled(figure, _bare(case), "Cost of capacity")
+
+
+def demand_map(case: xr.Dataset) -> Figure:
+    """Where trips start and end, from `case_dataset`."""
+    require(case, "origins", _CASE)
+    panels = [_Panel(name.title(), None, case[name]) for name in ("origins", "destinations")]
+    return titled(_coloured(case, panels, ["Travellers at the level 1"]), _bare(case), "Demand")
 
 
 def capacity_map(runs: xr.Dataset) -> Figure:
-    """Mean capacity in each period, from `policy.simulate` or `policy.decide`.
-
-    Each direction of a road is drawn on its right-hand side. Unless every node has `x` and `y`,
-    the nodes stand on a circle.
-    """
-    require(runs, "link_capacity", "the result of policy.simulate or policy.decide")
-    plan = runs[["link_capacity", "node_capacity"]]
-    subject = "Mean capacity" if "scenario" in plan.dims else "Capacity"
-    plan = plan.mean("scenario") if "scenario" in plan.dims else plan
-    plan = plan if "period" in plan.dims else plan.expand_dims("period")
-    plan = plan.transpose("period", ...)
-    panels = [
-        (f"Period {period}", plan["link_capacity"][index], plan["node_capacity"][index])
-        for index, period in enumerate(plan.indexes["period"])
-    ]
+    """Capacity in each period, from `policy.simulate` (its mean), `policy.decide` or `study`."""
+    require(runs, "link_capacity", "the result of policy.simulate, policy.decide or study")
+    plan = first_of(runs, "scale", "risk")[["link_capacity", "node_capacity"]]
+    subject = (
+        "Mean capacity" if "scenario" in plan.dims else f"Capacity{scenario_of(plan, None)[1]}"
+    )
+    panels = []
+    for title, one in periods_of(
+        plan.mean("scenario") if "scenario" in plan.dims else plan, "link_capacity"
+    ):
+        links, nodes = one["link_capacity"], one["node_capacity"]
+        panels.append(_Panel(title, links, nodes, f"total {float(links.sum() + nodes.sum()):,.0f}"))
     labels = ("Link capacity (vehicles per step)", "Node capacity (vehicles)")
-    return _coloured(Sketch(plan), panels, labels, heading(runs, subject))
+    return titled(_coloured(plan, panels, labels), plan, subject)
+
+
+def flow_map(runs: xr.Dataset, times: Sequence[str] | None = None) -> Figure:
+    """SAVs that drive or wait, in the first, the middle and the last period.
+
+    Args:
+        runs: From `study`, or from `policy.simulate` with `flows`; its first such scenario.
+        times: The instants to draw, such as `["08:20", "08:25"]`. By default they are the busiest
+            one and its two neighbours.
+    """
+    require(runs, "sav_flow", "a study's results, or the result of policy.simulate with flows")
+    day = first_of(runs, "scale", "risk", "design", "flow_scenario")[["sav_flow", "sav_waiting"]]
+    known = day.indexes["time"].tolist()
+    if times is None:
+        peak = int(day["sav_flow"].sum(["period", "link"]).to_numpy().argmax())
+        times = known[max(peak - 1, 0) :][:3]
+    if isinstance(times, str) or not times or set(times) - set(known):
+        raise InputError(f"times is {times!r}; give a list of some of {', '.join(known)}.")
+    panels = []
+    for period in np.unique(np.linspace(0, day.sizes["period"] - 1, 3).round().astype(int)):
+        for time in times:
+            now = day.isel(period=period).sel(time=time)
+            title, note = f"Period {int(now['period'])}, {time}", "{:,.0f} driving"
+            driving = now["sav_flow"]
+            panels.append(
+                _Panel(title, driving, now["sav_waiting"], note.format(float(driving.sum())))
+            )
+    figure = _coloured(day, panels, ("SAVs starting the link", "SAVs waiting"), len(times))
+    subject = f"SAV flows, {day['design'].item()}-stage," if "design" in day.coords else "SAV flows"
+    return titled(figure, day, subject + scenario_of(day, None)[1])
+
+
+def _bare(case: xr.Dataset) -> xr.Dataset:
+    return xr.Dataset(attrs={"case": case.attrs.get("case")})
 
 
 def _coloured(
-    sketch: Sketch,
-    panels: Sequence[tuple[str, xr.DataArray, xr.DataArray]],
-    labels: tuple[str, str],
-    title: str,
+    dataset: xr.Dataset, panels: Sequence[_Panel], labels: Sequence[str], columns: int = 3
 ) -> Figure:
-    """Each panel is a title, and values by link and by node. All share two colour scales."""
-    figure, maps, legend = sketch.panels(len(panels))
-    _, on_links, at_nodes = zip(*panels, strict=True)
-    most = [max(float(part.max()) for part in parts) or 1 for parts in (on_links, at_nodes)]
-    links = ScalarMappable(Normalize(0, most[0]), "viridis_r")
-    nodes = ScalarMappable(Normalize(0, most[1]), "Oranges")
-    for axes, (name, by_link, by_node) in zip(maps, panels, strict=True):
-        widths = 0.6 + (3.2 if sketch.labelled else 1.6) * by_link.to_numpy() / most[0]
-        sketch.links(axes, links.to_rgba(by_link.to_numpy()), widths)
-        sketch.nodes(axes, nodes.to_rgba(by_node.to_numpy()), list(by_node > 0.6 * most[1]))
-        axes.set_title(name)
-    for scale, bar, label in zip((links, nodes), legend.subplots(1, 2), labels, strict=True):
-        legend.colorbar(scale, bar, orientation="horizontal", label=label)
-    figure.suptitle(title, parse_math=False)
+    """All panels share a colour scale for links and one for nodes. `labels` has those in use."""
+    sketch = Sketch(dataset)
+    figure, maps, legend = sketch.panels(len(panels), columns)
+
+    def scale(parts: list[xr.DataArray | None], colours: str) -> ScalarMappable | None:
+        most = [float(part.max()) for part in parts if part is not None]
+        return ScalarMappable(Normalize(0, max(most) or 1), colours) if most else None
+
+    links = scale([panel.links for panel in panels], "viridis_r")
+    nodes = scale([panel.nodes for panel in panels], "Oranges")
+    for axes, panel in zip(maps, panels, strict=True):
+        if links and panel.links is not None:
+            values = panel.links.to_numpy()
+            widths = 0.6 + (3.2 if sketch.labelled else 1.6) * values / links.get_clim()[1]
+            sketch.links(axes, links.to_rgba(values), widths)
+        else:
+            sketch.links(axes, "0.6", 0.8)
+        if nodes and panel.nodes is not None:
+            values = panel.nodes.to_numpy()
+            sketch.nodes(axes, nodes.to_rgba(values), list(values > 0.6 * nodes.get_clim()[1]))
+        else:
+            sketch.nodes(axes, "white")
+        axes.set_title(panel.title)
+        axes.text(0.5, 0, panel.note, ha="center", va="top", size=9, transform=axes.transAxes)
+    for index, (used, label) in enumerate(zip(filter(None, (links, nodes)), labels, strict=True)):
+        bar = legend.add_subplot(1, len(labels), index + 1)
+        legend.colorbar(used, bar, orientation="horizontal", label=label)
     return figure

@@ -7,24 +7,25 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pyfrndp.plots.network import Sketch
-from pyfrndp.plots.style import colour, heading, require, scenario_of
+from pyfrndp.plots.style import colour, first_of, periods_of, require, scenario_of, titled
 
 _ENDS = (("route_start", "^", "Start"), ("route_end", "s", "End"))
 
 
 def route_map(runs: xr.Dataset, scenario: int | None = None) -> Figure:
-    """Bus routes in each period, from `policy.simulate` or `policy.decide`.
+    """Bus routes in each period, from `policy.simulate`, `policy.decide` or `study`.
 
     Args:
         scenario: The one to draw. By default it is the one with the busiest day.
     """
-    require(runs, "lane", "the result of policy.simulate or policy.decide for an SAV-BRT case")
-    plan, which = scenario_of(runs, scenario)
+    require(runs, "lane", "the result of policy.simulate, decide or study for an SAV-BRT case")
+    plan, which = scenario_of(first_of(runs, "scale", "risk"), scenario)
     sketch = Sketch(plan)
-    figure, maps, legend = sketch.panels(plan.sizes["period"])
-    for axes, period in zip(maps, plan.indexes["period"], strict=True):
-        _draw(axes, sketch, plan.sel(period=period))
-        axes.set_title(f"Period {period}")
+    panels = list(periods_of(plan, "lane"))
+    figure, maps, legend = sketch.panels(len(panels))
+    for axes, (title, routes) in zip(maps, panels, strict=True):
+        _draw(axes, sketch, routes)
+        axes.set_title(title)
     keys = [
         Line2D([], [], color=colour(index), lw=3, label=f"Route {route}")
         for index, route in enumerate(plan.indexes["route"])
@@ -34,8 +35,7 @@ def route_map(runs: xr.Dataset, scenario: int | None = None) -> Figure:
         for _, mark, label in _ENDS
     ]
     legend.legend(handles=keys, loc="center", ncols=min(len(keys), 6), frameon=False)
-    figure.suptitle(heading(runs, f"Bus routes{which}"), parse_math=False, wrap=True)
-    return figure
+    return titled(figure, plan, f"Bus routes{which}")
 
 
 def _draw(axes: Axes, sketch: Sketch, plan: xr.Dataset) -> None:

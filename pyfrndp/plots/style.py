@@ -1,15 +1,18 @@
 """What all figures share."""
 
 import io
+from collections.abc import Iterator
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from pyfrndp.errors import InputError
+from pyfrndp.program.risk import ECRM, Entropic, Mean, read_risk
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION = "#0072B2", "#D55E00"
 _COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DESIGNS = {"multi": ("Multi-stage", BLUE), "single": ("Single-stage", VERMILION)}
 
 
 class Plot(Figure):
@@ -30,10 +33,17 @@ def colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
 
 
+def first_of(dataset: xr.Dataset, *dims: str) -> xr.Dataset:
+    """Where a study has several of something and a figure shows one, it shows the first."""
+    return dataset.isel(dict.fromkeys(dims, 0), missing_dims="ignore")
+
+
 def scenario_of(runs: xr.Dataset, scenario: int | None) -> tuple[xr.Dataset, str]:
-    """One scenario, by period, and words for a title. By default it has the busiest day."""
+    """One scenario, and words for a title. By default it has the busiest day."""
+    if "scale" in runs.coords:
+        return runs, " in the busiest scenario"  # the only one whose network a study keeps
     if "scenario" not in runs.dims:
-        return runs if "period" in runs.dims else runs.expand_dims("period"), ""
+        return runs, ""
     if scenario is None:
         busiest = runs["demand"].max("period").idxmax("scenario").item()
         return runs.sel(scenario=busiest), " in the busiest scenario"
@@ -42,6 +52,42 @@ def scenario_of(runs: xr.Dataset, scenario: int | None) -> tuple[xr.Dataset, str
     return runs.sel(scenario=scenario), f" in scenario {scenario}"
 
 
+def periods_of(plan: xr.Dataset, variable: str) -> Iterator[tuple[str, xr.Dataset]]:
+    """A title and a dataset for each period, and then for a study's single-stage design."""
+    plan = first_of(plan, "scale", "risk")
+    designs = (
+        [plan.sel(design=d) for d in plan.indexes["design"]] if "design" in plan.dims else [plan]
+    )
+    for one in (one for one in designs if one[variable].notnull().any()):
+        one = one if "period" in one.dims else one.expand_dims("period")
+        if "design" in one.coords and one["design"] == "single":
+            yield "Single-stage", one.isel(period=0)
+        else:
+            yield from ((f"Period {p}", one.sel(period=p)) for p in one.indexes["period"])
+
+
+def risk_label(text: str) -> str:
+    risk = read_risk(text)
+    if isinstance(risk, Mean | Entropic):
+        gamma = getattr(risk, "gamma", 0)
+        mantissa, exponent = f"{gamma:e}".split("e")
+        factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g} \times "
+        return rf"$\gamma = {factor}10^{{{int(exponent)}}}$" if gamma else r"$\gamma = 0$"
+    if isinstance(risk, ECRM) and isinstance(risk.beta, float):
+        return rf"$\beta = {risk.beta:g},\ \alpha = {risk.alpha:g}$"
+    return text
+
+
 def heading(dataset: xr.Dataset, subject: str) -> str:
-    case, risk = dataset.attrs.get("case"), dataset.attrs.get("risk")
-    return f"{subject}: {case}, under the risk {risk}" if case and risk else subject
+    """The subject, with whatever the dataset says of its case, risk and scale."""
+    facts = {name: dataset.attrs.get(name) for name in ("case", "risk", "scale")}
+    facts |= {n: c.item() for n, c in dataset.coords.items() if n in facts and not c.ndim}
+    parts = [facts["case"], facts["risk"] and f"under the risk {facts['risk']}"]
+    if ":" in (facts["scale"] or ""):
+        parts.append("θ = {}, σ = {}".format(*str(facts["scale"]).split(":")))
+    return f"{subject}: {', '.join(filter(None, parts))}" if facts["case"] else subject
+
+
+def titled(figure: Figure, dataset: xr.Dataset, subject: str) -> Figure:
+    figure.suptitle(heading(dataset, subject).replace("$", r"\$"), wrap=True)
+    return figure

@@ -115,8 +115,9 @@ class CasePolicy(Policy):
         model = self._sav_model("A ledger")
         if self._solved.duals is None:
             raise InputError(
-                "A ledger needs a plan solved under the risk 'mean', with engine='highs' and "
-                "tuned=True. Under other risks tolls do not pay for capacity on average."
+                "A ledger needs a plan solved under the risk 'mean', with engine='highs', "
+                "tuned=True and no warm_start. Under other risks tolls do not pay for capacity "
+                "on average."
             )
         count, seed = whole_number("scenarios", scenarios, 2), whole_number("seed", seed, 0)
         accounts = ledger(model, self._rule, self._solved.duals, count, seed, Workers(workers))

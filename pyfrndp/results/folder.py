@@ -1,6 +1,5 @@
 """The folder of results that the command line writes."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import xarray as xr
 
 from pyfrndp.case import Case
 from pyfrndp.errors import InputError
-from pyfrndp.files import new_file
+from pyfrndp.files import new_file, writable_folder
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.plan_text import plan_table
 
@@ -20,12 +19,7 @@ def _files(case: Case) -> tuple[str, ...]:
 
 def prepare_folder(folder: Path, case: Case, overwrite: bool) -> None:
     """Find out before a long solve that its results can be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"--out {folder}: {error.strerror}. Choose another folder.") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"--out {folder}: the folder is read-only. Choose another.")
+    writable_folder(folder)
     if not overwrite and (taken := [name for name in _files(case) if (folder / name).exists()]):
         raise InputError(
             f"--out {folder} holds {', '.join(taken)} already. "

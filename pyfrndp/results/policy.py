@@ -88,8 +88,8 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy and its problem to one file, which `load_policy` reads."""
-        with new_file(path, overwrite) as partial:
-            write_solved(self._solved, partial)
+        with new_file(path, overwrite) as partial, partial.open("wb") as file:
+            write_solved(self._solved, file)
 
     def write_cuts(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy's cuts for `SDDP.read_cuts_from_file`, or for `read_cuts`."""

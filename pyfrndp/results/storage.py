@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -48,7 +48,7 @@ class Solved:
     record: Record
 
 
-def write_solved(solved: Solved, path: Path) -> None:
+def write_solved(solved: Solved, file: BinaryIO) -> None:
     arrays: dict[str, Any] = {}
 
     def encode(value: object) -> object:
@@ -68,13 +68,20 @@ def write_solved(solved: Solved, path: Path) -> None:
         "duals": solved.duals and asdict(solved.duals),
     }
     text = np.frombuffer(json.dumps(document, default=encode).encode(), np.uint8)
-    with path.open("wb") as file:
-        np.savez_compressed(file, document=text, **arrays)
+    np.savez_compressed(file, document=text, **arrays)
 
 
 def read_solved(path: Path) -> Solved:
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        with path.open("rb") as file:
+            return decode_solved(file, str(path))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give a file that save wrote.") from None
+
+
+def decode_solved(file: BinaryIO, source: str) -> Solved:
+    try:
+        with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             document = json.loads(
                 archive["document"].tobytes(),
                 object_hook=lambda item: archive[item["$array"]] if "$array" in item else item,
@@ -83,17 +90,15 @@ def read_solved(path: Path) -> Solved:
             raise ValueError
         if document["format"] > FORMAT:
             raise InputError(
-                f"{path} has policy format {document['format']}, and this release reads "
+                f"{source} has policy format {document['format']}, and this release reads "
                 f"up to format {FORMAT}. Upgrade pyfrndp."
             )
         return _solved(document)
     except InputError:
         raise
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Give a file that save wrote.") from None
-    except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
+    except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
         raise InputError(
-            f"{path} is not a pyfrndp policy, or is damaged. Copy or save it again."
+            f"{source} is not a pyfrndp policy, or is damaged. Copy or save it again."
         ) from None
 
 
@@ -108,15 +113,23 @@ def _solved(document: dict[str, Any]) -> Solved:
     )
 
 
-def same_problem(first: CaseModel | CustomModel, second: CaseModel | CustomModel) -> bool:
-    texts = [json.dumps(_problem_document(model), default=str) for model in (first, second)]
-    return texts[0] == texts[1]
+def same_problem(
+    first: CaseModel | CustomModel, second: CaseModel | CustomModel, *, but_shocks: bool = False
+) -> bool:
+    documents = [_problem_document(model) for model in (first, second)]
+    for settings in (document.get("case", {}) for document in documents):
+        for key in ("name", "uncertainty")[: 1 + but_shocks]:
+            settings.pop(key, None)
+    return len({json.dumps(document, default=str) for document in documents}) == 1
 
 
 def _problem_document(model: CaseModel | CustomModel) -> dict[str, Any]:
     if isinstance(model, CustomModel):
         return {"statement": asdict(model.statement)}
-    case = model.case
+    return case_document(model.case)
+
+
+def case_document(case: Case) -> dict[str, Any]:
     return {
         "case": {"name": case.name, **case._settings.model_dump(exclude_none=True)},
         "tables": {name: getattr(case, name).to_dict("list") for name in TABLES},

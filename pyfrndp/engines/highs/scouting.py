@@ -1,6 +1,7 @@
 """Training with a scout: the relaxation gives the lower bound, and a menu of designs the rule."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Scouting:
         self._relaxed = Sddp(self._relaxation, seed, workers)
         self._exact = Sddip(chain, seed, workers) if small_enough(chain) else None
         self._rule: Rule = MenuRule.of(self._menu.untried())
+        self._first = list(self._menu.untried().designs)
         self._leads: dict[tuple[int, int], list[Floats]] = {}
         self._searched: set[tuple[int, int, int]] = set()
         self._searching = True
@@ -72,9 +74,21 @@ class Scouting:
     def dual_plan(self) -> None:
         return None
 
+    def inherit(self, rule: Rule, same: bool) -> None:
+        """Take an earlier run's designs, and their days' costs where the grid is the same."""
+        if not isinstance(rule, MenuRule):
+            if self._exact:
+                self._exact.inherit(rule, same)
+            return
+        pairs = zip(self._menu.days.values(), rule.menu.days.values(), strict=True)
+        if all(np.array_equal(new.points, old.points) for new, old in pairs):
+            self._menu = replace(self._menu, designs=rule.menu.designs, days=rule.menu.days)
+            self._rule = MenuRule.of(self._menu)
+        self._first = list(rule.menu.designs)
+
     def _survey(self) -> None:
         chain, scout = self._chain, self._menu.scout
-        self._offer([chain.program.initial_state[: self._menu.designs.shape[1]]])
+        self._offer(self._first)
         days = {node.day.pool: node.day for node in chain.nodes if node.day}
 
         def survey(task: tuple[int, Ints]) -> list[tuple[Answer, list[Floats]]]:

@@ -13,7 +13,7 @@ from pyfrndp.program.chain import Chain, Node, Term
 from pyfrndp.rules.cuts import Proof
 from pyfrndp.rules.local_cuts import Key, Lens, LocalRule
 from pyfrndp.rules.node_lp import NodeLP
-from pyfrndp.rules.rule import CutRule
+from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import Workers
 
 
@@ -36,6 +36,11 @@ class Sddip(Sddp):
         if not self._lens.needed:
             return super().rule()
         return LocalRule(self._chain, self._cuts(), None, self._tolerance, dict(self._local))
+
+    def inherit(self, rule: Rule, same: bool) -> None:
+        super().inherit(rule, same)
+        if same and isinstance(rule, LocalRule):
+            self._local, self._met = dict(rule.local), set(rule.local)
 
     def _sampler(self) -> Sampler:
         rise = self._rise()

@@ -16,7 +16,7 @@ from pyfrndp.rules.cuts import Pool, Proof, best_cuts
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.failures import explained
 from pyfrndp.rules.node_lp import Decision, NodeLP
-from pyfrndp.rules.rule import CutRule
+from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import Workers
 
 # Once the lower bound has rested for a few iterations, a small tree is swept whole.
@@ -52,7 +52,7 @@ class Sddp:
         self._lps: dict[tuple[int, bool], NodeLP] = {}
         self._days = DayLanes(chain)
         self._steering: Steering | None = None
-        self._tolerance = LOOSE
+        self._tolerance, self._inherited = LOOSE, False
         self._bounds: list[float] = []
 
     def step(self) -> tuple[float, float]:
@@ -85,8 +85,19 @@ class Sddp:
         return CutRule(self._chain, self._cuts(), region, self._tolerance)
 
     def dual_plan(self) -> DualPlan | None:
-        priced = self._steering and self._bounds and self._chain.neutral
+        # Inherited cuts come without the duals that prove them.
+        priced = self._steering and self._bounds and self._chain.neutral and not self._inherited
         return read_dual_plan(self._chain, self._pools) if priced else None
+
+    def inherit(self, rule: Rule, same: bool) -> None:
+        """Take an earlier run's day cuts or, if it was of the `same` problem, all that it had."""
+        assert isinstance(rule, CutRule)
+        self._inherited = True
+        for pool in range(len(self._pools)) if same else self._chain.oracles:
+            for cut in rule.pools[pool][1:]:
+                self._pools[pool].add(cut, Proof())
+        if same and rule.region and self._chain.guide:
+            self._steering = Steering(self._chain.guide, rule.region.anchors, rule.region.radius)
 
     def seed(self, oracle: Oracle, answer: Answer) -> None:
         """Add a day's cut from elsewhere."""
@@ -113,7 +124,8 @@ class Sddp:
         first, start = self._chain.nodes[0].own.stage, self._chain.initial_state
         with explained(first, self._chain.state_names, start, first.outcomes[0]):
             self._workers.run(
-                lambda: sketches.extend(guide.sketches()), lambda: seeds.extend(guide.seed_cuts())
+                lambda: sketches.extend(guide.sketches()),
+                lambda: seeds.extend(() if self._inherited else guide.seed_cuts()),
             )
         for oracle, answer in [sketch[2:] for sketch in sketches] + seeds:
             self.seed(oracle, answer)

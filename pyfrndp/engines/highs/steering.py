@@ -11,7 +11,7 @@ from pyfrndp.rules.region import Region
 _FIRST_RADIUS, _LEAST_RADIUS, _UNBOUNDED = 0.07, 0.05, 2.0
 _CENTRE_MEMORY, _SLOPE_MEMORY = 0.5, 0.85
 _PRIOR_WEIGHT = 0.003
-_BALANCE = 1.0
+_POLICY_SHARE = 0.3
 
 
 class Steering:
@@ -22,21 +22,21 @@ class Steering:
     of ordinary SDDP.
     """
 
-    def __init__(self, guide: Guide, sketches: dict[int, Anchor]) -> None:
+    def __init__(self, guide: Guide, sketches: dict[int, Anchor], radius: float = 0.0) -> None:
+        """`radius` is an earlier policy's. With none, the first trial is the sketch itself."""
         self._guide, self._sketches, self._anchors = guide, sketches, dict(sketches)
         self._trials = {
             stage: deque([(anchor.origin, anchor.centre)], maxlen=40)
             for stage, anchor in sketches.items()
         }
-        # The first trial is the sketch itself.
-        self._radius = self._last_radius = 0.0
+        self._radius = self._last_radius = min(radius / _POLICY_SHARE, _UNBOUNDED)
 
     def trial_region(self) -> Region:
         return self._region(self._radius, 1.0)
 
     def policy_region(self) -> Region:
         """Narrower than the last trial's: a policy gains nothing by exploring."""
-        return self._region(self._last_radius, 0.3)
+        return self._region(self._last_radius, _POLICY_SHARE)
 
     def _region(self, radius: float, share: float) -> Region:
         width = np.inf if radius >= _UNBOUNDED else share * radius
@@ -67,5 +67,5 @@ class Steering:
         elif cut_error <= 0:
             self._radius = min(2 * self._radius, _UNBOUNDED)
         else:
-            factor = np.clip((_BALANCE * box_loss / cut_error) ** 0.25, 0.75, 1.3)
+            factor = np.clip((box_loss / cut_error) ** 0.25, 0.75, 1.3)
             self._radius = float(np.clip(factor * self._radius, _LEAST_RADIUS, _UNBOUNDED))

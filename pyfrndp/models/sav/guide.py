@@ -15,6 +15,8 @@ from pyfrndp.program.shortcuts import Anchor, Answer, Oracle
 
 # Capacity is worth more than its cost on a busy day, and less on a quiet one.
 _PRICE_FACTORS = (2.0, 1.4, 0.7, 0.4)
+# A period's sketch is scaled from the one before if their demand and prices are this close.
+_ALIKE = 0.2
 
 
 class _Designer:
@@ -29,7 +31,7 @@ class _Designer:
         if oracle not in self._lps:
             designs = Assembly()
             designs.columns(network.arcs, 0, network.capacity, network.capacity_max)
-            self._lps = {oracle: PathLP(oracle.service, designs.finish())}
+            self._lps = {oracle: PathLP(oracle.service, designs.finish(), rough=True)}
         paths = self._lps[oracle]
         paths.lp.set_costs(paths.design, price)
         cost, duals = paths.solve(np.maximum(scale, 0))
@@ -60,10 +62,16 @@ class CapacityGuide:
     def sketches(self) -> Iterator[tuple[int, Anchor, Oracle, Answer]]:
         designer = _Designer()
         share = self.network.travellers / (self.network.travellers.sum() or 1)
+        solved: tuple[DayOracle, Floats, Floats] | None = None
         for period, (level, scale, price) in enumerate(self._outlook()):
-            capacity, answer = designer.design(self.oracles[period], scale, price)
-            slope = np.outer(share, capacity) / max(share @ scale, 0.1)
-            yield 2 * period, Anchor(capacity, level, slope), self.oracles[period], answer
+            oracle = self.oracles[period]
+            alike = solved and solved[0] is oracle and np.allclose(price, solved[2], _ALIKE)
+            if not (solved and alike and np.allclose(scale, solved[1], _ALIKE)):
+                solved = oracle, scale, price
+                capacity, answer = designer.design(*solved)
+                slope = np.outer(share, capacity) / max(share @ scale, 0.1)
+            centre = capacity + (scale - solved[1]) @ slope
+            yield 2 * period, Anchor(centre, level, slope), oracle, answer
 
     def seed_cuts(self) -> Iterator[tuple[Oracle, Answer]]:
         designer = _Designer()

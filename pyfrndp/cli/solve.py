@@ -1,47 +1,23 @@
-"""The command line."""
+"""`pyfrndp solve`."""
 
 import json
 import math
 import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 import pyfrndp as fr
-from pyfrndp.case.files import bundled
+from pyfrndp.cli.common import CASE_HELP, plain_messages
 from pyfrndp.progress import progress_display
 from pyfrndp.results.folder import prepare_folder, write_folder
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 _STOP, _METHOD, _OUTPUT = "When to stop", "Method", "Output"
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(fr.__version__)
-        raise typer.Exit
-
-
-@app.callback()
-def main(
-    version: Annotated[
-        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Plan what to build, where and when, under uncertain demand."""
-
-
-@app.command()
 def solve(
-    case: Annotated[
-        str, Argument(help=f"A case file or folder, or a bundled case: {', '.join(bundled())}.")
-    ],
+    case: Annotated[str, Argument(help=CASE_HELP)],
     risk: Annotated[str, Option(help="mean, worst, entropic:GAMMA or ecrm:BETA:ALPHA.")] = "mean",
     single_stage: Annotated[bool, Option("--single-stage", help="Build in period 1 only.")] = False,
     gap: Annotated[
@@ -102,7 +78,7 @@ def solve(
     ] = False,
 ) -> None:
     """Plan a case, and bound how far from optimal the plan is."""
-    with _plain_messages():
+    with plain_messages():
         loaded = fr.load_case(case)
         if out:
             prepare_folder(out, loaded, overwrite)
@@ -139,17 +115,3 @@ def _json(policy: fr.CasePolicy) -> str:
     values = {name: getattr(policy, name) for name in (*names, "seconds")}
     finite = {name: None if value == math.inf else value for name, value in values.items()}
     return json.dumps({"case": policy.case.name, "risk": str(policy.risk), **finite})
-
-
-@contextmanager
-def _plain_messages() -> Iterator[None]:
-    """Print warnings and errors with no traceback. Exit with 2 for bad input, else 1."""
-    with warnings.catch_warnings(action="default", category=fr.PlanWarning):
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"Warning: {message}", file=sys.stderr
-        )
-        try:
-            yield
-        except fr.FrndpError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            raise typer.Exit(2 if isinstance(error, fr.InputError) else 1) from None

@@ -1,0 +1,28 @@
+"""The command line."""
+
+from typing import Annotated
+
+import typer
+
+import pyfrndp as fr
+from pyfrndp.cli import solve, study
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (solve.solve, study.study):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(fr.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Plan what to build, where and when, under uncertain demand."""

@@ -1,0 +1,121 @@
+"""Which runs a study has, and the two profiles."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyfrndp.arguments import number, one_of, whole_number
+from pyfrndp.case import Case
+from pyfrndp.errors import InputError
+from pyfrndp.program.risk import Risk, read_risk
+from pyfrndp.results.record import Options
+
+DESIGNS = ("multi", "single")
+_GAMMAS = ("mean", "entropic:1e-6", "entropic:1e-5", "entropic:1e-4")
+_SCALES = ((0.2, 0.2), (0.2, 0.5), (0.2, 1.0), (0.5, 0.5), (0.7, 0.2), (0.8, 0.0))
+# The paper's ECRM rows, under both readings of its confidence level. They converge more slowly, and
+# no finding rests on them.
+_TABLE_ONLY = [f"ecrm:{beta}:{alpha}" for alpha in (0.75, 0.25) for beta in (0.4, 0.8, 1)]
+_TABLE_GAP = 0.004
+
+
+@dataclass(frozen=True)
+class Run:
+    """One plan to solve and simulate. `scale` labels its case's (θ, σ)."""
+
+    case: Case
+    scale: str
+    risk: Risk
+    design: str
+    gap: float
+    iteration_limit: int | None
+    seed: int
+    paths: int
+    bound_paths: int
+
+    def __str__(self) -> str:
+        return f"{self.case.name}, scale {self.scale}, {self.risk}, {self.design}-stage"
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments of `solve`."""
+        names = ("gap", "iteration_limit", "seed")
+        return {"single_stage": self.design == "single"} | {n: getattr(self, n) for n in names}
+
+
+def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
+    """The profile's runs, with its settings replaced by those `given` that are not None."""
+    if not isinstance(case, Case):
+        raise InputError(f"A study needs a Case; got {type(case).__name__}. Call load_case first.")
+    full = one_of("profile", profile, ("quick", "full")) == "full"
+    swept = full and not case.brt and case.uncertainty.distribution
+    chosen: dict[str, Any] = {
+        "risks": _GAMMAS,
+        "scales": _SCALES if swept else None,
+        "designs": DESIGNS,
+        "paths": 500 if full else 200,
+        "bound_paths": 5000 if full else 0,
+        "gap": 0.01 if case.brt else 0.001 if full else 0.005,
+        "iteration_limit": 100,
+    } | {name: value for name, value in given.items() if value is not None}
+
+    cases = _variants(case, chosen["scales"])
+    risks = dict.fromkeys(map(read_risk, _listed("risks", chosen["risks"])))
+    designs = [one_of("designs", d, DESIGNS) for d in _listed("designs", chosen["designs"])]
+    paths = whole_number("paths", chosen["paths"], 2)
+    if bound_paths := whole_number("bound_paths", chosen["bound_paths"], 0):
+        whole_number("bound_paths", bound_paths, 100)
+    limits = Options(
+        False, 2, chosen["seed"], "highs", chosen["gap"], None, chosen["iteration_limit"]
+    )
+    shared = (limits.gap, limits.iteration_limit, limits.seed, paths)
+
+    runs = []
+    for (scale, varied), design, risk in itertools.product(
+        cases.items(), dict.fromkeys(designs), risks
+    ):
+        tabled = scale == next(iter(cases)) and design == designs[0]
+        runs.append(Run(varied, scale, risk, design, *shared, bound_paths * tabled))
+    if full and not case.brt and given.get("risks") is None:
+        gap = max(limits.gap, _TABLE_GAP)
+        runs += [replace(runs[0], risk=read_risk(risk), gap=gap) for risk in _TABLE_ONLY]
+    return runs
+
+
+def parent(runs: Sequence[Run], run: Run) -> Run | None:
+    """The run whose days this one starts from: the first of its design, its scale or the study."""
+    alike = [other for other in runs if other.scale == run.scale]
+    for other in ([other for other in alike if other.design == run.design][0], alike[0], runs[0]):  # noqa: RUF015
+        if other is not run:
+            return other
+    return None
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    if not (listed := list(values) if several else [values]):
+        raise InputError(f"{name} is empty; give at least one, or leave it out.")
+    return listed
+
+
+def _variants(case: Case, scales: Any) -> dict[str, Case]:
+    spec = case.uncertainty
+    if scales is None:
+        return {f"{spec.growth:g}:{spec.daily:g}" if spec.distribution else "listed": case}
+    if not spec.distribution:
+        raise InputError(
+            "scales needs a case that draws its shocks, and this one lists them. Leave scales out, "
+            "or give [uncertainty] a distribution."
+        )
+    cases = {}
+    for pair in _listed("scales", scales):
+        try:
+            growth, daily = map(float, pair.split(":")) if isinstance(pair, str) else pair
+        except (TypeError, ValueError):
+            raise InputError(
+                f"scales has {pair!r}; give pairs of growth and daily, "
+                "such as (0.5, 0.2) or 0.5:0.2."
+            ) from None
+        shocks = {"growth": number("growth", growth), "daily": number("daily", daily)}
+        cases["{growth:.12g}:{daily:.12g}".format(**shocks)] = case.replace(uncertainty=shocks)
+    return cases

@@ -1,0 +1,156 @@
+"""`study`: from a grid of runs to one dataset."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pyfrndp.case import Case
+from pyfrndp.errors import PlanWarning
+from pyfrndp.program.risk import Risk
+from pyfrndp.progress import progress_display
+from pyfrndp.studies import tasks
+from pyfrndp.studies.digest import combine, summary
+from pyfrndp.studies.grid import Run, grid, parent
+from pyfrndp.studies.pool import Pool
+from pyfrndp.studies.store import Store
+
+# Days in one batch warm each other up, so batches are large.
+_FOLLOWED, _SAMPLED = 500, 1250
+
+
+def study(
+    case: Case,
+    folder: str | os.PathLike[str],
+    *,
+    profile: str = "quick",
+    risks: Iterable[Risk | str] | None = None,
+    scales: Iterable[tuple[float, float] | str] | None = None,
+    designs: Iterable[str] | None = None,
+    paths: int | None = None,
+    bound_paths: int | None = None,
+    gap: float | None = None,
+    iteration_limit: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    cluster: Any = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Solve and simulate a case under every combination of risk, scale and design.
+
+    Args:
+        folder: Where finished runs are kept. A study run again takes up where it stopped.
+        profile: `"quick"`, or `"full"` for the paper's settings. It sets the next seven arguments,
+            where they are not given.
+        risks: As `solve` takes them.
+        scales: Pairs of `growth` (θ) and `daily` (σ), for a case that draws its shocks.
+        designs: `"multi"`, `"single"` or both.
+        paths: How many scenarios to simulate. All runs have the same random numbers.
+        bound_paths: Paths for a further upper bound on the first scale and design's runs, or 0.
+        gap, iteration_limit, seed: For each run, as in `solve`.
+        workers: The number of local processes, by default one for each core.
+        cluster: A Dask client or a scheduler's address, to use in place of local processes.
+
+    Returns:
+        Bounds and simulated totals, by `scale`, `risk` and `design`.
+    """
+    given = {"risks": risks, "scales": scales, "designs": designs, "paths": paths, "gap": gap}
+    given |= {"bound_paths": bound_paths, "iteration_limit": iteration_limit, "seed": seed}
+    runs = grid(case, profile, given)
+    with progress_display(progress) as show:
+        summaries = _Study(runs, Store(folder), Pool(workers, cluster), show).run()
+    for doubt in _doubts(runs, summaries):
+        warnings.warn(doubt, PlanWarning, stacklevel=2)
+    return combine(runs, summaries)
+
+
+class _Study:
+    """A run is trained once its parent is, and then followed and sampled in batches."""
+
+    def __init__(
+        self, runs: list[Run], store: Store, pool: Pool, show: Callable[[str], None]
+    ) -> None:
+        self._runs, self._store, self._pool, self._show = runs, store, pool, show
+        self._summaries = {run: store.summary(run) for run in runs}
+        self._trained = {run for run in runs if self._summaries[run] is not None}
+
+    def run(self) -> list[xr.Dataset]:
+        if self._needed(self._runs[0]):
+            with self._pool:
+                self._report()
+                self._train(self._runs[0], None)
+                self._pool.finish()
+        return [made for made in self._summaries.values() if made is not None]
+
+    def _children(self, run: Run) -> list[Run]:
+        return [other for other in self._runs if parent(self._runs, other) is run]
+
+    def _needed(self, run: Run) -> bool:
+        return self._summaries[run] is None or any(map(self._needed, self._children(run)))
+
+    def _train(self, run: Run, start: bytes | None) -> None:
+        def keep(policy: bytes, _: float) -> None:
+            self._store.keep_policy(run, policy)
+            self._use(run, policy)
+
+        if policy := self._store.policy(run):
+            self._use(run, policy)
+        else:
+            self._pool.submit(keep, tasks.train, run, start)
+
+    def _use(self, run: Run, policy: bytes) -> None:
+        self._trained.add(run)
+        self._report()
+        for child in filter(self._needed, self._children(run)):
+            self._train(child, policy)
+        if self._summaries[run] is None:
+            self._simulate(run, policy)
+
+    def _simulate(self, run: Run, policy: bytes) -> None:
+        made = tasks.unpack(policy)
+        sampled = run.bound_paths if made.upper_bound_kind == "statistical" else 0
+        following, sampling = _batches(run.paths, _FOLLOWED), _batches(sampled, _SAMPLED)
+        work = [(tasks.follow, b) for b in following] + [(tasks.sample, b) for b in sampling]
+        done: dict[int, tuple[Any, float]] = {}
+
+        def keep(index: int, result: Any, seconds: float) -> None:
+            done[index] = result, seconds
+            if len(done) == len(work):
+                results, times = zip(*(done[index] for index in sorted(done)), strict=True)
+                totals = np.concatenate([[], *results[len(following) :]])
+                whole = summary(run, made, results[: len(following)], totals, sum(times))
+                self._store.keep_summary(run, whole)
+                self._summaries[run] = self._store.summary(run)
+                self._report()
+
+        for index, (task, batch) in enumerate(work):
+            self._pool.submit(partial(keep, index), task, run, policy, batch)
+
+    def _report(self) -> None:
+        finished = sum(made is not None for made in self._summaries.values())
+        counts = f"{len(self._trained)} of {len(self._runs)} runs trained, {finished} finished"
+        self._show(f"studying {self._runs[0].case.name}, {counts}")
+
+
+def _batches(count: int, size: int) -> list[range]:
+    return [range(count)[first : first + size] for first in range(0, count, size)]
+
+
+def _doubts(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> list[str]:
+    doubts = []
+    pairs = list(zip(runs, summaries, strict=True))
+    if wide := [run for run, made in pairs if made["status"] not in ("optimal", "gap_reached")]:
+        doubts.append(
+            f"{len(wide)} of {len(runs)} runs stopped short of their gap, among them {wide[0]}. "
+            "See gap and status, or raise iteration_limit."
+        )
+    if short := [r for r, made in pairs if made["unserved"].max() > 1e-7 * made["demand"].max()]:
+        doubts.append(
+            f"Travellers go unserved in {len(short)} of {len(runs)} runs, among them {short[0]}. "
+            "See unserved."
+        )
+    return doubts

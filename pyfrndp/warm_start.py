@@ -1,0 +1,42 @@
+"""What an earlier policy may pass on to a new run, without making its lower bound invalid."""
+
+from pyfrndp.engines import Start
+from pyfrndp.errors import InputError
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.program.risk import Risk
+from pyfrndp.results.policy import Policy
+from pyfrndp.results.record import Options
+from pyfrndp.results.storage import same_problem
+
+
+def read_start(
+    policy: Policy, model: CaseModel | CustomModel, risk: Risk, options: Options
+) -> Start:
+    old = policy._solved if isinstance(policy, Policy) else None
+    # Nothing proves that the cuts of a file belong to their problem.
+    if old is None or old.record.status == "imported":
+        raise InputError("warm_start must be a policy that solve made for the same problem.")
+    same = (old.risk, old.options.single_stage) == (risk, options.single_stage)
+    same = same and same_problem(old.model, model)
+    if options.julia_solver and same:
+        return Start(policy._cut_rule(), same, old.record.lower_bound)
+    if options.julia_solver:
+        raise InputError(
+            "warm_start must be a policy that solve made for the same problem, risk and "
+            "single_stage. Solve this problem with engine='highs' to get one."
+        )
+    if (old.options.engine, options.engine) != (
+        "highs",
+        "highs",
+    ) or old.options.tuned != options.tuned:
+        raise InputError(
+            "warm_start needs engine='julia', or else that both runs have engine='highs' and the "
+            "same tuned. Leave it out to start afresh."
+        )
+    if not (same or (options.tuned and same_problem(old.model, model, but_shocks=True))):
+        raise InputError(
+            "warm_start must be a policy for the same problem. On the tuned path it may differ in "
+            "risk, single_stage and [uncertainty], and in nothing else."
+        )
+    return Start(old.rule, same, old.record.lower_bound)
