@@ -126,7 +126,7 @@ def _coloured(
         else:
             sketch.nodes(axes, "white")
         axes.set_title(panel.title)
-        axes.text(0.5, 0, panel.note, ha="center", va="top", size=9, transform=axes.transAxes)
+        axes.text(0, 0.02, panel.note, size=9, transform=axes.transAxes)
     for index, (used, label) in enumerate(zip(filter(None, (links, nodes)), labels, strict=True)):
         bar = legend.add_subplot(1, len(labels), index + 1)
         legend.colorbar(used, bar, orientation="horizontal", label=label)

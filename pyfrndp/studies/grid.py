@@ -8,7 +8,7 @@ from typing import Any
 from pyfrndp.arguments import number, one_of, whole_number
 from pyfrndp.case import Case
 from pyfrndp.errors import InputError
-from pyfrndp.program.risk import Risk, read_risk
+from pyfrndp.program.risk import ECRM, Risk, read_risk
 from pyfrndp.results.record import Options
 
 DESIGNS = ("multi", "single")
@@ -16,8 +16,7 @@ _GAMMAS = ("mean", "entropic:1e-6", "entropic:1e-5", "entropic:1e-4")
 _SCALES = ((0.2, 0.2), (0.2, 0.5), (0.2, 1.0), (0.5, 0.5), (0.7, 0.2), (0.8, 0.0))
 # The paper's ECRM rows, under both readings of its confidence level. They converge more slowly, and
 # no finding rests on them.
-_TABLE_ONLY = [f"ecrm:{beta}:{alpha}" for alpha in (0.75, 0.25) for beta in (0.4, 0.8, 1)]
-_TABLE_GAP = 0.004
+_BETAS, _ALPHA, _TABLE_GAP = (0.4, 0.8, 1.0), 0.75, 0.004
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,8 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
         "designs": DESIGNS,
         "paths": 500 if full else 200,
         "bound_paths": 5000 if full else 0,
-        "gap": 0.01 if case.brt else 0.001 if full else 0.005,
-        "iteration_limit": 100,
+        "gap": 0.01 if case.brt else 0.0015 if full else 0.005,
+        "iteration_limit": 60,
     } | {name: value for name, value in given.items() if value is not None}
 
     cases = _variants(case, chosen["scales"])
@@ -78,7 +77,9 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
         runs.append(Run(varied, scale, risk, design, *shared, bound_paths * tabled))
     if full and not case.brt and given.get("risks") is None:
         gap = max(limits.gap, _TABLE_GAP)
-        runs += [replace(runs[0], risk=read_risk(risk), gap=gap) for risk in _TABLE_ONLY]
+        for alpha, sampled in ((_ALPHA, bound_paths), (1 - _ALPHA, 0)):
+            rows = [ECRM(beta, alpha) for beta in _BETAS]
+            runs += [replace(runs[0], risk=risk, gap=gap, bound_paths=sampled) for risk in rows]
     return runs
 
 

@@ -20,7 +20,7 @@ from pyfrndp.studies.pool import Pool
 from pyfrndp.studies.store import Store
 
 # Days in one batch warm each other up, so batches are large.
-_FOLLOWED, _SAMPLED = 500, 1250
+_FOLLOWED, _SAMPLED = 500, 2500
 
 
 def study(
