@@ -5,9 +5,10 @@ The names here, and the functions of `pyfrndp.plots`, are the whole public inter
 
 from importlib.metadata import version
 
-from pyfrndp.case import Case, load_case
+from pyfrndp.case import Case, check, load_case
 from pyfrndp.errors import FrndpError, InputError, PlanWarning, SolverError
 from pyfrndp.guarantees import conditions
+from pyfrndp.importers import import_case
 from pyfrndp.interchange import read_cuts, write_stochoptformat
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.description import case_dataset
@@ -37,8 +38,10 @@ __all__ = [
     "SolverError",
     "WorstCase",
     "case_dataset",
+    "check",
     "compare",
     "conditions",
+    "import_case",
     "load_case",
     "load_policy",
     "read_cuts",

@@ -9,6 +9,22 @@ class InputError(FrndpError, ValueError):
     """A case, file or argument is wrong. The message says where, and what to do."""
 
 
+class CaseError(InputError):
+    """All that keeps a case from loading, and the `doubts` that it would raise even then."""
+
+    def __init__(self, problems: list[str], doubts: list[str]) -> None:
+        super().__init__(problems, doubts)
+        self.problems, self.doubts = problems, doubts
+
+    def __str__(self) -> str:
+        return first_lines(self.problems, 20)
+
+
+def first_lines(problems: list[str], most: int) -> str:
+    rest = f"... and {len(problems) - most:,} more. `pyfrndp check` and `fr.check` list them all."
+    return "\n".join(problems[:most] + [rest] * (len(problems) > most))
+
+
 class SolverError(FrndpError, RuntimeError):
     """A subproblem could not be solved, even after retries."""
 

@@ -1,5 +1,6 @@
 """Writing files so that none is left half done, or replaced unasked."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,9 @@ def new_file(place: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
     partial = path.parent / f".{path.name}.{os.getpid()}.partial{path.suffix}"
     try:
         yield partial
+        # Without this, a power cut could leave the new name on a file that is not yet on disk.
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
         reason = error.strerror or error
@@ -24,6 +28,14 @@ def new_file(place: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
     finally:
         if os.path.exists(partial):
             partial.unlink()
+
+
+def remove_partials(path: Path) -> None:
+    """Remove what killed processes left of their attempts to write `path`."""
+    for partial in path.parent.glob(
+        f".{glob.escape(path.name)}.*.partial{glob.escape(path.suffix)}"
+    ):
+        partial.unlink(missing_ok=True)
 
 
 def writable_folder(folder: Path) -> Path:

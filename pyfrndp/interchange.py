@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pyfrndp.case import Case
+from pyfrndp.case.size import check_case_size
 from pyfrndp.errors import InputError
 from pyfrndp.exchange.cut_file import read_cut_file
 from pyfrndp.exchange.single_cuts import rule_of
@@ -39,6 +40,8 @@ def write_stochoptformat(
 
     The format holds no risk measure. ECRM is written into the stages; other risks are refused.
     """
+    if isinstance(problem, Case):
+        check_case_size(problem, link_flows=True)
     model = model_of(problem, single_stage)
     chain = build_chain(model.program, read_risk(risk), tuned=False)
     if not chain.total.is_mean:
@@ -67,6 +70,7 @@ def read_cuts(
     started, risk = time.monotonic(), read_risk(risk)
     options = Options(single_stage=single_stage, simulations=simulations, seed=seed, engine="julia")
     model = model_of(problem, options.single_stage)
+    model.program.check_paths("simulations", options.simulations)
     chain = build_chain(model.program, risk, tuned=False)
     rule = rule_of(chain, read_cut_file(Path(path).expanduser(), chain))
 

@@ -16,6 +16,7 @@ Options: TypeAlias = dict[str, bool | int | float | str]
 _DUAL, _PRIMAL = 1, 4
 # With more rows than this, half as many pivots take about as long as an interior-point solve.
 _LARGE = 6000
+_TOLERANCE, _ROUNDING = 1e-7, 1e-14
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 _USUAL: Options = {
     "output_flag": False,
@@ -25,6 +26,7 @@ _USUAL: Options = {
     "random_seed": 0,
     "run_crossover": "on",
     "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": _TOLERANCE,
     # Undoing a perturbation takes more pivots than a warm solve of a degenerate day does.
     _PERTURBATION: 0.0,
 }
@@ -164,10 +166,18 @@ class LinearProgram:
     def _status(self) -> str:
         return self._highs.modelStatusToString(self._highs.getModelStatus())
 
+    def _allow_for_rounding(self) -> None:
+        """HiGHS's tolerance is absolute, and no double near 1e10 can meet it."""
+        found = self._highs.getSolution()
+        rounding = _ROUNDING * np.abs(found.col_value + found.row_value).max(initial=0)
+        if _TOLERANCE < rounding < 1:
+            self._set({"primal_feasibility_tolerance": float(rounding)})
+
     def _retry(self) -> None:
         try:
             for cold, options in _RETRIES:
                 current_workers().retries.append(self._status())
+                self._allow_for_rounding()
                 if cold:
                     self._highs.clearSolver()
                 self._set(options | {"solver": "choose"} if self.integer else options)

@@ -1,10 +1,13 @@
 """`solve`: from a problem to a policy."""
 
+import os
 import time
 import warnings
 
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError, PlanWarning
+from pyfrndp.case.size import check_case_size
+from pyfrndp.checkpoints import Checkpoint
+from pyfrndp.errors import InputError, PlanWarning, first_lines
 from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
 from pyfrndp.models.custom.builder import Model
@@ -18,8 +21,10 @@ from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
 from pyfrndp.results.record import Options, Record
 from pyfrndp.results.storage import Solved
+from pyfrndp.rules.dual_plan import DualPlan
+from pyfrndp.rules.rule import Rule
 from pyfrndp.training import Training
-from pyfrndp.warm_start import read_start
+from pyfrndp.warm_start import read_start, resumed_start
 from pyfrndp.workers import Workers
 
 _FEW_PATHS = 20
@@ -33,7 +38,7 @@ def solve(
     gap: float = 0.01,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
-    stall_tolerance: float = 0.1,
+    stall_tolerance: float | None = None,
     stall_iterations: int = 30,
     simulations: int = 100,
     seed: int = 0,
@@ -43,9 +48,13 @@ def solve(
     dual: bool = False,
     estimator: str = "controlled",
     warm_start: Policy | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
     progress: bool = True,
 ) -> CasePolicy | ModelPolicy:
     """Find the plan of least risk-adjusted cost, and bound how far from optimal it is.
+
+    Ctrl-C, or a notebook's stop button, returns the best policy so far. A second one abandons it.
 
     Args:
         problem: A `Case`, or your own `Model`.
@@ -56,7 +65,8 @@ def solve(
         time_limit: Seconds for training and the upper bound together.
         iteration_limit: The most iterations to run.
         stall_tolerance, stall_iterations: Stop once the lower bound has risen by no more than
-            the tolerance, in cost units, over that many iterations.
+            the tolerance, in cost units, over that many iterations. By default it is 3e-8 of
+            the bound.
         simulations: The number of paths behind a statistical upper bound.
         seed: With the same settings, the same seed gives the same policy, unless time runs out.
         workers: The number of threads, by default one for each core. It never changes the result.
@@ -67,6 +77,8 @@ def solve(
         estimator: For a statistical bound: `"controlled"`, or the paper's `"plain"` one.
         warm_start: A policy to go on from. If its risk, `single_stage` or uncertainty differ, only
             what it learnt about days is used.
+        checkpoint: A policy file to keep up to date as the run goes.
+        resume: Go on from `checkpoint`, if it exists. The limits count from this call.
         progress: Show progress, on standard error or in the notebook.
 
     Returns:
@@ -92,17 +104,51 @@ def solve(
         dual=dual,
         estimator=estimator,
     )
+    if isinstance(problem, Case):
+        _check_case(problem, options)
     model = model_of(problem, options.single_stage)
+    model.program.check_paths("simulations", options.simulations)
     if options.dual:
         _check_dual(model.program, risk)
     start = None if warm_start is None else read_start(warm_start, model, risk, options)
+    saver, earlier = _checkpoint(checkpoint, resume, options), Record()
+    if saver and saver.earlier:
+        start = resumed_start(saver.earlier, saver.path, model, risk, options)
+        earlier = saver.earlier.record
     chain = build_chain(model.program, risk, options.tuned)
+
+    def solved(rule: Rule, duals: DualPlan | None, record: Record) -> Solved:
+        return Solved(model, risk, options, rule, duals, record.after(earlier))
+
+    def report(record: Record, activity: str) -> None:
+        show(progress_line(record.after(earlier), activity))
+        if saver and record.iterations:
+            saver.offer(lambda: solved(*training.snapshot()))
+
     with progress_display(progress) as show:
         training = Training(chain, risk, options, start, team, started)
-        rule, duals, record = training.run(lambda *news: show(progress_line(*news)))
-    if doubt := _doubt(record, risk, options):
+        result = solved(*training.run(report))
+    if saver:
+        saver.save(result)
+    if doubt := _doubt(result.record, risk, options):
         warnings.warn(doubt, PlanWarning, stacklevel=2)
-    return policy_of(Solved(model, risk, options, rule, duals, record))
+    return policy_of(result)
+
+
+def _check_case(case: Case, options: Options) -> None:
+    check_case_size(case, link_flows=options.dual or not options.tuned)
+    if case._doubts:
+        warnings.warn(first_lines(case._doubts, 5), PlanWarning, stacklevel=3)
+
+
+def _checkpoint(
+    place: str | os.PathLike[str] | None, resume: bool, options: Options
+) -> Checkpoint | None:
+    if place is None and resume:
+        raise InputError("resume needs a checkpoint to go on from; give its path.")
+    if place is not None and options.whole_tree:
+        raise InputError("The extensive engine has one step only, so leave checkpoint out.")
+    return None if place is None else Checkpoint(place, resume)
 
 
 def _check_dual(program: Program, risk: Risk) -> None:
@@ -115,6 +161,9 @@ def _check_dual(program: Program, risk: Risk) -> None:
 
 def _doubt(record: Record, risk: Risk, options: Options) -> str:
     bound = record.bound
+    if record.status == "interrupted":
+        lack = "" if bound else ", and has no upper bound"
+        return f"The run was interrupted. This is the best plan so far{lack}."
     if bound is None and record.status == "time_limit" and record.iterations == 1:
         return (
             "The time limit ended in the first iteration, so this plan is untrained and has no "
@@ -137,7 +186,7 @@ def _doubt(record: Record, risk: Risk, options: Options) -> str:
             "The lower bound is above the exact cost of a plan, so it is not valid: the solver "
             "lost accuracy. Rely on the upper bound alone, and bring the costs closer in size."
         )
-    if bound.paths and bound.effective_paths < _FEW_PATHS:
+    if bound.paths and round(bound.effective_paths, 1) < _FEW_PATHS:
         return (
             f"The upper bound rests on {bound.effective_paths:.1f} effective paths of "
             f"{bound.paths}, too few to trust its confidence level. Raise simulations or the "

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from pyfrndp.workers import OutOfTime, Workers
 
 # The share of a time limit that may be kept back for bounding the policy's cost.
 _RESERVE = 0.25
+# After Ctrl-C, the seconds in which an upper bound may still be taken.
+_GRACE = 5.0
+# The paper's 0.1 is about this share of its costs.
+_STALL = 3e-8
 
 
 class Training:
@@ -33,18 +38,35 @@ class Training:
     ) -> None:
         self._options, self._workers, self._started = options, workers, started
         self._end = started + (options.time_limit or math.inf)
-        seeds = np.random.SeedSequence(options.seed).spawn(2)
+        seeds = np.random.SeedSequence([options.seed, start.done if start else 0]).spawn(2)
         self._trainer, self._dual = start_engine(chain, risk, options, start, seeds[0], workers)
         self._bounder = Bounder(chain, options, seeds[1], workers)
         self._record, self._floor = Record(), float(chain.floors[0])
         self._inherited = start.lower if start and start.same else -math.inf
+        self._resumed = start.rule if start and start.same else None
         self._excesses: list[float] = []
+        self._own_bounds: list[float] = []
         self._dual_values: list[float] = []
         self._best: Rule | None = None
         self._bounded_at = 0
 
     def run(self, report: Callable[[Record, str], None]) -> tuple[Rule, DualPlan | None, Record]:
         """Train until a stopping rule fires, calling `report(record, activity)` with any news."""
+        with self._workers.interruptible():
+            self._train(report)
+        record = self._record
+        record.seconds = time.monotonic() - self._started
+        record.retries = len(self._workers.retries)
+        return self._best or self._latest, self._trainer.dual_plan(), record
+
+    def snapshot(self) -> tuple[Rule, DualPlan | None, Record]:
+        """As `run` returns, but with all that is learnt so far, and no bound on an older rule."""
+        record = replace(self._record, status="interrupted", seconds=self._record.times[-1])
+        if self._best is not self._latest:
+            record.policy_bound, record.bound = None, record.bound if self._dual else None
+        return self._latest, None, record
+
+    def _train(self, report: Callable[[Record, str], None]) -> None:
         record = self._record
         while not record.status:
             report(record, "training")
@@ -52,17 +74,29 @@ class Training:
                 self._iterate()
                 record.status = (self._dual and self._gap_closed()) or self._limit_reached()
             except OutOfTime:
-                record.status = "time_limit"
-                if not record.iterations:
-                    self._latest, self._bounded_at = self._trainer.rule(), 1
-                    record.add(max(self._floor, self._inherited), time.monotonic() - self._started)
+                self._cut_short()
+            if self._workers.interrupted:
+                record.status, self._workers.interrupted = "interrupted", False
+                self._end = min(self._end, time.monotonic() + _GRACE)
             if record.status or self._worth_bounding():
                 report(record, "bounding the gap")
                 self._bound_policy()
-                record.status = self._gap_closed() or record.status
-        record.seconds = time.monotonic() - self._started
-        record.retries = len(self._workers.retries)
-        return self._best or self._latest, self._trainer.dual_plan(), record
+                # A caller must learn of a Ctrl-C, whatever else has happened.
+                if record.status and self._workers.interrupted:
+                    record.status = "interrupted"
+                elif record.status != "interrupted":
+                    record.status = self._gap_closed() or record.status
+
+    def _cut_short(self) -> None:
+        record = self._record
+        record.status = "time_limit"
+        if record.iterations:
+            return
+        if self._workers.interrupted and not self._resumed:
+            raise KeyboardInterrupt  # there is no plan to return
+        self._latest = self._resumed or self._trainer.rule()
+        self._bounded_at = 0 if self._resumed else 1
+        record.add(max(self._floor, self._inherited), time.monotonic() - self._started)
 
     def _iterate(self) -> None:
         record, options = self._record, self._options
@@ -73,6 +107,7 @@ class Training:
         lower, excess = self._trainer.step()
         self._latest = self._trainer.rule()
         self._excesses.append(excess)
+        self._own_bounds.append(lower)
         record.add(max(lower, self._inherited), time.monotonic() - self._started)
         if self._dual:
             assert isinstance(self._latest, CutRule)
@@ -86,12 +121,13 @@ class Training:
         options = self._options
         if self._record.iterations == options.iteration_limit:
             return "iteration_limit"
-        if options.engine == "extensive":
-            return "stalled"  # its one step is all that it has
+        if options.whole_tree:
+            return "stalled"
         window = options.stall_iterations + 1
-        moves = [np.ptp(b[-window:]) for b in (self._record.lower, self._dual_values) if b]
-        still = self._record.iterations >= window and max(moves) <= options.stall_tolerance
-        return "stalled" if still else ""
+        moves = [np.ptp(b[-window:]) for b in (self._own_bounds, self._dual_values) if b]
+        if (tolerance := options.stall_tolerance) is None:
+            tolerance = _STALL * abs(self._record.lower_bound)
+        return "stalled" if self._record.iterations >= window and max(moves) <= tolerance else ""
 
     def _worth_bounding(self) -> bool:
         record, bounder, gap = self._record, self._bounder, self._options.gap

@@ -1,5 +1,7 @@
 """What an earlier policy may pass on to a new run, without making its lower bound invalid."""
 
+from pathlib import Path
+
 from pyfrndp.engines import Start
 from pyfrndp.errors import InputError
 from pyfrndp.models.case_model import CaseModel
@@ -7,7 +9,7 @@ from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.policy import Policy
 from pyfrndp.results.record import Options
-from pyfrndp.results.storage import same_problem
+from pyfrndp.results.storage import Solved, same_problem
 
 
 def read_start(
@@ -26,10 +28,7 @@ def read_start(
             "warm_start must be a policy that solve made for the same problem, risk and "
             "single_stage. Solve this problem with engine='highs' to get one."
         )
-    if (old.options.engine, options.engine) != (
-        "highs",
-        "highs",
-    ) or old.options.tuned != options.tuned:
+    if {old.options.engine, options.engine} != {"highs"} or old.options.tuned != options.tuned:
         raise InputError(
             "warm_start needs engine='julia', or else that both runs have engine='highs' and the "
             "same tuned. Leave it out to start afresh."
@@ -40,3 +39,19 @@ def read_start(
             "risk, single_stage and [uncertainty], and in nothing else."
         )
     return Start(old.rule, same, old.record.lower_bound)
+
+
+def resumed_start(
+    old: Solved, path: Path, model: CaseModel | CustomModel, risk: Risk, options: Options
+) -> Start:
+    """From the checkpoint at `path`, which must be of this very run."""
+    names = ("single_stage", "engine", "tuned")
+    same = {name: getattr(old.options, name) == getattr(options, name) for name in names}
+    same |= {"risk": old.risk == risk, "problem": same_problem(old.model, model)}
+    same["origin"] = old.record.status != "imported"
+    if other := [name for name, alike in same.items() if not alike]:
+        raise InputError(
+            f"{path} is of another run: it differs in {' and '.join(other)}. Resume with that "
+            "run's settings, or start afresh elsewhere."
+        )
+    return Start(old.rule, True, old.record.lower_bound, old.record.iterations)

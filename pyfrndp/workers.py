@@ -7,10 +7,12 @@ number of workers, so that number never changes a result.
 
 import math
 import os
+import signal
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -55,11 +57,30 @@ class Workers:
 
     def __init__(self, count: int | None = None) -> None:
         self.count = _cores() if count is None else whole_number("workers", count, 1)
-        self.deadline = math.inf
+        self.deadline, self.interrupted = math.inf, False
         self.retries: list[str] = []
 
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return (-math.inf if self.interrupted else self.deadline) - time.monotonic()
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let the first Ctrl-C end the time, so that work stops between solves. A second raises."""
+        usual = signal.default_int_handler
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, usual)
+
+        main = threading.current_thread() is threading.main_thread()
+        if not main or signal.getsignal(signal.SIGINT) is not usual:
+            yield
+            return
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual)
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Return `task(item)` for each item, in order. A task must not call `map` itself."""

@@ -109,7 +109,8 @@ def test_an_unknown_column_brings_a_warning(toy):
         ("links.csv", "B,C,5,2", "B,C,5,", "row 4: capacity is empty"),
         ("links.csv", "B,C,5,2", "B,C,5,21", "row 4: capacity .* over capacity_max"),
         ("links.csv", "B,C,5,2", "B,C,5,2,1", "row 4: 8 cells stand under 7 headings"),
-        ("links.csv", "minutes", "time", "add the column minutes"),
+        ("links.csv", "minutes", "time", "add the column minutes. The header has"),
+        ("links.csv", "minutes", "minuts", "add the column minutes. Is it 'minuts'"),
         ("links.csv", "minutes", "to", "two columns are named to"),
         ("nodes.csv", "E,3", "A,3", "row 6: node has 'A'; it is listed twice"),
         ("demand.csv", "08:25", "08:35", "row 5: arrival has '08:35'; .* from 08:00 to 08:30"),
@@ -160,5 +161,5 @@ def test_all_bad_cells_are_listed_together(toy):
 
 
 def test_an_unknown_case_lists_the_bundled_ones():
-    with pytest.raises(fr.InputError, match="bundled name: manhattan, manhattan-brt, toy"):
+    with pytest.raises(fr.InputError, match="bundled name: manhattan, manhattan-brt, "):
         fr.load_case("manhatan")

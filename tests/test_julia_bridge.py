@@ -140,7 +140,7 @@ print([name for name in ("juliacall", "juliapkg", "matplotlib") if name in sys.m
 
 def test_warm_starts_must_fit(toy, policy):
     for arguments, message in [
-        ({"problem": toy}, "warm_start is for engine='julia'"),
+        ({"problem": toy, "engine": "extensive"}, "warm_start needs engine='julia'"),
         ({"problem": toy, "engine": "julia", "risk": "worst"}, "the same problem, risk"),
         ({"problem": toy.replace(costs={"late": 1}), "engine": "julia"}, "the same problem, risk"),
     ]:

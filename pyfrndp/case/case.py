@@ -1,23 +1,30 @@
 """The `Case` class."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pyfrndp.case.checks import BY_PERIOD, check_tables
+from pyfrndp.case.doubts import find_doubts
+from pyfrndp.case.salvage import salvage
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
     LISTED_KEYS,
     Brt,
     Costs,
     Day,
+    Settings,
     Uncertainty,
     Vehicle,
-    read_settings,
+    read_section,
 )
 from pyfrndp.case.shocks import demand_process
-from pyfrndp.case.tables import BY_PERIOD, Table, check_tables
-from pyfrndp.errors import InputError
+from pyfrndp.case.table import Table
+from pyfrndp.case.writing import write_case
+from pyfrndp.errors import CaseError, InputError
 
 TABLES = ("nodes", "links", "demand")
 
@@ -51,10 +58,17 @@ class Case:
     def _build(
         self, name: str, tables: list[Table], settings: Mapping[str, Any], source: str
     ) -> None:
-        self._name = name
-        self._settings = read_settings(settings, source)
-        nodes, links, demand = tables
-        check_tables(nodes, links, demand, self._settings)
+        self._name, problems = name, []
+        self._notes: list[str] = []
+        try:
+            self._settings = read_section(Settings, settings, source)
+        except InputError as error:
+            problems = str(error).splitlines()
+        (nodes, links, demand), known = tables, salvage(settings, source)
+        check_tables(nodes, links, demand, known)
+        self._doubts = find_doubts(nodes, links, demand, known)
+        if problems := problems + nodes.problems + links.problems + demand.problems:
+            raise CaseError(problems, self._doubts)
         self._tables = {
             key: table.frame.reset_index(drop=True)
             for key, table in zip(TABLES, tables, strict=True)
@@ -88,6 +102,11 @@ class Case:
     @property
     def periods(self) -> int:
         return self._settings.periods
+
+    @property
+    def centroids(self) -> tuple[str, ...]:
+        """The nodes that no traveller passes through."""
+        return self._settings.centroids or ()
 
     @property
     def day(self) -> Day:
@@ -131,6 +150,11 @@ class Case:
                 change = {**old, **change}
             values[key] = change
         return Case(**values)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `case.toml` and three CSV tables, to edit or for `load_case` to read."""
+        settings = {"name": self.name, **self._settings.model_dump(exclude_none=True)}
+        write_case(Path(folder), settings, list(self._tables.values()), self._notes, overwrite)
 
     def __repr__(self) -> str:
         nodes, links, demand = self._tables.values()

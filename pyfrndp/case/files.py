@@ -1,19 +1,23 @@
-"""Reading a case from a TOML file and three CSV tables."""
+"""Reading a case from a TOML file and three tables."""
 
-import csv
-import io
 import os
 import tomllib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pyfrndp.case import matrix
 from pyfrndp.case.case import TABLES, Case
-from pyfrndp.case.tables import Table
-from pyfrndp.errors import InputError
+from pyfrndp.case.checks import proper_heading
+from pyfrndp.case.settings import FORMAT, Files, Reading, read_section
+from pyfrndp.case.sheets import Namer, read_sheet
+from pyfrndp.case.size import check_case_size
+from pyfrndp.case.table import Table
+from pyfrndp.case.text import read_text
+from pyfrndp.errors import CaseError, InputError
 
-FORMAT = 1
 _BUNDLED = Path(__file__).parent / "bundled"
 
 
@@ -22,22 +26,37 @@ def load_case(source: str | os.PathLike[str]) -> Case:
 
     A case on disk comes before a bundled one of the same name.
     """
-    path = _locate(source)
-    try:
-        settings = tomllib.loads(_read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}. Correct the TOML there.") from None
-    version = settings.pop("format", FORMAT)
-    if version != FORMAT:
+    path = locate(source)
+    if not path:
         raise InputError(
-            f"{path}: format is {version!r}, and this release reads format {FORMAT}. "
-            "Upgrade pyfrndp, or correct the number."
+            f"There is no case at {os.fspath(source)!r}. Give a TOML file, a folder that holds "
+            f"case.toml, or a bundled name: {', '.join(bundled())}."
         )
+    settings = _read_settings(path)
     name = settings.pop("name", path.resolve().parent.name if path.stem == "case" else path.stem)
-    tables = [_read_table(path.parent / file) for file in _files(settings.pop("files", {}), path)]
+    files = read_section(Reading, {"files": settings.pop("files", {})}, str(path)).files
+    nodes, links = (_table(path, files, kind, partial(proper_heading, kind)) for kind in TABLES[:2])
     case = Case.__new__(Case)
-    case._build(str(name), tables, settings, str(path))
+    case._build(str(name), [nodes, links, _demand(path, files, nodes)], settings, str(path))
     return case
+
+
+def check(case: Case | str | os.PathLike[str]) -> list[str]:
+    """Every problem of a case, or of what `load_case` would read. A sound case has none.
+
+    The list has what stops the case from loading, and what `solve` would refuse or warn of.
+    """
+    try:
+        loaded = case if isinstance(case, Case) else load_case(case)
+    except CaseError as error:
+        return error.problems + error.doubts
+    except InputError as error:
+        return str(error).splitlines()
+    try:
+        check_case_size(loaded)
+    except InputError as error:
+        return [str(error), *loaded._doubts]
+    return list(loaded._doubts)
 
 
 def bundled() -> dict[str, Path]:
@@ -45,55 +64,54 @@ def bundled() -> dict[str, Path]:
     return {file.parent.name: file for file in sorted(_BUNDLED.glob("*/case.toml"))}
 
 
-def _locate(source: str | os.PathLike[str]) -> Path:
+def locate(source: str | os.PathLike[str]) -> Path | None:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A case is loaded from a name or a path; got {type(source).__name__}.")
     path = Path(source).expanduser()
-    for candidate in (path, path / "case.toml", bundled().get(os.fspath(source))):
-        if candidate and os.path.isfile(candidate):
-            return candidate
-    raise InputError(
-        f"There is no case at {os.fspath(source)!r}. Give a TOML file, a folder that holds "
-        f"case.toml, or a bundled name: {', '.join(bundled())}."
-    )
+    candidates = (path, path / "case.toml", bundled().get(os.fspath(source)))
+    return next((file for file in candidates if file and os.path.isfile(file)), None)
 
 
-def _files(section: Any, path: Path) -> list[str]:
-    if not isinstance(section, dict) or not all(
-        key in TABLES and isinstance(value, str) for key, value in section.items()
-    ):
+def _read_settings(path: Path) -> dict[str, Any]:
+    try:
+        settings = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        remedy = "Correct the TOML there" if path.suffix == ".toml" else "Give a case's TOML file"
+        raise InputError(f"{path}: {error}. {remedy}.") from None
+    if (version := settings.pop("format", FORMAT)) != FORMAT:
         raise InputError(
-            f"{path}: [files] has {section!r}; give only nodes, links and demand, each a file name."
+            f"{path}: format is {version!r}, and this release reads format {FORMAT}. "
+            "Upgrade pyfrndp, or correct the number."
         )
-    return [section.get(key, f"{key}.csv") for key in TABLES]
+    return settings
 
 
-def _read_text(path: Path) -> str:
+def _table(case: Path, files: Files, kind: str, namer: Namer) -> Table:
+    """A table that can't be read has no columns, so that the others are still checked."""
+    usual = (case.parent / f"{kind}.{ending}" for ending in ("csv", "xlsx"))
+    path = next(filter(os.path.exists, usual), case.parent / f"{kind}.csv")
+    path = case.parent / given if (given := getattr(files, kind)) else path
     try:
-        return path.read_text(encoding="utf-8-sig")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the file's name and place.") from None
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, row {line}: the text is not UTF-8; save it as UTF-8.") from None
+        return read_sheet(path, namer, kind, files.encoding, files.decimal)
+    except InputError as error:
+        return Table(pd.DataFrame(), str(path), [str(error)])
 
 
-def _read_table(path: Path) -> Table:
-    """Read every cell as text, labelling each row with its line in the file."""
-    reader = csv.reader(io.StringIO(_read_text(path)), strict=True)
-    numbered = ((reader.line_num, row) for row in reader)
-    try:
-        rows = {line: row for line, row in numbered if any(cell.strip() for cell in row)}
-    except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}; check its quotes.") from None
-    if not rows:
-        raise InputError(f"{path}: the file is empty; add a header and at least one row.")
-    header = [cell.strip() for cell in rows.pop(min(rows))]
-    for line, row in rows.items():
-        if len(row) != len(header):
-            raise InputError(
-                f"{path}, row {line}: {len(row)} cells stand under {len(header)} headings; "
-                "check the commas."
-            )
-    frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)
-    return Table(frame, str(path))
+def _demand(case: Path, files: Files, nodes: Table) -> Table:
+    zones = [str(name).strip() for name in nodes.frame.filter(["node"]).to_numpy().ravel()]
+    table = _table(case, files, "demand", matrix.or_zones(partial(proper_heading, "demand"), zones))
+    square = matrix.is_matrix(table, zones, "travellers")
+    if square:
+        table = matrix.listed(table, ("origin", "destination", "travellers"))
+    if files.arrival and "arrival" in table:
+        table.problems.append(
+            f"{case}: files.arrival is given, and {table.source} has arrivals too; remove one."
+        )
+    elif files.arrival and len(table.frame.columns):
+        table.frame = table.frame.assign(arrival=files.arrival)
+    elif square:
+        table.problems.append(
+            f'{table.source} is a matrix, so give a time under [files], as in arrival = "08:30".'
+        )
+        table.frame = pd.DataFrame()
+    return table

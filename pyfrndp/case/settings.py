@@ -1,12 +1,13 @@
 """The settings of a case: all of it but the three tables."""
 
-import difflib
+import codecs
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -16,9 +17,12 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from pyfrndp import limits
 from pyfrndp.case.clock import SECONDS_PER_DAY, format_time, parse_time
+from pyfrndp.case.table import likely
 from pyfrndp.errors import InputError
 
+FORMAT = 1
 DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed", "rounded")
 LISTED_KEYS = ("growth_samples", "daily_samples")
 
@@ -26,6 +30,10 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, Field(strict=True)]
 Switch = Annotated[bool, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+Periods = Annotated[Whole, Field(ge=1, le=limits.PERIODS)]
+Time = Annotated[str, BeforeValidator(lambda value: format_time(parse_time(value)))]
+Centroids = tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...]
 Cost = Amount | tuple[Amount, ...]
 Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
 
@@ -34,12 +42,40 @@ class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
+Section = TypeVar("Section", bound=_Section)
+
+
+def _text_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "ignore")
+    except LookupError:
+        raise ValueError(f"{name!r} is not an encoding; give one such as cp1252") from None
+    return codecs.lookup(name).name
+
+
+class Files(_Section):
+    """Where a case file's tables are, and what their text does not say itself."""
+
+    nodes: str | None = None
+    links: str | None = None
+    demand: str | None = None
+    encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
+    decimal: Literal[".", ","] | None = None
+    arrival: Time | None = None
+
+
+class Reading(_Section):
+    """The part of a case file that is needed before its tables can be read."""
+
+    files: Files
+
+
 class Day(_Section):
     """The instants of a day's operation."""
 
-    start: Annotated[str, BeforeValidator(lambda value: format_time(parse_time(value)))]
-    steps: Annotated[Whole, Field(ge=2)]
-    step_minutes: Annotated[Number, Field(gt=0)]
+    start: Time
+    steps: Annotated[Whole, Field(ge=2, le=limits.STEPS)]
+    step_minutes: Positive
 
     @model_validator(mode="after")
     def _fits_in_a_day(self) -> Self:
@@ -61,7 +97,7 @@ class Day(_Section):
 class Vehicle(_Section):
     """The SAV. `seats` is the paper's ρ."""
 
-    seats: Annotated[Number, Field(gt=0)]
+    seats: Positive
 
 
 class _Priced(_Section):
@@ -86,9 +122,9 @@ class Costs(_Priced):
 class Brt(_Priced):
     """Bus rapid transit. Each cost is one number, or one per period."""
 
-    routes: Annotated[Whole, Field(ge=1)]
-    seats: Annotated[Number, Field(gt=0)]
-    slowdown: Annotated[Number, Field(gt=0)]
+    routes: Annotated[Whole, Field(ge=1, le=limits.ROUTES)]
+    seats: Positive
+    slowdown: Positive
     traveller_step: Cost
     transfer: Cost
     bus_step: Cost
@@ -109,7 +145,7 @@ class Uncertainty(_Section):
     distribution: Literal["uniform", "normal"] | None = None
     growth: Amount | None = None
     daily: Amount | None = None
-    samples: Annotated[Whole, Field(ge=1)] | None = None
+    samples: Annotated[Whole, Field(ge=1, le=limits.SAMPLES)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] | None = None
     rounded: Switch | None = None
     growth_samples: Samples | None = None
@@ -134,7 +170,8 @@ class Settings(_Section):
     """Every setting of a case."""
 
     model: Literal["sav", "sav-brt"] = "sav"
-    periods: Annotated[Whole, Field(ge=1)]
+    periods: Periods
+    centroids: Centroids | None = None
     day: Day
     vehicle: Vehicle
     costs: Costs
@@ -168,40 +205,42 @@ class Settings(_Section):
         return self
 
 
-def read_settings(values: Mapping[str, Any], source: str) -> Settings:
+def read_section(kind: type[Section], values: Mapping[str, Any], source: str) -> Section:
     """Validate settings. An error lists every key at fault, under the name `source`."""
     try:
-        return Settings.model_validate(_plain(values))
+        return kind.model_validate(plain(values))
     except ValidationError as error:
         problems: dict[str, str] = {}
         # A value that fits neither side of a union fails once for each: keep the apter failure.
         for details in sorted(error.errors(), key=lambda e: e["type"].endswith("_type")):
-            problems.setdefault(*_describe(details))
+            problems.setdefault(*_describe(kind, details))
         raise InputError("\n".join(f"{source}: {text}." for text in problems.values())) from None
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Turn numpy values and sections into the types that a TOML file would give."""
     if isinstance(value, BaseModel):
         return value.model_dump()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _describe(error: ErrorDetails) -> tuple[str, str]:
+def _describe(kind: type[_Section], error: ErrorDetails) -> tuple[str, str]:
     path = [str(part) for part in error["loc"][:2]]
     key = ".".join(path)
     if error["type"] == "missing":
         return key, f"{key} is missing; add it"
     if error["type"] == "extra_forbidden":
-        section: Any = Settings.model_fields[path[0]].annotation if path[1:] else Settings
+        section: Any = kind.model_fields[path[0]].annotation if path[1:] else kind
         known = list((get_args(section) or [section])[0].model_fields)
-        close = difflib.get_close_matches(path[-1], known, 1)
-        remedy = f"write {close[0]}" if close else f"the keys here are {', '.join(known)}"
+        close = likely(path[-1], known if path[1:] else [*known, "name", "format", "files"])
+        remedy = f"write {close}" if close else f"the keys here are {', '.join(known)}"
         return key, f"{key} is not a setting; {remedy}"
+    if error["type"] == "less_than_equal" and isinstance(most := error["ctx"]["le"], int):
+        return key, f"{key} has {error['input']:,}, and the limit is {most:,}; lower it"
     if error["type"] == "value_error":
         return key, f"{key}{': ' if key else ''}{error['msg'].removeprefix('Value error, ')}"
     return key, f"{key} has {error['input']!r}, which {error['msg'].removeprefix('Input ')}"

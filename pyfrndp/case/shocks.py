@@ -9,6 +9,7 @@ import pandas as pd
 from pyfrndp.arrays import Floats
 from pyfrndp.case.settings import Samples, Settings, Uncertainty
 from pyfrndp.errors import InputError
+from pyfrndp.limits import check_size
 
 _MOST_COMBINATIONS = 1000
 
@@ -68,7 +69,10 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
         growth = _listed(spec.growth_samples, groups, f"{source}: uncertainty.growth_samples")
         daily = _listed(spec.daily_samples, groups, f"{source}: uncertainty.daily_samples")
     else:
-        periods = range(settings.periods)
+        periods, samples = range(settings.periods), spec.samples or 0
+        factors = f"{2 * len(periods):,} stages × {samples:,} samples × {len(groups):,} groups"
+        count = 2 * len(periods) * samples * len(groups)
+        check_size(source, count, "shocks", factors, "draw fewer samples, or merge groups")
         growth = [_drawn(spec, spec.growth, (0, period), travellers) for period in periods[1:]]
         daily = [_drawn(spec, spec.daily, (1, period), travellers) for period in periods]
     return DemandProcess(spec, travellers, (np.zeros((1, len(groups))), *growth), tuple(daily))

@@ -5,11 +5,11 @@ from typing import Annotated
 import typer
 
 import pyfrndp as fr
-from pyfrndp.cli import solve, study
+from pyfrndp.cli import cases, solve, study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (solve.solve, study.study):
-    app.command()(command)
+for command in (cases.init, cases.import_, cases.check, solve.solve, study.study):
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(asked: bool) -> None:

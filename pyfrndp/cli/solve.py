@@ -3,9 +3,11 @@
 import json
 import math
 import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
+import xarray as xr
 from typer import Argument, Option
 
 import pyfrndp as fr
@@ -14,6 +16,9 @@ from pyfrndp.progress import progress_display
 from pyfrndp.results.folder import prepare_folder, write_folder
 
 _STOP, _METHOD, _OUTPUT = "When to stop", "Method", "Output"
+# The share of a time limit that is kept for simulating the plan, and the seconds given to that
+# after Ctrl-C.
+_SIMULATING, _GRACE = 0.15, 5.0
 
 
 def solve(
@@ -29,14 +34,18 @@ def solve(
     ] = 0.01,
     time_limit: Annotated[
         float | None,
-        Option(help="Seconds for training and the upper bound.", rich_help_panel=_STOP),
+        Option(help="Seconds for the whole run.", rich_help_panel=_STOP),
     ] = None,
     iteration_limit: Annotated[
         int | None, Option(help="The most iterations.", rich_help_panel=_STOP)
     ] = None,
     stall_tolerance: Annotated[
-        float, Option(help="The lower bound stalls if it rises no more...", rich_help_panel=_STOP)
-    ] = 0.1,
+        float | None,
+        Option(
+            help="The lower bound stalls if it rises no more (by default 3e-8 of it)...",
+            rich_help_panel=_STOP,
+        ),
+    ] = None,
     stall_iterations: Annotated[
         int, Option(help="...over this many iterations.", rich_help_panel=_STOP)
     ] = 30,
@@ -68,20 +77,30 @@ def solve(
     ] = False,
     out: Annotated[
         Path | None,
-        Option(help="A folder for the policy, data, plan and plots.", rich_help_panel=_OUTPUT),
+        Option(help="A folder for checkpoints, and then the results.", rich_help_panel=_OUTPUT),
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace results in --out.", rich_help_panel=_OUTPUT)
+    ] = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the run in --out.", rich_help_panel=_OUTPUT)
     ] = False,
     as_json: Annotated[
         bool, Option("--json", help="Print one JSON object.", rich_help_panel=_OUTPUT)
     ] = False,
 ) -> None:
-    """Plan a case, and bound how far from optimal the plan is."""
+    """Plan a case, and bound how far from optimal the plan is.
+
+    Ctrl-C stops training, and gives the best plan so far.
+    """
+    end, simulated = time.monotonic() + (time_limit or math.inf), out or not as_json
     with plain_messages():
         loaded = fr.load_case(case)
-        if out:
-            prepare_folder(out, loaded, overwrite)
+        if resume and (not out or engine == "extensive"):
+            raise fr.InputError("--resume needs the run's --out, and an engine that iterates.")
+        checkpoint = out and prepare_folder(out, loaded, overwrite, resume)
+        if simulated and time_limit and time_limit > 0.01:
+            time_limit *= 1 - _SIMULATING
         policy = fr.solve(
             loaded,
             risk,
@@ -98,16 +117,35 @@ def solve(
             tuned=not untuned,
             dual=dual,
             estimator=estimator,
+            checkpoint=None if engine == "extensive" else checkpoint,
+            resume=resume,
         )
         assert isinstance(policy, fr.CasePolicy)
-        if out or not as_json:
-            with progress_display(True) as show:
-                show(f"simulating the plan in {simulations} scenarios")
-                runs = policy.simulate(simulations, seed=seed, flows=0, workers=workers)
+        if policy.status == "interrupted":
+            end = min(end, time.monotonic() + _GRACE)
+        if simulated:
+            runs = _simulate(policy, simulations, seed, workers, end)
         print(_json(policy) if as_json else policy.summary(runs))
         if out:
             write_folder(out, policy, runs)
             print(f"Results are in {out}", file=sys.stderr)
+
+
+def _simulate(
+    policy: fr.CasePolicy, most: int, seed: int, workers: int | None, end: float
+) -> xr.Dataset:
+    """As many scenarios as fit before `end`, and at least one. Smaller runs show the pace."""
+    count = most if end == math.inf else 1
+    with progress_display(True) as show:
+        while True:
+            show(f"simulating: {count} of {most} scenarios")
+            started = time.monotonic()
+            runs = policy.simulate(count, seed=seed, flows=0, workers=workers)
+            now = time.monotonic()
+            fitting = count * (end - now) / (now - started + 1e-9)
+            if count == most or fitting < min(2 * count, most):
+                return runs
+            count = int(min(fitting, most))
 
 
 def _json(policy: fr.CasePolicy) -> str:

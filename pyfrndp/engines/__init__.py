@@ -19,11 +19,15 @@ from pyfrndp.workers import Workers
 
 
 class Start(NamedTuple):
-    """An earlier run's rule and lower bound. If not of the `same` problem, only its days serve."""
+    """An earlier run's rule and lower bound. If not of the `same` problem, only its days serve.
+
+    `done` counts the iterations of a run that is resumed, whose random numbers must not repeat.
+    """
 
     rule: Rule
     same: bool
     lower: float
+    done: int = 0
 
 
 class Trainer(Protocol):
@@ -55,7 +59,7 @@ def start_engine(
     workers: Workers,
 ) -> tuple[Trainer, DualTrainer | None]:
     """The engine that `options` names, with its Dual SDDP if that is asked for."""
-    if options.engine == "extensive":
+    if options.whole_tree:
         return Extensive(chain, workers), None
     if options.julia_solver:
         cuts = start.rule if start and isinstance(start.rule, CutRule) else None

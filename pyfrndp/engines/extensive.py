@@ -60,6 +60,8 @@ class Extensive:
         try:
             return self._workers.run(self._solve)[0]
         except OutOfTime:
+            if self._workers.interrupted:
+                raise
             raise InputError(
                 "The time limit ended before the whole tree was solved, and the extensive engine "
                 "has no plan until then. Raise the limit, or use engine='highs'."

@@ -43,6 +43,7 @@ class Scenarios:
 
 def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Scenarios:
     """The same seed gives the same draws under any policy, and a larger count extends them."""
+    model.program.check_paths("scenarios", count)
     if fresh:
         return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)))
     shocks = np.stack(model.program.draw(count, seed), axis=1)

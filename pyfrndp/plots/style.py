@@ -4,9 +4,12 @@ import io
 from collections.abc import Iterator
 
 import xarray as xr
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from pyfrndp.errors import InputError
+from pyfrndp.plots.fonts import add_fallbacks
 from pyfrndp.program.risk import ECRM, Entropic, Mean, read_risk
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -17,6 +20,11 @@ DESIGNS = {"multi": ("Multi-stage", BLUE), "single": ("Single-stage", VERMILION)
 
 class Plot(Figure):
     """A figure outside pyplot's global state, which a notebook can still show."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        for text in self.findobj(Text):
+            add_fallbacks(text)
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -72,6 +73,16 @@ class Chain:
     def neutral(self) -> bool:
         """Whether the risk is the plain mean."""
         return self.total.is_mean and self.state_names == self.program.state_names
+
+    @cached_property
+    def cost_unit(self) -> float:
+        """A unit that keeps a small currency's large numbers within the solver's tolerances.
+
+        It is a power of two, so that no digit is lost, and is 1 unless every cost is over 1,000.
+        """
+        costs = np.abs(np.concatenate([node.own.stage.subproblem.cost for node in self.nodes]))
+        least = costs[costs > 0].min() if costs.any() else 1.0
+        return 1024.0 ** max(int(np.log2(least) // 10), 0)
 
     def domain(self, node: Node) -> Floats:
         """Rows of lower bounds, upper bounds and integrality for the states that enter a node."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
+from pyfrndp.limits import check_size
 from pyfrndp.program.shortcuts import Guide, Oracle, Scout
 
 OBJECTIVE = -1
@@ -115,6 +116,13 @@ class Program:
     guide: Guide | None = None
     scout: Scout | None = None
     monotone: bool = False
+
+    def check_paths(self, argument: str, count: int) -> None:
+        """Refuse to follow more paths than memory could hold."""
+        each = sum(len(self.state_names) + len(stage.outcomes) for stage in self.stages)
+        factors = f"{count:,} paths × {each:,} states and outcomes"
+        remedy = "ask for fewer, or simulate in parts with different seeds"
+        check_size(f"{argument}={count}", count * each, "simulated values", factors, remedy)
 
     def draw(self, count: int, seed: int) -> list[Floats]:
         """Each stage's noise along `count` paths. A larger count extends the same paths."""

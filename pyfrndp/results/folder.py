@@ -1,15 +1,19 @@
 """The folder of results that the command line writes."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import xarray as xr
 
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError
+from pyfrndp.case.sheets import write_sheet
+from pyfrndp.errors import InputError, PlanWarning
 from pyfrndp.files import new_file, writable_folder
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.plan_text import plan_table
+
+_CHECKPOINT = "checkpoint.frndp"
 
 
 def _files(case: Case) -> tuple[str, ...]:
@@ -17,14 +21,23 @@ def _files(case: Case) -> tuple[str, ...]:
     return "policy.frndp", "bounds.nc", "simulation.nc", "plan.csv", "convergence.png", plan_map
 
 
-def prepare_folder(folder: Path, case: Case, overwrite: bool) -> None:
-    """Find out before a long solve that its results can be written."""
-    writable_folder(folder)
-    if not overwrite and (taken := [name for name in _files(case) if (folder / name).exists()]):
+def prepare_folder(folder: Path, case: Case, overwrite: bool, resume: bool) -> Path:
+    """Find out before a long solve that its results can be written. Return its checkpoint."""
+    checkpoint, finished = writable_folder(folder) / _CHECKPOINT, folder / "policy.frndp"
+    taken = [name for name in (_CHECKPOINT, *_files(case)) if (folder / name).exists()]
+    if taken and not (overwrite or (resume and (checkpoint.exists() or finished.exists()))):
         raise InputError(
-            f"--out {folder} holds {', '.join(taken)} already. "
-            "Choose another folder, or add --overwrite."
+            f"--out {folder} holds {', '.join(taken)} already. Choose another folder, or add "
+            "--resume to go on from there, or --overwrite to start afresh."
         )
+    if not resume:
+        checkpoint.unlink(missing_ok=True)
+    elif not checkpoint.exists() and finished.exists():
+        with new_file(checkpoint, overwrite=False) as partial:
+            partial.write_bytes(finished.read_bytes())
+    elif not checkpoint.exists():
+        warnings.warn(f"{folder} has no checkpoint, so this run starts afresh.", PlanWarning, 2)
+    return checkpoint
 
 
 def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset) -> None:
@@ -36,10 +49,11 @@ def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset) -> None:
         policy.save,
         lambda path: policy.bounds.to_netcdf(path, engine="h5netcdf"),
         lambda path: runs.to_netcdf(path, engine="h5netcdf"),
-        lambda path: plan_table(runs).to_csv(path, index=False, float_format="%.8g"),
+        lambda path: write_sheet(plan_table(runs), path, float_format="%.8g"),
         lambda path: plots.convergence(policy.bounds).savefig(path, dpi=150),
         lambda path: plan_map(runs).savefig(path, dpi=150),
     )
     for name, write in zip(_files(policy.case), writers, strict=True):
         with new_file(folder / name, overwrite=True) as partial:
             write(partial)
+    (folder / _CHECKPOINT).unlink(missing_ok=True)

@@ -42,6 +42,7 @@ class ModelPolicy(Policy):
             noises, source = given_noise(self._model, scenarios), "given"
         else:
             count = whole_number("scenarios", scenarios, 1)
+            self._model.program.check_paths("scenarios", count)
             noises, source = self._model.program.draw(count, seed), "training samples"
         runs = simulate(self._model, self._rule_in(engine), noises, Workers(workers))
         return self._described(runs).assign_attrs(scenarios=source, simulation_seed=seed)

@@ -59,7 +59,11 @@ class Policy:
 
     @property
     def status(self) -> str:
-        """`optimal`, `gap_reached`, `stalled`, `time_limit`, `iteration_limit` or `imported`."""
+        """Why training stopped.
+
+        One of `optimal`, `gap_reached`, `stalled`, `time_limit`, `iteration_limit`, `interrupted`
+        and `imported`.
+        """
         return self._record.status
 
     @property

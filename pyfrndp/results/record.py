@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pyfrndp.arguments import number, one_of, whole_number
@@ -23,7 +23,7 @@ class Options:
     gap: float = 0.0
     time_limit: float | None = None
     iteration_limit: int | None = None
-    stall_tolerance: float = 0.0
+    stall_tolerance: float | None = 0.0
     stall_iterations: int = 1
     tuned: bool = False
     dual: bool = False
@@ -35,13 +35,18 @@ class Options:
         match = re.fullmatch(r"julia(?::(\w+))?", str(self.engine))
         return match and (match[1] or "HiGHS")
 
+    @property
+    def whole_tree(self) -> bool:
+        """Whether the engine solves everything in one step, exactly."""
+        return self.engine == "extensive"
+
     def __post_init__(self) -> None:
         if not self.julia_solver:
             self.engine = one_of("engine", self.engine, ("highs", "julia", "extensive"))
         self.estimator = one_of("estimator", self.estimator, ("controlled", "plain"))
         self.single_stage, self.dual = bool(self.single_stage), bool(self.dual)
         self.tuned = bool(self.tuned) and self.engine == "highs"
-        if self.engine == "extensive" and (self.dual or self.estimator == "plain"):
+        if self.whole_tree and (self.dual or self.estimator == "plain"):
             raise InputError(
                 "The extensive engine is exact, and takes neither dual nor estimator. "
                 "Leave those out, or use engine='highs'."
@@ -53,7 +58,8 @@ class Options:
             self.time_limit = number("time_limit", self.time_limit, 0.001)
         if self.iteration_limit is not None:
             self.iteration_limit = whole_number("iteration_limit", self.iteration_limit, 1)
-        self.stall_tolerance = number("stall_tolerance", self.stall_tolerance)
+        if self.stall_tolerance is not None:
+            self.stall_tolerance = number("stall_tolerance", self.stall_tolerance)
         self.stall_iterations = whole_number("stall_iterations", self.stall_iterations, 1)
         self.simulations = whole_number("simulations", self.simulations, 2)
         self.seed = whole_number("seed", self.seed, 0)
@@ -94,6 +100,17 @@ class Record:
     def set_bound(self, bound: UpperBound) -> None:
         self.bound = bound
         self.upper[-1] = self.upper_bound
+
+    def after(self, earlier: "Record") -> "Record":
+        """This run as the continuation of an earlier one."""
+        return replace(
+            self,
+            lower=earlier.lower + self.lower,
+            upper=earlier.upper + self.upper,
+            times=earlier.times + [earlier.seconds + seconds for seconds in self.times],
+            seconds=earlier.seconds + self.seconds,
+            retries=earlier.retries + self.retries,
+        )
 
     @property
     def iterations(self) -> int:

@@ -9,6 +9,7 @@ _STATUS = {
     "stalled": "stalled",
     "time_limit": "stopped at the time limit",
     "iteration_limit": "stopped at the iteration limit",
+    "interrupted": "interrupted",
     "imported": "read from a cut file",
 }
 

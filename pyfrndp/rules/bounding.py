@@ -25,9 +25,7 @@ class Bounder:
         self._paths, self._workers = options.simulations, workers
         self._random = np.random.default_rng(seed)
         self._plain = options.estimator == "plain"
-        solves = (
-            np.inf if options.engine == "extensive" else self._paths * len(chain.program.stages)
-        )
+        solves = np.inf if options.whole_tree else self._paths * len(chain.program.stages)
         self._branches = None if self._plain else affordable_branches(chain, solves)
         self._miss = 1 - CONFIDENCE
         self.exact = self._branches is not None

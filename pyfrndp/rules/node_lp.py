@@ -36,7 +36,8 @@ class NodeLP:
     """Each term has a column for its risk, and one for each of its outcomes' costs.
 
     Two kinds of row are generated: a cut under one outcome's cost, and a weighting of the
-    outcomes under the risk. Rows that have long been slack are dropped again.
+    outcomes under the risk. Rows that have long been slack are dropped again. Those columns and
+    rows count in the chain's `cost_unit`.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class NodeLP:
         self._lp = StageLP(node.own.stage, chain.state_names, relaxed=relaxed, domain=domain)
         self._outgoing = node.own.stage.subproblem.outgoing
         self._first_row, self._width = self._lp.shape
+        self._own, self._unit = self._width, chain.cost_unit
         self._room = 100 + 2 * len(self._outgoing)
         self._terms: list[tuple[Term, int]] = []
         for term in filter(None, (node.day, node.future)):
@@ -56,7 +58,9 @@ class NodeLP:
     def _add_term(self, term: Term) -> None:
         first, size = self._width, 1 + len(term.stage.outcomes)
         lower = np.append(-np.inf, np.full(size - 1, self._chain.floors[term.pool]))
-        self._lp.add_columns(np.eye(1, size)[0], lower, np.full(size, np.inf))
+        self._lp.add_columns(
+            self._unit * np.eye(1, size)[0], lower / self._unit, np.full(size, np.inf)
+        )
         self._width += size
         self._room += 2 * size
         self._terms.append((term, first))
@@ -113,12 +117,13 @@ class NodeLP:
     ) -> tuple[float, Floats, list[Floats]]:
         while True:
             value, columns = self._lp.solve(), self._lp.values()
+            columns[self._own :] *= self._unit
             if (estimates := self._tighten(pools, columns, tolerance * abs(value))) is not None:
                 return value, columns, estimates
 
     def proof(self) -> Proof:
         """The duals of the last solve, which must have been of an LP."""
-        duals = self._lp.duals()[self._first_row :]
+        duals = self._lp.duals()[self._first_row :] / self._unit
         support = [
             (column, cut, dual)
             for (column, cut), dual in zip(self._keys, duals, strict=True)
@@ -179,7 +184,8 @@ class NodeLP:
         packed = (np.concatenate(values), np.concatenate(columns), starts)
         entries = sparse.csr_array(packed, shape=(len(rows), self._width))
         entries.eliminate_zeros()
-        self._lp.add_rows(entries, np.array(lower), np.full(len(rows), np.inf))
+        entries.data[entries.indices < self._own] /= self._unit
+        self._lp.add_rows(entries, np.array(lower) / self._unit, np.full(len(rows), np.inf))
 
     def _drop_idle_rows(self) -> None:
         if len(self._keys) > self._room:

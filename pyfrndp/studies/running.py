@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.case import Case
-from pyfrndp.errors import PlanWarning
+from pyfrndp.errors import PlanWarning, first_lines
+from pyfrndp.models import model_of
 from pyfrndp.program.risk import Risk
 from pyfrndp.progress import progress_display
 from pyfrndp.studies import tasks
@@ -61,6 +62,10 @@ def study(
     given = {"risks": risks, "scales": scales, "designs": designs, "paths": paths, "gap": gap}
     given |= {"bound_paths": bound_paths, "iteration_limit": iteration_limit, "seed": seed}
     runs = grid(case, profile, given)
+    for name in ("paths", "bound_paths"):
+        model_of(case).program.check_paths(name, getattr(runs[0], name))
+    if case._doubts:
+        warnings.warn(first_lines(case._doubts, 5), PlanWarning, stacklevel=2)
     with progress_display(progress) as show:
         summaries = _Study(runs, Store(folder), Pool(workers, cluster), show).run()
     for doubt in _doubts(runs, summaries):

@@ -37,6 +37,8 @@ def train(run: Run, start: bytes | None, threads: int) -> bytes:
             workers=threads,
             progress=False,
         )
+    if policy.status == "interrupted":
+        raise KeyboardInterrupt
     write_solved(policy._solved, file)
     return file.getvalue()
 

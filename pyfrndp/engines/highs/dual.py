@@ -109,7 +109,7 @@ class DualSddp:
         self._chain, self._workers = chain, workers
         self._envelopes = [Envelope(node.own.stage.slopes) for node in chain.nodes]
         self._lanes = [_Lane(chain, self._envelopes, part) for part in seed.spawn(2)]
-        self._coupled = max(map(coupled_size, chain.nodes)) <= _MOST_COUPLED_COLUMNS
+        self._coupled = all(coupled_size(node) <= _MOST_COUPLED_COLUMNS for node in chain.nodes)
         self._unchecked: list[float] = []
 
     def step(self, rule: CutRule) -> tuple[float, float]:

@@ -53,6 +53,8 @@ class Scouting:
         self._excesses = [np.inf]
 
     def step(self) -> tuple[float, float]:
+        # The first step makes no search, so that a short time limit still gives a bounded plan.
+        searches = _SEARCHES if self._leads else 0
         if not self._leads:
             self._survey()
         gap = self._value - self._lower
@@ -61,7 +63,7 @@ class Scouting:
             lower, excess = self._relaxed.step()
             self._lower = max(self._lower, lower)
             self._excesses.append(excess)
-            for _ in range(_SEARCHES):
+            for _ in range(searches):
                 self._searching = self._searching and self._search()
         elif self._exact:
             self._close_gap(self._exact)

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
-from pyfrndp.models.day.costs import table_column
+from pyfrndp.case.ways import table_column
 from pyfrndp.models.day.network import Network
 
 

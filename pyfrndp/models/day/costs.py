@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pyfrndp.arrays import Floats
 from pyfrndp.case import Case
+from pyfrndp.case.ways import table_column
 from pyfrndp.models.day.network import Network
 
 
@@ -59,12 +59,3 @@ def capacity_costs(case: Case, name: str) -> Floats:
             for period in range(case.periods)
         ]
     )
-
-
-def table_column(table: pd.DataFrame, name: str, period: int, default: float) -> Floats:
-    """The period's own column, else the plain one, else `default`, cell by cell."""
-    values = np.full(len(table), default)
-    for column in (name, f"{name}_{period + 1}"):
-        if column in table:
-            values = np.where(table[column].isna(), values, table[column])
-    return values

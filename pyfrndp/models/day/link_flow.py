@@ -21,7 +21,8 @@ def link_flow_day(service: Service) -> Subproblem:
     lp.put(scaled, [scale, level, lp.noise], [[1], [-1], [-1]])
 
     origins, destinations = service.origins(), service.destinations()
-    moving = lp.columns((len(legs.cost), network.goals), legs.cost[:, None])
+    room = np.where(service.barred(), 0, np.inf)
+    moving = lp.columns(room.shape, legs.cost[:, None], 0, room)
     leaving = lp.columns((network.instants, *origins.shape))
     schedule = (costs.early + costs.late)[:, None]
     arriving = lp.columns((network.instants, *destinations.shape), schedule)

@@ -5,6 +5,8 @@ import pandas as pd
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
+from pyfrndp.case.size import check_case_size
+from pyfrndp.case.ways import link_steps
 
 
 class Network:
@@ -17,6 +19,7 @@ class Network:
     """
 
     def __init__(self, case: Case) -> None:
+        check_case_size(case)
         nodes, links = case.nodes, case.links
         self.node_names: list[str] = nodes["node"].tolist()
         self.link_names = _link_names(links)
@@ -31,8 +34,8 @@ class Network:
         self.tail: Ints = np.concatenate([index.get_indexer(pd.Index(links["from"])), waits])
         self.head: Ints = np.concatenate([index.get_indexer(pd.Index(links["to"])), waits])
         self.ends = self.tail, self.head
-        # The margin keeps a quotient like 0.3 / 0.1 from rounding up to an extra step.
-        steps = np.ceil(links["minutes"].to_numpy() / case.day.step_minutes - 1e-9)
+        self.centroid = index.isin(case.centroids)
+        steps = link_steps(links["minutes"].to_numpy(), case.day.step_minutes)
         steps = np.concatenate([steps.clip(1, self.instants), np.ones(self.nodes)])
         self.steps: Ints = steps.astype(np.intp)
         self.capacity: Floats = np.concatenate([links["capacity"], nodes["capacity"]])

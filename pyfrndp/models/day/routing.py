@@ -12,7 +12,7 @@ class Router:
     def __init__(self, service: Service) -> None:
         network, legs, places = service.network, service.legs, service.places
         self._network, self._legs, self._places = network, legs, places
-        self._origins = service.origins()
+        self._origins, self._barred = service.origins(), service.barred()
         # Legs in order of (instant, tail). Before the last instant, every place has its wait.
         spot = legs.start * places + legs.tail
         self._order = np.argsort(spot, kind="stable")
@@ -32,6 +32,7 @@ class Router:
             first = self._first[instant * places : (instant + 1) * places + 1]
             taken = self._order[first[0] : first[-1]]
             onward = self._remaining[legs.end[taken], legs.head[taken]]
+            onward[self._barred[taken]] = np.inf
             best = np.minimum.reduceat(onward + self._price[taken, None], first[:-1] - first[0])
             np.minimum(self._remaining[instant], best, out=self._remaining[instant])
         by_departure = np.concatenate(self._remaining[:, self._origins, self._network.trip_goal])
@@ -52,7 +53,8 @@ class Router:
             first, last = self._first[spot, None], self._first[spot + 1, None] - 1
             options = self._order[np.minimum(first + np.arange((last - first).max() + 1), last)]
             ends = (legs.end[options], legs.head[options], goal[going, None])
-            choice = (self._remaining[ends] + self._price[options]).argmin(axis=1)
+            onward = np.where(self._barred[options, ends[2]], np.inf, self._remaining[ends])
+            choice = (onward + self._price[options]).argmin(axis=1)
             taken = options[np.arange(len(going)), choice]
             paths[going, position] = taken
             instant[going], place[going] = legs.end[taken], legs.head[taken]

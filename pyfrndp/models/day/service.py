@@ -76,6 +76,14 @@ class Service:
         """Places by (exit, goal)."""
         return self.exits[:, None] * self.network.nodes + self.network.goal_node
 
+    def barred(self) -> np.ndarray:
+        """By (leg, goal): whether the leg enters a centroid that is not the goal's."""
+        network = self.network
+        tail, head = self.legs.tail % network.nodes, self.legs.head % network.nodes
+        return (network.centroid[head] & (tail != head))[:, None] & (
+            head[:, None] != network.goal_node
+        )
+
     def add_vehicles(self, lp: Assembly) -> tuple[Ints, Ints]:
         """Return the vehicles' columns, and the seat rows."""
         [columns], [rows] = lp.copy(self.vehicles, np.empty((1, 0), np.intp))

@@ -69,7 +69,7 @@ class CapacityGuide:
             if not (solved and alike and np.allclose(scale, solved[1], _ALIKE)):
                 solved = oracle, scale, price
                 capacity, answer = designer.design(*solved)
-                slope = np.outer(share, capacity) / max(share @ scale, 0.1)
+                slope = np.outer(share, capacity) / max(float(share @ scale), 0.1)
             centre = capacity + (scale - solved[1]) @ slope
             yield 2 * period, Anchor(centre, level, slope), oracle, answer
 

@@ -1,0 +1,121 @@
+"""What the node, link and demand tables must hold."""
+
+import re
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from pyfrndp.case.clock import format_time, parse_time
+from pyfrndp.case.salvage import Known
+from pyfrndp.case.table import Table, likely, plain_heading
+from pyfrndp.errors import PlanWarning
+
+_CAPACITY = ("capacity", "capacity_max", "expansion_cost", "maintenance_cost")
+_TRAVEL = ("traveller_step", "vehicle_step")
+_BUS = ("bus_traveller_step", "bus_step", "lane_installation", "lane_maintenance")
+_OWN = {
+    "nodes": (("node",), ("name", "x", "y")),
+    "links": (("from", "to", "minutes"), _TRAVEL),
+    "demand": (("origin", "destination", "arrival", "travellers"), ("group",)),
+}
+_TEXT = ("node", "name", "from", "to", "origin", "destination", "arrival", "group")
+BY_PERIOD = re.compile(rf"({'|'.join(_CAPACITY[2:] + _TRAVEL + _BUS)})_([1-9]\d*)")
+
+
+def _columns(kind: str, buses: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The required columns, and the optional ones."""
+    required, optional = _OWN[kind]
+    if kind == "demand":
+        return required, optional
+    if not buses:
+        return required + _CAPACITY, optional
+    # With buses capacities are fixed, so their maximum and their costs are allowed and ignored.
+    lanes = (*_BUS, "lane_capacity") if kind == "links" else ()
+    return required + _CAPACITY[:1], optional + lanes + _CAPACITY[1:]
+
+
+def proper_heading(kind: str, cell: str) -> str | None:
+    """The column of this kind of table that a heading stands for, if any."""
+    name = plain_heading(cell)
+    base = match[1] if (match := BY_PERIOD.fullmatch(name)) else name
+    return name if any(base in part for part in _columns(kind, buses=True)) else None
+
+
+def check_tables(nodes: Table, links: Table, demand: Table, known: Known) -> None:
+    """Give each column its type, and note every cell at fault in its table's `problems`."""
+    for kind, table in zip(_OWN, (nodes, links, demand), strict=True):
+        _check_header(table, *_columns(kind, known.buses), known.periods)
+
+    nodes.text("node")
+    nodes.numbers("x", "y", signed=True, optional=True)
+    links.numbers("minutes")
+    by_link = (*_TRAVEL, *_BUS, "lane_capacity") if known.buses else _TRAVEL
+    links.numbers(*by_link, optional=True)
+    for table in (nodes, links):
+        table.numbers(*_CAPACITY[: 1 if known.buses else None])
+        if not known.buses and "capacity" in table and "capacity_max" in table:
+            over = table.frame["capacity"] > table.frame["capacity_max"]
+            table.reject(over, "capacity", "that is over capacity_max, so lower it or raise that")
+
+    if "node" in nodes:
+        names = nodes.frame["node"]
+        twice = names.duplicated() & (names != "")
+        nodes.reject(twice, "node", "it is listed twice, so remove one row")
+        why = f"no such node, so correct it or add it to {nodes.source}"
+        links.names_in(names.tolist(), why, "from", "to")
+        demand.names_in(names.tolist(), why, "origin", "destination")
+        for name in sorted(set(known.centroids) - set(names)):
+            nodes.problems.append(f"{known.source}: centroids has {name!r}; {why}.")
+    if "from" in links and "to" in links:
+        loops = (links.frame["from"] == links.frame["to"]) & (links.frame["to"] != "")
+        links.reject(loops, "to", "a link joins two different nodes, so correct or remove the row")
+    demand.text("group")
+    demand.numbers("travellers")
+    if "arrival" in demand:
+        _check_arrivals(demand, known)
+
+
+def _check_header(
+    table: Table, required: tuple[str, ...], optional: tuple[str, ...], periods: int | None
+) -> None:
+    """Other columns stay in the table, and take no part in the model."""
+    table.require(*required)
+    known, columns = required + optional, table.frame.columns
+    dated = {m[0]: int(m[2]) for m in map(BY_PERIOD.fullmatch, columns) if m and m[1] in known}
+    table.find_decimal(*dated, *(column for column in known if column not in _TEXT))
+    table.numbers(*dated, optional=True)
+    for column in columns:
+        if periods and dated.get(column, 0) > periods:
+            table.problems.append(
+                f"{table.source}: the column {column} is for a period after the last, {periods}; "
+                "remove it or raise periods."
+            )
+        elif column not in (*known, *dated) and set(required) <= set(columns):
+            guess = likely(column, set(known) - set(columns))
+            hint = f"Is it {guess}?" if guess else f"The columns that count are {', '.join(known)}."
+            message = f"{table.source}: the column {column!r} is not used. {hint}"
+            warnings.warn(message, PlanWarning, stacklevel=2)
+
+
+def _check_arrivals(demand: Table, known: Known) -> None:
+    cells = demand.frame["arrival"].map(str)
+
+    def each(convert: Callable[[str], int]) -> np.ndarray:
+        values = {}
+        for cell in cells.unique():
+            try:
+                values[cell] = convert(cell)
+            except ValueError:
+                values[cell] = -1
+        return cells.map(values).to_numpy(int)
+
+    seconds = each(parse_time)
+    demand.reject(seconds < 0, "arrival", "write a time of day, such as 08:30")
+    if day := known.day:
+        demand.reject(
+            each(day.instant) >= day.steps,
+            "arrival",
+            f"the day's instants run from {day.start} to {day.times()[-1]}, so change it or [day]",
+        )
+    demand.frame["arrival"] = [format_time(max(time, 0)) for time in seconds]

@@ -1,0 +1,90 @@
+"""Other units, empty corners and odd names."""
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import pyfrndp as fr
+from pyfrndp import plots
+from pyfrndp.cli import app
+
+TABLES = ("nodes", "links", "demand")
+CALM = {"distribution": "uniform", "growth": 0, "daily": 0, "samples": 5}
+
+
+def scaled(case, money, people):
+    changes = {name: getattr(case, name) for name in TABLES}
+    for table in changes.values():
+        table[table.filter(regex="cost").columns] *= money
+        table[table.filter(regex="capacity|travellers").columns] *= people
+    changes["costs"] = {key: money * cost for key, cost in case.costs if key != "schedule"}
+    if case.brt:
+        # Buses are whole, so more people need larger ones.
+        each = dict.fromkeys(("traveller_step", "transfer"), money)
+        each |= dict.fromkeys(("seats", "lane_capacity"), people)
+        each |= dict.fromkeys(
+            ("bus", "bus_step", "lane_installation", "lane_maintenance"), money * people
+        )
+        changes["brt"] = {key: factor * getattr(case.brt, key) for key, factor in each.items()}
+    return case.replace(**changes)
+
+
+SCALES = [(1e-3, 1), (1e4, 1), (1, 1e-3), (1, 1e4)]
+
+
+@pytest.mark.parametrize(("money", "people"), [*SCALES, (1e4, 1e4)])
+@pytest.mark.parametrize("kind", ["mean", "entropic", "ecrm"])
+def test_the_optimum_scales(toy, kind, money, people):
+    risk, best = {
+        "mean": (fr.Mean(), 44_734.54),
+        "entropic": (fr.Entropic(1e-4 / money / people), 48_185.62),
+        "ecrm": (fr.ECRM(0.4, 0.75), 48_215.86),
+    }[kind]
+    policy = fr.solve(scaled(toy, money, people), risk, gap=0, progress=False)
+    bounds = [policy.lower_bound / money / people, policy.upper_bound / money / people]
+    assert bounds == pytest.approx([best, best], rel=1e-6)
+
+
+@pytest.mark.parametrize(("money", "people"), SCALES)
+def test_the_optimum_with_buses_scales(money, people):
+    calm = fr.load_case("toy-brt").replace(periods=1, uncertainty=CALM)
+    best = fr.solve(calm, engine="extensive", progress=False).lower_bound * money * people
+    policy = fr.solve(scaled(calm, money, people), gap=0, progress=False)
+    assert [policy.lower_bound, policy.upper_bound] == pytest.approx([best, best], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["toy", "toy-brt"])
+def test_zero_demand_costs_only_upkeep(name):
+    case = fr.load_case(name)
+    policy = fr.solve(case.replace(demand=case.demand.assign(travellers=0)), progress=False)
+    tables = [] if case.brt else [case.nodes, case.links]
+    upkeep = case.periods * sum(table["capacity"] @ table["maintenance_cost"] for table in tables)
+    assert (policy.status, policy.upper_bound) == ("optimal", pytest.approx(upkeep))
+    assert "nothing" in policy.summary()
+
+
+@pytest.mark.parametrize("risk", ["mean", "worst", "entropic:1e-4", "ecrm:0.5:0.5"])
+@pytest.mark.parametrize(
+    "changes",
+    [{"periods": 1}, {"uncertainty": CALM}, {"uncertainty": CALM | {"daily": 0.3, "samples": 1}}],
+)
+def test_one_period_one_sample_and_no_uncertainty(toy, changes, risk):
+    case = toy.replace(**changes)
+    best = fr.solve(case, risk, engine="extensive", progress=False).lower_bound
+    policy = fr.solve(case, risk, gap=0, progress=False)
+    assert (policy.status, policy.upper_bound) == ("optimal", pytest.approx(best, rel=1e-6))
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_names_stay_text(toy, tmp_path):
+    names = {"A": "$x_1$", "B": "=A1", "C": "渋谷", "D": r"$\oops{$"}
+    case = toy.replace(name="$5 or $6", **{n: getattr(toy, n).replace(names) for n in TABLES})
+    case.save(tmp_path / "city")
+    command = ["solve", str(tmp_path / "city"), "--out", str(tmp_path), "--simulations", "30"]
+    assert "=A1->渋谷 +" in CliRunner().invoke(app, command).stdout
+    listed = set(pd.read_csv(tmp_path / "plan.csv")["name"])
+    assert {"$x_1$", "'=A1", "渋谷", "'=A1->渋谷"} <= listed
+    labels = plots.network_map(fr.case_dataset(case)).axes[0].texts[:4]
+    assert [(t.get_text(), t.get_parse_math()) for t in labels] == [
+        (n, False) for n in names.values()
+    ]
