@@ -1,9 +1,13 @@
 """Speed and memory on the Manhattan case: `python benchmarks/manhattan.py [PART ...]`."""
 
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 
 import numpy as np
+import xarray as xr
 from common import main, peak_memory, row, table
 
 import pyfrndp as fr
@@ -33,6 +37,21 @@ def simulation() -> None:
     table("Paths", "Seconds", "Mean cost", "Standard error", "Peak memory so far")
     error = float(total.std()) / np.sqrt(total.size)
     row(total.size, f"{seconds:.0f}", f"{float(total.mean()):,.0f}", f"{error:,.0f}", peak_memory())
+
+
+def time_limits() -> None:
+    """The whole command, from the start of Python to the last plot."""
+    table("Case", "Limit, s", "Seconds", "Gap", "Scenarios simulated")
+    for name, limit in (("manhattan", 10), ("manhattan", 30), ("manhattan-brt", 60)):
+        with tempfile.TemporaryDirectory() as out:
+            options = ["--gap", "0", "--time-limit", str(limit), "--out", out]
+            started = time.monotonic()
+            command = [sys.executable, "-m", "pyfrndp", "solve", name, *options]
+            subprocess.run(command, check=True, capture_output=True)
+            seconds, runs = time.monotonic() - started, xr.load_dataset(f"{out}/simulation.nc")
+        row(
+            f"`{name}`", limit, f"{seconds:.1f}", f"{runs.attrs['gap']:.2%}", runs.sizes["scenario"]
+        )
 
 
 def days() -> None:
@@ -101,4 +120,4 @@ def tree() -> None:
 
 
 if __name__ == "__main__":
-    main(gaps, simulation, days, plain, tree)
+    main(gaps, simulation, time_limits, days, plain, tree)

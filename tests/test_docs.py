@@ -3,11 +3,13 @@
 import re
 from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
+import xarray as xr
+from typer.testing import CliRunner
 
 import pyfrndp as fr
+from pyfrndp import plots
+from pyfrndp.cli import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,9 +23,11 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks(page, "console")).splitlines():
+        assert CliRunner().invoke(app, line.split()[1:]).exit_code == 0
     names = {}
     exec("\n".join(blocks(page, "python")), names)
-    assert any(isinstance(value, fr.Policy | fr.Case) for value in names.values())
+    assert any(isinstance(value, fr.Policy | fr.Case | xr.Dataset) for value in names.values())
 
 
 def test_the_documented_settings_load(folder):
@@ -41,12 +45,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_notebook_runs_and_shows_progress_and_figures(tmp_path):
-    notebook = nbformat.read(ROOT / "notebooks/quick-start.ipynb", 4)
-    for cell in notebook.cells:
-        cell.source = cell.source.replace('load_case("manhattan")', 'load_case("toy")')
-    nbclient.execute(notebook, cwd=tmp_path)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
-    assert any(output.output_type == "display_data" for output in outputs)
-    assert not any(output.get("name") == "stderr" for output in outputs)
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs/api.md").read_text("utf-8")
+    commands = [f"pyfrndp {command.name}" for command in app.registered_commands]
+    names = [*fr.__all__, *plots.__all__, *commands]
+    assert [name for name in names if not re.search(rf"`{name}\b", text)] == []

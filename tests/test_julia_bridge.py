@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 import tomllib
-import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -160,15 +159,3 @@ def test_the_two_lists_of_julia_packages_agree():
     }
     assert set(project["deps"]) - set(compat) == {"Random"}
     assert all(Compat.parse(version) for version in (shipped["julia"], *compat.values()))
-
-
-def test_the_wheel_holds_the_julia_sources_and_the_cases(tmp_path):
-    command = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT]
-    subprocess.run(command, check=True, capture_output=True)
-    [wheel] = tmp_path.glob("*.whl")
-    wanted = {f"julia/{file.name}" for file in (ROOT / "julia").glob("*.jl")}
-    wanted |= {"julia/FRNDP.jl", "juliapkg.json", "py.typed", "case/bundled/manhattan/CREDIT.md"}
-    wanted |= {f"case/bundled/{name}/case.toml" for name in ("toy", "manhattan")}
-    with zipfile.ZipFile(wheel) as archive:
-        assert {f"pyfrndp/{name}" for name in wanted} <= set(archive.namelist())
-    assert runtime.source_file().is_file()

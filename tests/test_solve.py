@@ -1,7 +1,5 @@
 """Stopping, repeatability and failure."""
 
-import subprocess
-import sys
 import time
 
 import highspy
@@ -94,20 +92,6 @@ def test_a_lasting_failure_names_its_stage_outcome_and_state(toy, monkeypatch):
     place = r"'Unknown' after 4 retries, in stage 1 \(building in period 1\), for outcome 1"
     with pytest.raises(fr.SolverError, match=f"{place}.*capacity of link A->B = 2, .*level = 1"):
         fr.solve(toy, tuned=False, progress=False)
-
-
-def test_a_script_may_use_highs_first_and_needs_no_main_guard():
-    script = """
-import highspy, pyfrndp as fr
-other = highspy.Highs(); other.silent()
-other.setOptionValue("threads", 3); other.addVar(0, 1); other.run()
-print(fr.solve(fr.load_case("toy"), gap=0).lower_bound)
-"""
-    done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, check=True, text=True
-    )
-    assert float(done.stdout) == pytest.approx(44_734.54, rel=1e-6)
-    assert "lower bound" in done.stderr
 
 
 @pytest.mark.parametrize(

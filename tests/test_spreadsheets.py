@@ -65,6 +65,12 @@ def test_unicode(folder, encoding):
     assert fr.load_case(folder).links["from"][0] == "渋谷"
 
 
+def test_accents_may_be_composed_either_way(folder):
+    rewrite(folder, lambda text: text.replace("A", "Z\xfcrich"), tables=["nodes"])
+    rewrite(folder, lambda text: text.replace("A", "Zu\u0308rich"))
+    assert fr.load_case(folder).links["from"][0] == "Z\xfcrich"
+
+
 def test_windows_1252_is_read_with_a_warning(folder):
     rewrite(folder, lambda text: text.replace("A", "Zürich"), "cp1252")
     with pytest.warns(fr.PlanWarning, match="Windows-1252: row 2 has 'Zürich'"):

@@ -58,7 +58,7 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: Known) -> Non
             over = table.frame["capacity"] > table.frame["capacity_max"]
             table.reject(over, "capacity", "that is over capacity_max, so lower it or raise that")
 
-    if "node" in nodes:
+    if "node" in nodes and len(nodes.frame):
         names = nodes.frame["node"]
         twice = names.duplicated() & (names != "")
         nodes.reject(twice, "node", "it is listed twice, so remove one row")

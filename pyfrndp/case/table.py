@@ -3,6 +3,7 @@
 import difflib
 import itertools
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
@@ -108,9 +109,12 @@ class Table:
             self.frame[column] = np.where(good & ~unsure, values, np.nan)
 
     def names_in(self, names: Collection[str], why: str, *columns: str) -> None:
-        """Check that each cell is one of `names`."""
+        """Check that each cell is one of `names`, whichever way its accents are composed."""
+        spelling = {unicodedata.normalize(form, n): n for form in ("NFC", "NFD") for n in names}
+        spelling |= {name: name for name in names}
         for column in filter(self.__contains__, columns):
             self.text(column)
+            self.frame[column] = [spelling.get(name, name) for name in self.frame[column]]
             unknown = ~self.frame[column].isin([*names, ""])
             wrong = self.frame.loc[unknown, column]
             guesses = {name: likely(name, names) for name in wrong.unique()[:_MOST_GUESSES]}

@@ -61,7 +61,7 @@ def encoding_of(data: bytes, source: str, code_page: str | None = None) -> str:
 
 def _western(data: bytes, source: str, line: int) -> str:
     text = data.decode("cp1252", "replace")
-    remedy = 'save it as UTF-8, or name its code page under [files], as in encoding = "cp932"'
+    remedy = 'save it as UTF-8, or for the tables of a case set [files] encoding = "its code page"'
     if _NOT_WESTERN.search(text):
         raise InputError(f"{source}, row {line + 1}: the text is not UTF-8; {remedy}.")
     word = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]

@@ -1,5 +1,6 @@
 """What the commands share."""
 
+import io
 import sys
 import warnings
 from collections.abc import Iterator
@@ -16,6 +17,8 @@ CASE_HELP = f"A case file or folder, or a bundled case: {', '.join(bundled())}."
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """Print warnings and errors with no traceback. Exit with 2 for bad input, else 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that a console can't show
     with warnings.catch_warnings(action="default", category=fr.PlanWarning):
         warnings.showwarning = lambda message, *_, **__: print(
             f"Warning: {message}", file=sys.stderr

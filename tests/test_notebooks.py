@@ -1,0 +1,32 @@
+"""Each notebook runs. Those of the paper's study redraw its saved data."""
+
+import shutil
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+SMALLER = {'load_case("manhattan")': 'load_case("toy")', "gap=0.0001": "gap=0.01"}
+
+
+def outputs(notebook):
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def figures(notebook):
+    return sum("image/png" in output.get("data", {}) for output in outputs(notebook))
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_is_stored_with_its_figures(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    stored = figures(notebook)
+    for cell in notebook.cells:
+        for old, new in SMALLER.items():
+            cell.source = cell.source.replace(old, new)
+    shutil.copytree(FOLDER / "data", tmp_path / "data")
+    nbclient.execute(notebook, cwd=tmp_path)
+    assert figures(notebook) == stored > 0
+    assert [output.text for output in outputs(notebook) if output.get("name") == "stderr"] == []
