@@ -12,10 +12,11 @@ from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.program.chain import build_chain
-from pyfrndp.program.risk import Risk, WorstCase, read_risk
+from pyfrndp.program.risk import Risk, read_risk
 from pyfrndp.program.stages import Program
 from pyfrndp.progress import progress_display, progress_line
 from pyfrndp.results.case_policy import CasePolicy
+from pyfrndp.results.caveats import caveat
 from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
@@ -26,8 +27,6 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.training import Training
 from pyfrndp.warm_start import read_start, resumed_start
 from pyfrndp.workers import Workers
-
-_FEW_PATHS = 20
 
 
 def solve(
@@ -130,7 +129,7 @@ def solve(
         result = solved(*training.run(report))
     if saver:
         saver.save(result)
-    if doubt := _doubt(result.record, risk, options):
+    if doubt := caveat(result.record, risk, options):
         warnings.warn(doubt, PlanWarning, stacklevel=2)
     return policy_of(result)
 
@@ -157,39 +156,3 @@ def _check_dual(program: Program, risk: Risk) -> None:
             f"Dual SDDP needs a linear program under the risk mean or ecrm, but {fault}. "
             "Leave dual out, for the policy's own upper bound."
         )
-
-
-def _doubt(record: Record, risk: Risk, options: Options) -> str:
-    bound = record.bound
-    if record.status == "interrupted":
-        lack = "" if bound else ", and has no upper bound"
-        return f"The run was interrupted. This is the best plan so far{lack}."
-    if bound is None and record.status == "time_limit" and record.iterations == 1:
-        return (
-            "The time limit ended in the first iteration, so this plan is untrained and has no "
-            "upper bound. Do not use it: raise the limit."
-        )
-    if bound is None and options.dual:
-        return (
-            "There is no upper bound: Dual SDDP stopped before its value could be proved. Let it "
-            "run longer, or give a penalty to the constraints that hold the states."
-        )
-    if bound is None and isinstance(risk, WorstCase) and record.status != "time_limit":
-        return (
-            "There is no upper bound: under the risk 'worst' one needs the whole scenario tree. "
-            "Use the default estimator with more simulations, or fewer samples."
-        )
-    if bound is None:
-        return "There is no upper bound: the time limit left no room for one. Raise it."
-    if not bound.paths and record.gap < -1e-6:
-        return (
-            "The lower bound is above the exact cost of a plan, so it is not valid: the solver "
-            "lost accuracy. Rely on the upper bound alone, and bring the costs closer in size."
-        )
-    if bound.paths and round(bound.effective_paths, 1) < _FEW_PATHS:
-        return (
-            f"The upper bound rests on {bound.effective_paths:.1f} effective paths of "
-            f"{bound.paths}, too few to trust its confidence level. Raise simulations or the "
-            "time limit, or train to a smaller gap with the default estimator."
-        )
-    return ""

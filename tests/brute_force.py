@@ -121,6 +121,9 @@ def add_day(lp, case, period, capacity, scales):
             lp.constrain(terms, 0, 0)
         for move, column in riders.items():
             seats[move].append((column, 1))
+            _, _, head, _, is_link = network[move[0]]
+            if is_link and head in case.centroids and head != trip["destination"]:
+                lp.constrain([(column, 1)], upper=0)
 
     for (a, t), column in vehicles.items():
         lp.constrain([(column, 1), (capacity[a], -1)], upper=0)

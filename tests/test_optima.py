@@ -45,6 +45,16 @@ def test_bounds_enclose_and_reach_the_optimum_of_a_random_case(seed, kind):
         assert policy.upper_bound == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.parametrize("centroids", [["B"], ["C"], ["A", "B", "C"]])
+def test_nobody_passes_through_a_centroid(toy, centroids):
+    case = toy.replace(periods=2, centroids=centroids)
+    best = optimum(case, fr.Mean())
+    assert best > 1.001 * optimum(toy.replace(periods=2), fr.Mean())
+    for tuned in (True, False):
+        policy = fr.solve(case, gap=0, tuned=tuned, progress=False)
+        assert policy.upper_bound == pytest.approx(best, rel=1e-6)
+
+
 @pytest.mark.parametrize("risk", ["mean", "entropic:2e-4", "ecrm:0.5:0.6"])
 def test_sampled_passes_alone_reach_the_optimum(toy, risk, monkeypatch):
     shocks = {

@@ -179,6 +179,15 @@ def test_demand_as_a_matrix(folder):
     assert "row 2, column C: travellers has '-2'" in fr.check(folder)[0]
 
 
+def test_numbers_that_are_also_nodes_do_not_pass_for_a_matrix(tmp_path, toy):
+    names = dict(zip("ABCDE", "12345", strict=True))
+    toy.replace(**{name: getattr(toy, name).replace(names) for name in TABLES}).save(tmp_path)
+    text = "origin,destination,arrival,travellers,a,b\n1,3,08:20,2,4,5\n"
+    (tmp_path / "demand.csv").write_text(text)
+    with pytest.warns(fr.PlanWarning, match="is not used"):
+        assert fr.load_case(tmp_path).demand["travellers"].tolist() == [2]
+
+
 def test_a_saved_case_is_the_same_case(tmp_path, toy):
     names = {"A": "=A1", "B": "渋谷", "C": "'=x", "D": "-5", "E": 'a "b", c'}
     tables = {name: getattr(toy, name).replace(names) for name in TABLES}

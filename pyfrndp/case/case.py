@@ -19,10 +19,10 @@ from pyfrndp.case.settings import (
     Settings,
     Uncertainty,
     Vehicle,
-    read_section,
 )
 from pyfrndp.case.shocks import demand_process
 from pyfrndp.case.table import Table
+from pyfrndp.case.validation import read_section
 from pyfrndp.case.writing import write_case
 from pyfrndp.errors import CaseError, InputError
 

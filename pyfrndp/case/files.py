@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,12 @@ import pandas as pd
 from pyfrndp.case import matrix
 from pyfrndp.case.case import TABLES, Case
 from pyfrndp.case.checks import proper_heading
-from pyfrndp.case.settings import FORMAT, Files, Reading, read_section
-from pyfrndp.case.sheets import Namer, read_sheet
+from pyfrndp.case.settings import FORMAT, Files, Reading
+from pyfrndp.case.sheets import Headings, read_sheet
 from pyfrndp.case.size import check_case_size
 from pyfrndp.case.table import Table
 from pyfrndp.case.text import read_text
+from pyfrndp.case.validation import read_section
 from pyfrndp.errors import CaseError, InputError
 
 _BUNDLED = Path(__file__).parent / "bundled"
@@ -35,7 +37,7 @@ def load_case(source: str | os.PathLike[str]) -> Case:
     settings = _read_settings(path)
     name = settings.pop("name", path.resolve().parent.name if path.stem == "case" else path.stem)
     files = read_section(Reading, {"files": settings.pop("files", {})}, str(path)).files
-    nodes, links = (_table(path, files, kind, partial(proper_heading, kind)) for kind in TABLES[:2])
+    nodes, links = (_table(path, files, kind) for kind in TABLES[:2])
     case = Case.__new__(Case)
     case._build(str(name), [nodes, links, _demand(path, files, nodes)], settings, str(path))
     return case
@@ -86,20 +88,21 @@ def _read_settings(path: Path) -> dict[str, Any]:
     return settings
 
 
-def _table(case: Path, files: Files, kind: str, namer: Namer) -> Table:
+def _table(case: Path, files: Files, kind: str, zones: Iterable[str] = ()) -> Table:
     """A table that can't be read has no columns, so that the others are still checked."""
     usual = (case.parent / f"{kind}.{ending}" for ending in ("csv", "xlsx"))
     path = next(filter(os.path.exists, usual), case.parent / f"{kind}.csv")
     path = case.parent / given if (given := getattr(files, kind)) else path
+    headings = Headings(partial(proper_heading, kind), frozenset(zones))
     try:
-        return read_sheet(path, namer, kind, files.encoding, files.decimal)
+        return read_sheet(path, headings, kind, files.encoding, files.decimal)
     except InputError as error:
         return Table(pd.DataFrame(), str(path), [str(error)])
 
 
 def _demand(case: Path, files: Files, nodes: Table) -> Table:
     zones = [str(name).strip() for name in nodes.frame.filter(["node"]).to_numpy().ravel()]
-    table = _table(case, files, "demand", matrix.or_zones(partial(proper_heading, "demand"), zones))
+    table = _table(case, files, "demand", zones)
     square = matrix.is_matrix(table, zones, "travellers")
     if square:
         table = matrix.listed(table, ("origin", "destination", "travellers"))

@@ -5,14 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pyfrndp.case.sheets import Namer
 from pyfrndp.case.table import Table, blank
-
-
-def or_zones(namer: Namer, zones: Collection[str]) -> Namer:
-    """For a demand table whose header may be a matrix's."""
-    known = set(zones)
-    return lambda cell: namer(cell) or (cell.strip() if cell.strip() in known else None)
 
 
 def is_matrix(table: Table, zones: Collection[str], amount: str) -> bool:

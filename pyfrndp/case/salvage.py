@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from pyfrndp.case.settings import Centroids, Cost, Day, Periods, Positive, plain
+from pyfrndp.case.settings import Centroids, Cost, Day, Periods, Positive
+from pyfrndp.case.validation import plain
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 

@@ -2,25 +2,19 @@
 
 import codecs
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
-    ValidationError,
     model_validator,
 )
-from pydantic_core import ErrorDetails
 
 from pyfrndp import limits
 from pyfrndp.case.clock import SECONDS_PER_DAY, format_time, parse_time
-from pyfrndp.case.table import likely
-from pyfrndp.errors import InputError
 
 FORMAT = 1
 DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed", "rounded")
@@ -40,9 +34,6 @@ Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
 
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-Section = TypeVar("Section", bound=_Section)
 
 
 def _text_encoding(name: str) -> str:
@@ -203,44 +194,3 @@ class Settings(_Section):
                         f"{section}.{key} has an empty list; write [0.0] for a period with no shock"
                     )
         return self
-
-
-def read_section(kind: type[Section], values: Mapping[str, Any], source: str) -> Section:
-    """Validate settings. An error lists every key at fault, under the name `source`."""
-    try:
-        return kind.model_validate(plain(values))
-    except ValidationError as error:
-        problems: dict[str, str] = {}
-        # A value that fits neither side of a union fails once for each: keep the apter failure.
-        for details in sorted(error.errors(), key=lambda e: e["type"].endswith("_type")):
-            problems.setdefault(*_describe(kind, details))
-        raise InputError("\n".join(f"{source}: {text}." for text in problems.values())) from None
-
-
-def plain(value: Any) -> Any:
-    """Turn numpy values and sections into the types that a TOML file would give."""
-    if isinstance(value, BaseModel):
-        return value.model_dump()
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
-def _describe(kind: type[_Section], error: ErrorDetails) -> tuple[str, str]:
-    path = [str(part) for part in error["loc"][:2]]
-    key = ".".join(path)
-    if error["type"] == "missing":
-        return key, f"{key} is missing; add it"
-    if error["type"] == "extra_forbidden":
-        section: Any = kind.model_fields[path[0]].annotation if path[1:] else kind
-        known = list((get_args(section) or [section])[0].model_fields)
-        close = likely(path[-1], known if path[1:] else [*known, "name", "format", "files"])
-        remedy = f"write {close}" if close else f"the keys here are {', '.join(known)}"
-        return key, f"{key} is not a setting; {remedy}"
-    if error["type"] == "less_than_equal" and isinstance(most := error["ctx"]["le"], int):
-        return key, f"{key} has {error['input']:,}, and the limit is {most:,}; lower it"
-    if error["type"] == "value_error":
-        return key, f"{key}{': ' if key else ''}{error['msg'].removeprefix('Value error, ')}"
-    return key, f"{key} has {error['input']!r}, which {error['msg'].removeprefix('Input ')}"

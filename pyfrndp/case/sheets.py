@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +18,45 @@ from pyfrndp.case.workbook import workbook_rows
 from pyfrndp.errors import InputError
 
 Row = tuple[int, Sequence[Any]]
-# Gives the proper name of a heading that the table may have, and None for any other cell.
-Namer = Callable[[str], str | None]
 
 _DELIMITERS, _TITLE_ROWS = ",;\t|", 50
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+@-](?![\d.]*$)")
 
 
-def among(*headings: str) -> Namer:
-    return lambda cell: name if (name := plain_heading(cell)) in headings else None
+@dataclass(frozen=True)
+class Headings:
+    """What a table's header may hold.
+
+    Attributes:
+        name: Gives the proper name of a heading, and None for any other cell.
+        zones: The headings of a matrix, if the table may be one.
+    """
+
+    name: Callable[[str], str | None]
+    zones: frozenset[str] = frozenset()
+
+    @classmethod
+    def among(cls, *names: str, zones: Iterable[str] = ()) -> "Headings":
+        return cls(
+            lambda c: plain_heading(c) if plain_heading(c) in names else None, frozenset(zones)
+        )
+
+    def likeness(self, row: Row) -> tuple[float, bool]:
+        """How like a header a row is. The first of the likest rows is taken."""
+        cells = [str(cell).strip() for cell in row[1] if not blank(cell)]
+        known = len(set(map(self.name, cells)) - {None})
+        square = len(cells) > 1 and 2 * sum(cell in self.zones for cell in cells) > len(cells)
+        # A matrix's title may well hold the words origin and destination.
+        return max(known, 2.5 * square), len(cells) > 1
 
 
 def read_sheet(
-    path: Path, namer: Namer, sheet: str, encoding: str | None = None, decimal: str | None = None
+    path: Path,
+    headings: Headings,
+    sheet: str,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Table:
     """Each row is labelled with its number in the file. `sheet` chooses within a workbook."""
     data, source, delimiter = read_bytes(path), str(path), ""
@@ -40,24 +66,24 @@ def read_sheet(
         source, rows = workbook_rows(data, source, sheet)
     else:
         text = decode(data, source, encoding)
-        delimiter, _ = find_header(text, namer)
+        delimiter, _ = find_header(text, headings)
         rows = list(_text_rows(text, delimiter, source))
-    table = _table([row for row in rows if not all(map(blank, row[1]))], namer, source)
+    table = _table([row for row in rows if not all(map(blank, row[1]))], headings, source)
     table.decimal, table.pointed = decimal, delimiter == ","
     return table
 
 
-def find_header(text: str, namer: Namer) -> tuple[str, Row]:
+def find_header(text: str, headings: Headings) -> tuple[str, Row]:
     """The delimiter under which a row has the most known headings, and that row."""
 
     def best(delimiter: str) -> Row:
         rows: list[Row] = [(0, [])]
         with suppress(InputError):
             rows.extend(itertools.islice(_text_rows(text, delimiter, ""), _TITLE_ROWS))
-        return _header(rows, namer)
+        return max(rows, key=headings.likeness)
 
     found = [(delimiter, best(delimiter)) for delimiter in _DELIMITERS]
-    return max(found, key=lambda one: (_score(one[1], namer), len(one[1][1])))
+    return max(found, key=lambda one: (headings.likeness(one[1]), len(one[1][1])))
 
 
 def write_sheet(frame: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
@@ -79,25 +105,17 @@ def _text_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
         raise InputError(f"{source}, row {row}: {error}; check its quotes.") from None
 
 
-def _score(row: Row, namer: Namer) -> int:
-    return len({namer(str(cell)) for cell in row[1]} - {None})
-
-
-def _header(rows: Iterable[Row], namer: Namer) -> Row:
-    return max(rows, key=lambda row: (_score(row, namer), _filled(row[1]) > 1))
-
-
 def _filled(cells: Sequence[Any]) -> int:
     return sum(not blank(cell) for cell in cells)
 
 
-def _table(rows: list[Row], namer: Namer, source: str) -> Table:
+def _table(rows: list[Row], headings: Headings, source: str) -> Table:
     if not rows:
         raise InputError(f"{source}: the file is empty; add a header and at least one row.")
-    start, cells = _header(rows[:_TITLE_ROWS], namer)
+    start, cells = max(rows[:_TITLE_ROWS], key=headings.likeness)
     written = [str(cell).strip() for cell in cells]
     # A heading that is spelt exactly comes before one that only resembles it.
-    header = [h if (name := namer(h)) is None or name in written else name for h in written]
+    header = [h if (name := headings.name(h)) is None or name in written else name for h in written]
     width = max(index + 1 for index, heading in enumerate(header) if heading)
     body, problems = {}, []
     for row, cells in rows:

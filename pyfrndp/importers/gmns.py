@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyfrndp.case import matrix
-from pyfrndp.case.sheets import Namer, among, read_sheet
+from pyfrndp.case.sheets import Headings, read_sheet
 from pyfrndp.case.table import Table, blank
 from pyfrndp.errors import CaseError, InputError
 from pyfrndp.importers.assumptions import Roads
@@ -25,8 +25,8 @@ _LANE_HOURLY, _LONGEST_USUAL_MINUTES = 1800, 60
 
 
 def read_gmns(folder: Path) -> Roads:
-    nodes = _read(folder, "node", among(*_NODE))
-    links = _read(folder, "link", among(*_ENDS, *_WAYS, *_NUMBERS))
+    nodes = _read(folder, "node", Headings.among(*_NODE))
+    links = _read(folder, "link", Headings.among(*_ENDS, *_WAYS, *_NUMBERS))
     nodes.require("node_id")
     links.require(*_ENDS)
     _stop_at_problems(nodes, links)
@@ -60,13 +60,13 @@ def _path(folder: Path, kind: str) -> Path | None:
     return next((path for path in sorted(folder.iterdir()) if path.name.lower() in names), None)
 
 
-def _read(folder: Path, kind: str, namer: Namer) -> Table:
+def _read(folder: Path, kind: str, headings: Headings) -> Table:
     if not (path := _path(folder, kind)):
         raise InputError(
             f"{folder} has no {kind}.csv. A GMNS folder needs node.csv, link.csv and demand.csv, "
             "and a TNTP one NAME_net.tntp and NAME_trips.tntp."
         )
-    table = read_sheet(path, namer, kind)
+    table = read_sheet(path, headings, kind)
     table.pointed = True  # the specification's numbers have a decimal point
     return table
 
@@ -101,7 +101,7 @@ def _zones(nodes: Table, notes: list[str]) -> tuple[dict[str, str], tuple[str, .
 
 
 def _demand(folder: Path, zones: dict[str, str], nodes: str) -> Table:
-    table = _read(folder, "demand", matrix.or_zones(among(*_DEMAND), zones))
+    table = _read(folder, "demand", Headings.among(*_DEMAND, zones=zones))
     if matrix.is_matrix(table, zones, "volume"):
         table = matrix.listed(table, _DEMAND)
     table.require(*_DEMAND)
@@ -150,7 +150,7 @@ def _links(table: Table, folder: Path, notes: list[str]) -> pd.DataFrame:
 def _length_scale(folder: Path, median_minutes: float, notes: list[str]) -> float:
     """The unit of length, in the speed's unit of distance."""
     if path := _path(folder, "config"):
-        config = read_sheet(path, among("long_length", "speed"), "config")
+        config = read_sheet(path, Headings.among("long_length", "speed"), "config")
         units = ["".join(_words(config, key)[:1]).lower() for key in ("long_length", "speed")]
         if all(units):
             sizes = [_KILOMETRES.get(unit.removesuffix("s"), 0) for unit in units]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pyfrndp.case.sheets import find_header
+from pyfrndp.case.sheets import Headings, find_header
 from pyfrndp.case.table import Table, plain_heading
 from pyfrndp.case.text import encoding_of
 from pyfrndp.errors import CaseError, InputError
@@ -71,7 +71,7 @@ def _delimited(path: Path, start: bytes) -> Table:
 
     whole_lines = start[: start.rfind(b"\n") + 1] or start
     encoding = encoding_of(whole_lines, str(path))
-    delimiter, (row, headings) = find_header(start.decode(encoding, "ignore"), _column)
+    delimiter, (row, headings) = find_header(start.decode(encoding, "ignore"), Headings(_column))
     wanted = _wanted(path, list(headings))
     frame = csv.read_csv(
         path,

@@ -11,7 +11,7 @@ import pandas as pd
 from pyfrndp.case import Case, load_case
 from pyfrndp.case.clock import format_time, parse_time
 from pyfrndp.case.files import locate
-from pyfrndp.case.sheets import read_sheet
+from pyfrndp.case.sheets import Headings, read_sheet
 from pyfrndp.case.table import Table, blank, plain_heading
 from pyfrndp.errors import CaseError, InputError
 from pyfrndp.importers.assumptions import Roads, complete
@@ -68,7 +68,8 @@ def _read_zones(zones: Zones) -> Case | pd.DataFrame:
         found = locate(zones)
         if not found or found.suffix == ".toml":
             return load_case(zones)
-        table = read_sheet(found, lambda cell: _ZONE_HEADINGS.get(plain_heading(cell)), "zones")
+        headings = Headings(lambda cell: _ZONE_HEADINGS.get(plain_heading(cell)))
+        table = read_sheet(found, headings, "zones")
     elif isinstance(zones, pd.DataFrame | pd.Series) or not isinstance(zones, Iterable):
         raise InputError("zones must be a case, a file, or a list of the zones' names.")
     else:
