@@ -1,6 +1,7 @@
 """The convergence plot."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -14,6 +15,7 @@ from pyfrndp.plots.style import (
     colour,
     first_of,
     heading,
+    marker,
     require,
     risk_label,
 )
@@ -36,17 +38,19 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
     for index, run in enumerate(runs):
         below, above = (BLUE, VERMILION) if len(runs) == 1 else (colour(index),) * 2
         lower, upper = (run[name].dropna("iteration") for name in ("lower_bound", "upper_bound"))
-        axes.plot(lower["iteration"], lower, ".-", color=below, ms=4, label="Lower bound")
+        style: dict[str, Any] = {"color": below, "marker": marker(index)}
+        style["ms"] = 2.5 if marker(index) == marker(0) else 5
+        axes.plot(lower["iteration"], lower, label="Lower bound", **style)
         if upper.size:
-            marker = "v" if upper.size < 10 else ""
-            axes.plot(upper["iteration"], upper, marker, ls="--", color=above, label=upper_label)
-        keys.append(
-            Line2D([], [], color=below, lw=3, label=risk_label(run.attrs.get("risk", "mean")))
-        )
-    # Dual SDDP's first values can be many times the optimum.
-    last = max(float(run["lower_bound"].max()) for run in runs)
-    if last > 0 and axes.get_ylim()[1] > 2 * last:
-        axes.set_ylim(0.95 * min(float(run["lower_bound"].min()) for run in runs), 1.5 * last)
+            mark = "v" if upper.size < 10 else ""
+            axes.plot(upper["iteration"], upper, mark, ls="--", color=above, label=upper_label)
+        keys.append(Line2D([], [], label=risk_label(run.attrs.get("risk", "mean")), **style))
+    # The first bounds can be so far from the optimum that all later ones would look the same.
+    ends = [float(run["lower_bound"].max()) for run in runs]
+    if min(ends) > 0:
+        bottom, top = axes.dataLim.intervaly.clip(0.8 * min(ends), 1.25 * max(ends))
+        margin = 0.05 * (top - bottom) or 0.01 * top
+        axes.set_ylim(bottom - margin, top + margin)
     axes.set(xlabel="Iteration", ylabel="Risk-adjusted cost (cost units)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter("{x:,.9g}")

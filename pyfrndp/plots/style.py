@@ -41,6 +41,11 @@ def colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
 
 
+def marker(index: int) -> str:
+    """One that tells apart the series whose `colour` is the same."""
+    return "os*P"[index // len(_COLOURS) % 4]
+
+
 def first_of(dataset: xr.Dataset, *dims: str) -> xr.Dataset:
     """Where a study has several of something and a figure shows one, it shows the first."""
     return dataset.isel(dict.fromkeys(dims, 0), missing_dims="ignore")

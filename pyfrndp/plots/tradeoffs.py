@@ -22,7 +22,8 @@ def tradeoff(measures: xr.Dataset) -> Figure:
     rows = math.ceil(len(scales) / columns)
     figure = Plot(figsize=(max(3.9 * columns, 6.4), 3.2 * rows + 1), layout="constrained")
     for index, scale in enumerate(scales):
-        axes = figure.add_subplot(rows, columns, index + 1)
+        first = figure.axes[0] if index else None
+        axes = figure.add_subplot(rows, columns, index + 1, sharex=first, sharey=first)
         axes.axhline(0, color="0.7", lw=0.8)
         axes.axvline(0, color="0.7", lw=0.8)
         for design in measures.indexes["design"]:
