@@ -42,8 +42,8 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
         style["ms"] = 2.5 if marker(index) == marker(0) else 5
         axes.plot(lower["iteration"], lower, label="Lower bound", **style)
         if upper.size:
-            mark = "v" if upper.size < 10 else ""
-            axes.plot(upper["iteration"], upper, mark, ls="--", color=above, label=upper_label)
+            line = "v--" if upper.size < 10 else "--"
+            axes.plot(upper["iteration"], upper, line, color=above, label=upper_label)
         keys.append(Line2D([], [], label=risk_label(run.attrs.get("risk", "mean")), **style))
     # The first bounds can be so far from the optimum that all later ones would look the same.
     ends = [float(run["lower_bound"].max()) for run in runs]

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.patheffects import withStroke
 
 from pyfrndp.arrays import Floats
 from pyfrndp.plots.style import Plot
@@ -66,10 +68,26 @@ class Sketch:
         axes.add_collection(lines, autolim=False)
 
     def nodes(self, axes: Axes, colours: Any, dark: Sequence[bool] | None = None) -> None:
-        """Draw the nodes, with names in white on those that are `dark`."""
+        """Draw the nodes, with names in white on those that are `dark`. Long names go above."""
         x, y = self.places.T
         axes.scatter(x, y, self.node_size, colours, edgecolors="0.3", lw=0.6, zorder=3)
-        for index, name in enumerate(self.names if self.labelled else ()):
-            colour = "white" if dark and dark[index] else "black"
-            where = {"ha": "center", "va": "center", "zorder": 4}
-            axes.text(x[index], y[index], name, where, size=6.5, color=colour, parse_math=False)
+        if not self.labelled:
+            return
+        fit = all(
+            len(name) + sum(east_asian_width(c) == "W" for c in name) <= 3 for name in self.names
+        )
+        halo = [withStroke(linewidth=2, foreground="white")]
+        for index, name in enumerate(self.names):
+            axes.annotate(
+                name,
+                (x[index], y[index]),
+                (0, 0 if fit else 13),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                size=6.5 if fit else 8,
+                color="white" if fit and dark and dark[index] else "black",
+                path_effects=[] if fit else halo,
+                parse_math=False,
+                zorder=4,
+            )
