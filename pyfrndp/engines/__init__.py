@@ -68,8 +68,10 @@ def start_engine(
     trainer: Sddp | Scouting
     if chain.program.scout and options.tuned:
         trainer = Scouting(chain, risk, seed, workers)
+    elif chain.program.has_integers:
+        trainer = Sddip(chain, seed, workers)
     else:
-        trainer = (Sddip if chain.program.has_integers else Sddp)(chain, seed, workers)
+        trainer = Sddp(chain, seed, workers, options.gap)
     if start:
         trainer.inherit(start.rule, start.same)
     return trainer, DualSddp(chain, seed, workers) if options.dual else None

@@ -21,6 +21,9 @@ from pyfrndp.workers import Workers
 
 # Once the lower bound has rested for a few iterations, a small tree is swept whole.
 _REST, _SMALL_TREE = 3, 400
+# On a small tree a sketch may be all but optimal, and trials are slow to improve on a rough one.
+# So for a gap below this, it is solved exactly.
+_ROUGH_GAP = 1e-3
 # Node LPs are solved to a share of the estimated gap, within these limits.
 _SHARE, LOOSE, _TIGHT = 0.02, 1e-4, 1e-10
 # A node, a state that enters it, and one of its outcomes.
@@ -40,8 +43,11 @@ class Visit:
 class Sddp:
     """Each iteration goes forward along a path, and then adds cuts at the states it passed."""
 
-    def __init__(self, chain: Chain, seed: np.random.SeedSequence, workers: Workers) -> None:
+    def __init__(
+        self, chain: Chain, seed: np.random.SeedSequence, workers: Workers, gap: float = 0.0
+    ) -> None:
         self._chain, self._workers = chain, workers
+        self._rough = gap >= _ROUGH_GAP or chain.tree_size() > _SMALL_TREE
         self._random = np.random.default_rng(seed)
         self._states = len(chain.program.state_names)
         widths = {node.own.pool: _width(node.own, len(chain.state_names)) for node in chain.nodes}
@@ -124,7 +130,7 @@ class Sddp:
         first, start = self._chain.nodes[0].own.stage, self._chain.initial_state
         with explained(first, self._chain.state_names, start, first.outcomes[0]):
             self._workers.run(
-                lambda: sketches.extend(guide.sketches()),
+                lambda: sketches.extend(guide.sketches(self._rough)),
                 lambda: seeds.extend(() if self._inherited else guide.seed_cuts()),
             )
         for oracle, answer in [sketch[2:] for sketch in sketches] + seeds:

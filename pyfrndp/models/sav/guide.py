@@ -22,7 +22,8 @@ _ALIKE = 0.2
 class _Designer:
     """Solves the path LP with capacity for sale. Its duals are cuts that touch good designs."""
 
-    def __init__(self) -> None:
+    def __init__(self, rough: bool) -> None:
+        self._rough = rough
         self._lps: dict[DayOracle, PathLP] = {}
 
     def design(self, oracle: DayOracle, scale: Floats, price: Floats) -> tuple[Floats, Answer]:
@@ -31,7 +32,7 @@ class _Designer:
         if oracle not in self._lps:
             designs = Assembly()
             designs.columns(network.arcs, 0, network.capacity, network.capacity_max)
-            self._lps = {oracle: PathLP(oracle.service, designs.finish(), rough=True)}
+            self._lps = {oracle: PathLP(oracle.service, designs.finish(), rough=self._rough)}
         paths = self._lps[oracle]
         paths.lp.set_costs(paths.design, price)
         cost, duals = paths.solve(np.maximum(scale, 0))
@@ -59,8 +60,8 @@ class CapacityGuide:
         built = state[: self.network.arcs]
         return built, built if self.single_stage and stage else self.network.capacity_max
 
-    def sketches(self) -> Iterator[tuple[int, Anchor, Oracle, Answer]]:
-        designer = _Designer()
+    def sketches(self, rough: bool) -> Iterator[tuple[int, Anchor, Oracle, Answer]]:
+        designer = _Designer(rough)
         share = self.network.travellers / (self.network.travellers.sum() or 1)
         solved: tuple[DayOracle, Floats, Floats] | None = None
         for period, (level, scale, price) in enumerate(self._outlook()):
@@ -74,7 +75,7 @@ class CapacityGuide:
             yield 2 * period, Anchor(centre, level, slope), oracle, answer
 
     def seed_cuts(self) -> Iterator[tuple[Oracle, Answer]]:
-        designer = _Designer()
+        designer = _Designer(rough=True)
         outlook = self._outlook()
         for oracle in dict.fromkeys(self.oracles):
             periods = [period for period, other in enumerate(self.oracles) if other is oracle]
