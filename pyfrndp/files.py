@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import xarray as xr
+
 from pyfrndp.errors import InputError
 
 
@@ -28,6 +30,11 @@ def new_file(place: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
     finally:
         if os.path.exists(partial):
             partial.unlink()
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    """As netCDF, made in memory: HDF5 can crash the process when a write to disk fails."""
+    path.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
 
 
 def remove_partials(path: Path) -> None:

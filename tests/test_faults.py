@@ -84,6 +84,22 @@ print(fr.solve(fr.load_case("toy"), gap=0, checkpoint=sys.argv[1], resume=True).
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.parametrize(("room", "name"), [(1000, "policy.frndp"), (60_000, "simulation.nc")])
+def test_a_result_that_does_not_fit_is_named_in_one_line(room, name, tmp_path):
+    script = f"""
+import resource, runpy, matplotlib.font_manager
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+runpy.run_module("pyfrndp", run_name="__main__")
+"""
+    command = [sys.executable, "-B", "-c", script, "solve", "toy", "--out", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1] == (
+        f"Error: {tmp_path / name} could not be written: File too large. Choose another place."
+    )
+    assert not list(tmp_path.glob(".*"))
+
+
 def test_a_failed_solver_leaves_a_checkpoint_to_resume(toy, tmp_path, monkeypatch):
     settings = {"gap": 0, "checkpoint": tmp_path / "run", "resume": True, "progress": False}
     steps, step = iter(range(3)), Sddp.step

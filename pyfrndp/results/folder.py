@@ -9,7 +9,7 @@ import xarray as xr
 from pyfrndp.case import Case
 from pyfrndp.case.sheets import write_sheet
 from pyfrndp.errors import InputError, PlanWarning
-from pyfrndp.files import new_file, writable_folder
+from pyfrndp.files import new_file, writable_folder, write_dataset
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.plan_text import plan_table
 
@@ -46,14 +46,15 @@ def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset) -> None:
 
     plan_map = plots.route_map if policy.case.brt else plots.capacity_map
     writers: tuple[Callable[[Path], object], ...] = (
-        policy.save,
-        lambda path: policy.bounds.to_netcdf(path, engine="h5netcdf"),
-        lambda path: runs.to_netcdf(path, engine="h5netcdf"),
+        lambda path: write_dataset(policy.bounds, path),
+        lambda path: write_dataset(runs, path),
         lambda path: write_sheet(plan_table(runs), path, float_format="%.8g"),
         lambda path: plots.convergence(policy.bounds).savefig(path, dpi=150),
         lambda path: plan_map(runs).savefig(path, dpi=150),
     )
-    for name, write in zip(_files(policy.case), writers, strict=True):
+    first, *others = _files(policy.case)
+    policy.save(folder / first, overwrite=True)
+    for name, write in zip(others, writers, strict=True):
         with new_file(folder / name, overwrite=True) as partial:
             write(partial)
     (folder / _CHECKPOINT).unlink(missing_ok=True)

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pyfrndp.errors import InputError
-from pyfrndp.files import new_file, writable_folder
+from pyfrndp.files import new_file, writable_folder, write_dataset
 from pyfrndp.results.summary import amount
 from pyfrndp.studies.comparison import compare
 
@@ -52,7 +52,7 @@ def write_study(folder: Path, results: xr.Dataset, overwrite: bool) -> Path:
             "replace that file and its figures at once, or move it away."
         )
     with new_file(path, overwrite=True) as partial:
-        results.to_netcdf(partial, engine="h5netcdf")
+        write_dataset(results, partial)
     figures = writable_folder(folder / f"{name}-figures")
     for title, figure in _figures(results):
         with new_file(figures / f"{title.replace(':', '-')}.png", overwrite=True) as partial:

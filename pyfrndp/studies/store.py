@@ -10,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from pyfrndp.errors import InputError
-from pyfrndp.files import new_file, writable_folder
+from pyfrndp.files import new_file, writable_folder, write_dataset
 from pyfrndp.results.storage import case_document
 from pyfrndp.studies.digest import FORMAT
 from pyfrndp.studies.grid import Run
@@ -39,7 +39,7 @@ class Store:
 
     def keep_summary(self, run: Run, summary: xr.Dataset) -> None:
         with new_file(self._path(run, ".nc"), overwrite=True) as partial:
-            summary.to_netcdf(partial, engine="h5netcdf")
+            write_dataset(summary, partial)
 
     def _path(self, run: Run, suffix: str) -> Path:
         facts: list[object] = [
