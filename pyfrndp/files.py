@@ -1,6 +1,7 @@
 """Writing files so that none is left half done, or replaced unasked."""
 
 import glob
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,7 +35,11 @@ def new_file(place: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """As netCDF, made in memory: HDF5 can crash the process when a write to disk fails."""
-    path.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
+    image = io.BytesIO()
+    # Beside a Dask client, `to_netcdf` would ask the cluster for a lock on the buffer, and fail.
+    with xr.backends.H5NetCDFStore.open(image, mode="w", lock=False) as store:
+        dataset.dump_to_store(store)
+    path.write_bytes(image.getbuffer())
 
 
 def remove_partials(path: Path) -> None:

@@ -27,11 +27,11 @@ def test_the_iteration_limit(drawn):
 
 
 def test_the_stalling_rule(drawn):
-    policy = fr.solve(drawn, gap=0, stall_tolerance=20, stall_iterations=4, progress=False)
+    policy = fr.solve(drawn, gap=0, stall_tolerance=2, stall_iterations=4, progress=False)
     lower = policy.bounds["lower_bound"].values
     rises = lower[4:] - lower[:-4]
     assert policy.status == "stalled"
-    assert rises[-1] <= 20 < rises[:-1].min()
+    assert rises[-1] <= 2 < rises[:-1].min()
 
 
 def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch, tmp_path):
