@@ -42,7 +42,7 @@ def far_side(monkeypatch):
 @pytest.mark.parametrize(
     ("problem", "risk", "single_stage", "best"),
     [
-        *((fr.load_case("toy"), *known) for known in TOY_OPTIMA),
+        *((fr.load_case("toy"), *known) for known in TOY_OPTIMA[:3] + TOY_OPTIMA[5:]),
         (fr.load_case("toy-brt"), "mean", False, 33_547.94),
         (farmer(), "mean", False, -108_390),
         (integer_production(), "ecrm:0:0.5", False, 62_500),

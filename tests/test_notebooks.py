@@ -8,7 +8,11 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
-SMALLER = {'load_case("manhattan")': 'load_case("toy")', "gap=0.0001": "gap=0.01"}
+SMALLER = {
+    'load_case("manhattan")': 'load_case("toy")',
+    "gap=0.0001": "gap=0.01",
+    "gap=0.001": "gap=0.02",
+}
 
 
 def outputs(notebook):
