@@ -5,7 +5,11 @@ import platform
 import resource
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from importlib.metadata import version
+from unittest import mock
+
+import pyfrndp as fr
 
 
 def row(*cells: object) -> None:
@@ -25,6 +29,16 @@ def peak_memory() -> str:
     return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20:.0f} MB"
 
 
+def compile_kernels() -> None:
+    """So that no figure includes compiling, or loading compiled code."""
+    fr.solve(fr.load_case("toy"), progress=False)
+
+
+def sddp_only() -> AbstractContextManager[object]:
+    """Within this, `solve` never chooses the bracketing trees."""
+    return mock.patch("pyfrndp.engines.trees_suit", return_value=False)
+
+
 def main(*parts: Callable[[], None]) -> None:
     """Run the parts that the command line names, or else all of them."""
     known = {part.__name__: part for part in parts}
@@ -32,7 +46,8 @@ def main(*parts: Callable[[], None]) -> None:
         sys.exit(f"There is no part {unknown.pop()}; choose from {', '.join(known)}.")
     print(
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, "
-        f"highspy {version('highspy')}"
+        f"highspy {version('highspy')}, numba {version('numba')}"
     )
+    compile_kernels()
     for name in sys.argv[1:] or known:
         known[name]()

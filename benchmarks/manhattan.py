@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
-from common import main, peak_memory, row, table
+from common import main, peak_memory, row, sddp_only, table
 
 import pyfrndp as fr
 from pyfrndp.arrays import Floats
@@ -17,20 +17,53 @@ from pyfrndp.program.lp_oracle import LpSolver
 from pyfrndp.program.shortcuts import OracleSolver
 
 CASE = fr.load_case("manhattan")
-TREE_SECONDS = 300
 
 
 def gaps() -> None:
-    table("Risk", "Target", "Seconds", "Gap", "Lower bound", "Iterations", "Peak memory so far")
-    for risk in ("mean", "entropic:1e-5", "ecrm:0.8:0.75"):
-        for gap in (0.01, 0.005, 0.001):
-            p = fr.solve(CASE, risk, gap=gap, time_limit=300, workers=2, progress=False)
-            figures = (f"{p.seconds:.0f}", f"{p.gap:.2%}", f"{p.lower_bound:,.0f}", p.iterations)
-            row(f"`{risk}`", f"{gap:.1%}", *figures, peak_memory())
+    uniform = CASE.replace(uncertainty={"samples": None})
+    spread = 0.2 / np.sqrt(3)
+    normal = uniform.replace(
+        uncertainty={"distribution": "normal", "growth": spread, "daily": spread}
+    )
+    groups = [
+        CASE.replace(demand=CASE.demand.assign(group=np.arange(len(CASE.demand)) % n))
+        for n in (2, 8)
+    ]
+    risks = ("mean", "entropic:1e-5", "ecrm:0.8:0.75", "worst")
+    table(
+        "Shocks",
+        "Risk",
+        "Target",
+        "Seconds",
+        "Lower bound",
+        "Upper bound",
+        "Gap",
+        "Peak memory so far",
+    )
+    for shocks, case, risk, gap in [
+        *(("30 samples", CASE, risk, 0.001) for risk in risks),
+        ("30 samples", CASE, "mean", 0.0003),
+        ("Uniform", uniform, "mean", 0.002),
+        ("Uniform", uniform, "mean", 0.001),
+        ("Normal", normal, "mean", 0.001),
+        ("2 groups", groups[0], "mean", 0.002),
+        ("8 groups, by SDDP", groups[1], "mean", 0.001),
+    ]:
+        p = fr.solve(case, risk, gap=gap, time_limit=300, workers=2, progress=False)
+        bounds = (f"{p.lower_bound:,.0f}", f"{p.upper_bound:,.0f}", f"{p.gap:.3%}")
+        row(shocks, f"`{risk}`", f"{gap:.2%}", f"{p.seconds:.1f}", *bounds, peak_memory())
+
+
+def staging() -> None:
+    """Whether the bounds show that building in stages is better than building once."""
+    table("Design", "Seconds", "Lower bound", "Upper bound")
+    for design in ("multi", "single"):
+        p = fr.solve(CASE, single_stage=design == "single", workers=2, progress=False)
+        row(f"{design}-stage", f"{p.seconds:.1f}", f"{p.lower_bound:,.0f}", f"{p.upper_bound:,.0f}")
 
 
 def simulation() -> None:
-    policy = fr.solve(CASE, gap=0.005, workers=2, progress=False)
+    policy = fr.solve(CASE, workers=2, progress=False)
     started = time.monotonic()
     runs = policy.simulate(5000, workers=2)
     seconds, total = time.monotonic() - started, runs["total_cost"]
@@ -42,7 +75,7 @@ def simulation() -> None:
 def time_limits() -> None:
     """The whole command, from the start of Python to the last plot."""
     table("Case", "Limit, s", "Seconds", "Gap", "Scenarios simulated")
-    for name, limit in (("manhattan", 10), ("manhattan", 30), ("manhattan-brt", 60)):
+    for name, limit in (("manhattan", 10), ("manhattan-island", 20), ("manhattan-brt", 40)):
         with tempfile.TemporaryDirectory() as out:
             options = ["--gap", "0", "--time-limit", str(limit), "--out", out]
             started = time.monotonic()
@@ -84,40 +117,20 @@ def days() -> None:
         )
 
 
-def plain() -> None:
-    tuned = fr.solve(CASE, workers=2, progress=False)
-    # A quarter of a time limit may be kept for the upper bound, and training is to have all 20.
-    limit = 20 * tuned.seconds / 0.75
+def sddp() -> None:
+    """To the default gap. Plain SDDP has 60 times as long as the trees took."""
+    trees = fr.solve(CASE, workers=2, progress=False)
+    with sddp_only():
+        tuned = fr.solve(CASE, workers=2, progress=False)
     with warnings.catch_warnings(action="ignore", category=fr.PlanWarning):
-        slow = fr.solve(CASE, tuned=False, time_limit=limit, workers=2, progress=False)
+        plain = fr.solve(
+            CASE, tuned=False, time_limit=60 * trees.seconds, workers=2, progress=False
+        )
     table("Method", "Seconds", "Ratio", "Iterations", "Lower bound", "Gap")
-    for name, p in (("Tuned", tuned), ("Plain", slow)):
-        times = (f"{p.seconds:.0f}", f"{p.seconds / tuned.seconds:.0f}")
+    for name, p in (("The trees", trees), ("SDDP", tuned), ("Plain SDDP", plain)):
+        times = (f"{p.seconds:.0f}", f"{p.seconds / trees.seconds:.0f}")
         row(name, *times, p.iterations, f"{p.lower_bound:,.0f}", f"{p.gap:.2%}")
 
 
-def tree() -> None:
-    table(
-        "Periods",
-        "Samples",
-        "Paths",
-        "Whole tree, s",
-        "Its optimum",
-        "Ours to 0.1%, s",
-        "Our bounds",
-    )
-    for periods, samples in [(1, 3), (2, 2), (2, 3), (3, 2)]:
-        case = CASE.replace(periods=periods, uncertainty={"samples": samples})
-        ours = fr.solve(case, gap=0.001, workers=2, progress=False)
-        size = (periods, samples, samples ** (2 * periods - 1))
-        figures = (f"{ours.seconds:.0f}", f"{ours.lower_bound:,.0f} to {ours.upper_bound:,.0f}")
-        try:
-            whole = fr.solve(case, engine="extensive", time_limit=TREE_SECONDS, progress=False)
-        except fr.InputError:
-            row(*size, f"over {TREE_SECONDS}", "", *figures)
-            break
-        row(*size, f"{whole.seconds:.0f}", f"{whole.lower_bound:,.0f}", *figures)
-
-
 if __name__ == "__main__":
-    main(gaps, simulation, time_limits, days, plain, tree)
+    main(gaps, staging, simulation, time_limits, days, sddp)

@@ -50,12 +50,13 @@ def program_conditions(program: Program, risk: Risk) -> Conditions:
     mixed = _state_fault(program, risk, bounded=False) if integers else ""
     linear = isinstance(risk, Mean | ECRM) or risk == Entropic(0)
     feasible = "every stage has a least cost; that each state is feasible is checked while solving"
+    unsampled_case = "the case has no samples" if program.continuous else ""
     rows = [
         ("Convex costs, linear transitions, mixed-integer convex actions", True, feasible),
         ("A convex, conditionally consistent risk measure", True, ""),
         ("With integer variables, all states are integer", not mixed, mixed),
         ("A finite horizon", True, ""),
-        ("Finitely many outcomes", True, ""),
+        ("Finitely many outcomes", not unsampled_case, unsampled_case),
         ("Stages with independent noise", True, ""),
         ("Linear costs and transitions, polyhedral actions", not integers, whole),
         ("The risk is the mean or ECRM", linear, "" if linear else f"the risk is {risk}"),
@@ -64,10 +65,12 @@ def program_conditions(program: Program, risk: Risk) -> Conditions:
     table = pd.DataFrame(rows, index=range(1, 10), columns=["condition", "met", "note"])
 
     unsampled = "no sample bounds the worst case" if isinstance(risk, WorstCase) else ""
-    not_dual = " and ".join(dict.fromkeys(note for _, met, note in rows[6:] if not met))
+    not_dual = " and ".join(dict.fromkeys(note for _, met, note in (rows[4], *rows[6:]) if not met))
     faults = {
         "valid lower bound": "",
-        "lower bound converges": _state_fault(program, risk, bounded=True) if integers else "",
+        "lower bound converges": _state_fault(program, risk, bounded=True)
+        if integers
+        else unsampled_case,
         "statistical upper bound": unsampled,
         "dual bound converges": not_dual,
     }

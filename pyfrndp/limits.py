@@ -12,6 +12,7 @@ _MOST = {
     "vehicle moves": (5e7, 200),
     "routing entries": (1e9, 16),
     "traveller flows": (3e7, 500),
+    "MB for its scenario trees": (16_000, 1e6),
     "simulated values": (5e8, 30),
 }
 

@@ -1,6 +1,6 @@
 """One HiGHS problem, edited and solved again many times."""
 
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import highspy
 import numpy as np
@@ -56,7 +56,7 @@ class LinearProgram:
     """A subproblem in the solver.
 
     `relaxed` drops its integrality. The interior-point method is many times faster on a large
-    problem from a poor start, so `interior` uses it: for the `"first"` solve, or `"always"`.
+    problem from a poor start, so `interior` uses it for the first solve.
     """
 
     def __init__(
@@ -64,15 +64,13 @@ class LinearProgram:
         sub: Subproblem,
         *,
         relaxed: bool = False,
-        interior: Literal["first", "always", None] = None,
+        interior: bool = False,
     ) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.integer = not relaxed and bool(sub.integer.any())
         self._warm = not (interior or self.integer)
         self._usual = _USUAL if self._warm else _USUAL | _FROM_SCRATCH
         self._usual = self._usual | _INTEGER if self.integer else self._usual
-        if interior == "always":
-            self._usual = self._usual | {"solver": "ipm", "run_crossover": "choose"}
         self._set(self._usual)
         if interior and not self.integer:
             self._set({"solver": "ipm"})
@@ -156,7 +154,10 @@ class LinearProgram:
         status = self._highs.getModelStatus()
         if status == highspy.HighsModelStatus.kTimeLimit:
             raise OutOfTime
-        return ran and status == highspy.HighsModelStatus.kOptimal
+        # HiGHS can call a solution optimal that, once unscaled, breaks a row by far too much.
+        tolerance = self._highs.getOptionValue("primal_feasibility_tolerance")[1]
+        broken = self._highs.getInfoValue("max_primal_infeasibility")[1] > 10 * tolerance
+        return ran and status == highspy.HighsModelStatus.kOptimal and (self.integer or not broken)
 
     def _run_interior(self) -> bool:
         self._set({"solver": "ipm", "simplex_iteration_limit": highspy.kHighsIInf})

@@ -5,14 +5,13 @@ import time
 import warnings
 
 from pyfrndp.case import Case
-from pyfrndp.case.size import check_case_size
+from pyfrndp.case.size import check_case_size, check_tree_size
 from pyfrndp.checkpoints import Checkpoint
-from pyfrndp.errors import InputError, PlanWarning, first_lines
+from pyfrndp.errors import NEEDS_SAMPLES, InputError, PlanWarning, first_lines
 from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
 from pyfrndp.models.custom.builder import Model
-from pyfrndp.program.chain import build_chain
-from pyfrndp.program.risk import Risk, read_risk
+from pyfrndp.program.risk import Risk, WorstCase, read_risk
 from pyfrndp.program.stages import Program
 from pyfrndp.progress import progress_display, progress_line
 from pyfrndp.results.case_policy import CasePolicy
@@ -34,7 +33,7 @@ def solve(
     risk: Risk | str = "mean",
     *,
     single_stage: bool = False,
-    gap: float = 0.01,
+    gap: float | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
     stall_tolerance: float | None = None,
@@ -59,14 +58,15 @@ def solve(
         problem: A `Case`, or your own `Model`.
         risk: `Mean()`, `WorstCase()`, `Entropic(gamma)`, `ECRM(beta, alpha)`, or their text forms.
         single_stage: Build in period 1 only.
-        gap: Stop once `(upper - lower) / lower` is shown to be at most this. With 0, go on until
-            the plan is proved optimal or the lower bound stalls.
+        gap: Stop once `(upper - lower) / lower` is shown to be at most this. By default it is
+            0.001 for an SAV case on the default engine, and else 0.01. With 0, go on until the
+            plan is proved optimal or the bounds stall.
         time_limit: Seconds for training and the upper bound together.
         iteration_limit: The most iterations to run.
-        stall_tolerance, stall_iterations: Stop once the lower bound has risen by no more than
-            the tolerance, in cost units, over that many iterations. By default it is 3e-8 of
-            the bound.
-        simulations: The number of paths behind a statistical upper bound.
+        stall_tolerance, stall_iterations: Stop once no bound has moved by more than the
+            tolerance, in cost units, over that many iterations. By default it is 3e-8 of the
+            bound or, for an SAV case, a tenth of the gap that is left.
+        simulations: The most paths behind a statistical upper bound.
         seed: With the same settings, the same seed gives the same policy, unless time runs out.
         workers: The number of threads, by default one for each core. It never changes the result.
         engine: `"highs"`, the embedded engine; `"julia"` or `"julia:SOLVER"`, for SDDP.jl; or
@@ -89,6 +89,9 @@ def solve(
     """
     started = time.monotonic()
     risk, team = read_risk(risk), Workers(workers)
+    if gap is None:
+        sharp = isinstance(problem, Case) and not problem.brt and tuned and engine == "highs"
+        gap = 0.001 if sharp else 0.01
     options = Options(
         single_stage=single_stage,
         gap=gap,
@@ -104,17 +107,16 @@ def solve(
         estimator=estimator,
     )
     if isinstance(problem, Case):
-        _check_case(problem, options)
+        _check_case(problem, risk, options)
     model = model_of(problem, options.single_stage)
     model.program.check_paths("simulations", options.simulations)
-    if options.dual:
+    if options.dual and not model.program.continuous:
         _check_dual(model.program, risk)
     start = None if warm_start is None else read_start(warm_start, model, risk, options)
     saver, earlier = _checkpoint(checkpoint, resume, options), Record()
     if saver and saver.earlier:
         start = resumed_start(saver.earlier, saver.path, model, risk, options)
         earlier = saver.earlier.record
-    chain = build_chain(model.program, risk, options.tuned)
 
     def solved(rule: Rule, duals: DualPlan | None, record: Record) -> Solved:
         return Solved(model, risk, options, rule, duals, record.after(earlier))
@@ -125,7 +127,7 @@ def solve(
             saver.offer(lambda: solved(*training.snapshot()))
 
     with progress_display(progress) as show:
-        training = Training(chain, risk, options, start, team, started)
+        training = Training(model, risk, options, start, team, started)
         result = solved(*training.run(report))
     if saver:
         saver.save(result)
@@ -134,8 +136,19 @@ def solve(
     return policy_of(result)
 
 
-def _check_case(case: Case, options: Options) -> None:
-    check_case_size(case, link_flows=options.dual or not options.tuned)
+def _check_case(case: Case, risk: Risk, options: Options) -> None:
+    continuous = any(case._process.distributions)
+    check_case_size(case, link_flows=(options.dual and not continuous) or not options.tuned)
+    check_tree_size(case)
+    if continuous and case.uncertainty.distribution == "normal" and isinstance(risk, WorstCase):
+        raise InputError(
+            f"A normal distribution has no worst case. {NEEDS_SAMPLES}, or choose another risk."
+        )
+    if continuous and (options.whole_tree or (not options.tuned and (case.brt or options.dual))):
+        raise InputError(
+            f"These settings need finitely many outcomes. {NEEDS_SAMPLES}, or use the default "
+            "engine on its tuned path."
+        )
     if case._doubts:
         warnings.warn(first_lines(case._doubts, 5), PlanWarning, stacklevel=3)
 

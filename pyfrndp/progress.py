@@ -53,4 +53,8 @@ def progress_line(record: Record, activity: str) -> str:
         return "finding a first plan"
     line = f"{activity}: iteration {record.iterations}, {record.times[-1]:.0f} s, "
     line += f"lower bound {amount(record.lower_bound)}"
-    return f"{line}, gap {record.gap:.2%}" if record.bound else line
+    return (
+        f"{line}, upper bound {amount(record.upper_bound)}, gap {record.gap:.2%}"
+        if record.bound
+        else line
+    )

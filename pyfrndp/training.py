@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from pyfrndp.engines import Start, start_engine
-from pyfrndp.program.chain import Chain
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.program.chain import build_chain
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.record import OPTIMAL_GAP, Options, Record, UpperBound, relative_gap
 from pyfrndp.rules.bounding import Bounder
@@ -22,6 +24,8 @@ _RESERVE = 0.25
 _GRACE = 5.0
 # The paper's 0.1 is about this share of its costs.
 _STALL = 3e-8
+# An SAV case also stalls once its bounds move by less than this share of the gap that is left.
+_SLOW = 0.1
 
 
 class Training:
@@ -29,7 +33,7 @@ class Training:
 
     def __init__(
         self,
-        chain: Chain,
+        model: CaseModel | CustomModel,
         risk: Risk,
         options: Options,
         start: Start | None,
@@ -39,14 +43,18 @@ class Training:
         self._options, self._workers, self._started = options, workers, started
         self._end = started + (options.time_limit or math.inf)
         seeds = np.random.SeedSequence([options.seed, start.done if start else 0]).spawn(2)
-        self._trainer, self._dual = start_engine(chain, risk, options, start, seeds[0], workers)
+        chain = build_chain(model.program, risk, options.tuned)
+        method, self._trainer, self._dual = start_engine(
+            model, chain, risk, options, start, seeds[0], workers
+        )
         self._bounder = Bounder(chain, options, seeds[1], workers)
-        self._record, self._floor = Record(), float(chain.floors[0])
+        self._record, self._floor = Record(method=method), float(chain.floors[0])
+        self._is_case, self._is_sav = isinstance(model, CaseModel), chain.guide is not None
         self._inherited = start.lower if start and start.same else -math.inf
         self._resumed = start.rule if start and start.same else None
         self._excesses: list[float] = []
         self._own_bounds: list[float] = []
-        self._dual_values: list[float] = []
+        self._upper_values: list[float] = []
         self._best: Rule | None = None
         self._bounded_at = 0
 
@@ -72,12 +80,15 @@ class Training:
             report(record, "training")
             try:
                 self._iterate()
-                record.status = (self._dual and self._gap_closed()) or self._limit_reached()
+                bounded = self._dual or self._latest.bound is not None
+                record.status = (bounded and self._gap_closed()) or self._limit_reached()
             except OutOfTime:
                 self._cut_short()
             if self._workers.interrupted:
                 record.status, self._workers.interrupted = "interrupted", False
                 self._end = min(self._end, time.monotonic() + _GRACE)
+            if self._latest.bound is not None:
+                continue
             if record.status or self._worth_bounding():
                 report(record, "bounding the gap")
                 self._bound_policy()
@@ -97,11 +108,22 @@ class Training:
         self._latest = self._resumed or self._trainer.rule()
         self._bounded_at = 0 if self._resumed else 1
         record.add(max(self._floor, self._inherited), time.monotonic() - self._started)
+        self._take_own_bound()
+
+    def _take_own_bound(self) -> None:
+        if (value := self._latest.bound) is not None:
+            self._best, self._record.policy_bound = self._latest, UpperBound(value, "deterministic")
+            self._record.set_bound(self._record.policy_bound)
+            self._upper_values.append(value)
 
     def _iterate(self) -> None:
         record, options = self._record, self._options
         # Following a path costs less than an iteration does.
-        pace = record.times[-1] / record.iterations if record.iterations else 0
+        pace = (
+            record.times[-1] / record.iterations
+            if record.iterations and self._latest.bound is None
+            else 0
+        )
         reserve = min(_RESERVE * (options.time_limit or 0), options.simulations * pace)
         self._workers.deadline = self._end - reserve
         lower, excess = self._trainer.step()
@@ -109,10 +131,11 @@ class Training:
         self._excesses.append(excess)
         self._own_bounds.append(lower)
         record.add(max(lower, self._inherited), time.monotonic() - self._started)
+        self._take_own_bound()
         if self._dual:
             assert isinstance(self._latest, CutRule)
             upper, value = self._dual.step(self._latest)
-            self._dual_values.append(value)
+            self._upper_values.append(value)
             if (upper := min(upper, record.upper_bound)) < math.inf:
                 record.set_bound(UpperBound(upper, "deterministic"))
             record.times[-1] = time.monotonic() - self._started
@@ -124,9 +147,14 @@ class Training:
         if options.whole_tree:
             return "stalled"
         window = options.stall_iterations + 1
-        moves = [np.ptp(b[-window:]) for b in (self._own_bounds, self._dual_values) if b]
+        moves = [np.ptp(b[-window:]) for b in (self._own_bounds, self._upper_values) if b]
+        if self._bounder.exact and self._latest.bound is None:
+            # The lower bound may be all but final while the policy still gains.
+            moves.append(np.ptp(np.minimum.accumulate(self._excesses[1:] or [0])[-window:]))
         if (tolerance := options.stall_tolerance) is None:
             tolerance = _STALL * abs(self._record.lower_bound)
+            if self._is_sav and (options.gap or self._latest.bound is not None):
+                tolerance = max(tolerance, _SLOW * float(np.median(self._excesses[-5:])))
         return "stalled" if self._record.iterations >= window and max(moves) <= tolerance else ""
 
     def _worth_bounding(self) -> bool:
@@ -145,7 +173,10 @@ class Training:
         if self._bounded_at == record.iterations:
             return
         self._bounded_at, self._workers.deadline = record.iterations, self._end
-        bound = self._bounder.bound(self._latest, last=bool(record.status))
+        # A user's own model may have rare and dear outcomes, so it always takes every path.
+        early = self._is_case and self._options.gap and not self._dual
+        target = record.lower_bound * (1 + self._options.gap) if early else None
+        bound = self._bounder.bound(self._latest, last=bool(record.status), target=target)
         if bound and (record.policy_bound is None or bound.value <= record.policy_bound.value):
             self._best, record.policy_bound = self._latest, bound
             if not self._dual:

@@ -49,6 +49,12 @@ def policy(toy):
 
 
 @pytest.fixture
+def by_sddp(monkeypatch):
+    """Have `solve` choose SDDP, as it does for cases that the bracketing trees can't hold."""
+    monkeypatch.setattr("pyfrndp.engines.trees_suit", lambda *_: False)
+
+
+@pytest.fixture
 def folder(tmp_path):
     """An editable copy of the toy case."""
     return Path(shutil.copytree(Path(fr.__file__).parent / "case/bundled/toy", tmp_path / "city"))

@@ -60,6 +60,7 @@ def test_bad_input_exits_with_2(arguments):
     assert result.stderr.startswith("Error: ")
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_a_solver_failure_exits_with_1(monkeypatch):
     monkeypatch.setattr(LinearProgram, "_run", lambda _: False)
     result = run("toy")

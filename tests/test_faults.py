@@ -118,6 +118,7 @@ def test_a_failed_solver_leaves_a_checkpoint_to_resume(toy, tmp_path, monkeypatc
     assert (policy.status, policy.lower_bound) == ("optimal", pytest.approx(44_734.54, rel=1e-6))
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_ctrl_c_before_any_plan_is_raised(toy, monkeypatch):
     step, before = Sddp.step, signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(Sddp, "step", lambda s: signal.raise_signal(signal.SIGINT) or step(s))

@@ -34,6 +34,7 @@ def test_the_stalling_rule(drawn):
     assert rises[-1] <= 2 < rises[:-1].min()
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch, tmp_path):
     now, step = [0.0], Sddp.step
 
@@ -53,6 +54,7 @@ def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch, tmp_p
     assert not fr.load_policy(tmp_path / "plan").decide()["link_expansion"].any()
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_the_seed_decides_the_result_and_the_workers_do_not(drawn):
     one, three, other = (
         fr.solve(drawn, "ecrm:0.5:0.7", seed=seed, workers=workers, progress=False)
@@ -63,6 +65,7 @@ def test_the_seed_decides_the_result_and_the_workers_do_not(drawn):
     assert other.upper_bound != one.upper_bound
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_dropping_rows_changes_no_value(drawn):
     rule = fr.solve(drawn, "entropic:1e-4", gap=0.001, progress=False)._rule
     node, random = rule.chain.nodes[1], np.random.default_rng(0)

@@ -13,7 +13,9 @@ from pyfrndp.workers import Workers
 
 @pytest.mark.parametrize("tuned", [True, False])
 @pytest.mark.parametrize("risk", ["mean", "entropic:3e-4", "ecrm:0.8:0.5"])
-def test_the_estimate_is_unbiased_even_with_poor_cuts(toy, risk, tuned):
+def test_the_estimate_is_unbiased_even_with_poor_cuts(toy, risk, tuned, monkeypatch):
+    # A start from a tree of one day a period keeps the cuts poor.
+    monkeypatch.setattr("pyfrndp.models.sav.tree.training.first_tree_days", lambda _: 1)
     policy = fr.solve(
         toy, risk, gap=0, iteration_limit=3 if tuned else 25, tuned=tuned, progress=False
     )
@@ -25,6 +27,7 @@ def test_the_estimate_is_unbiased_even_with_poor_cuts(toy, risk, tuned):
     assert low <= policy.upper_bound <= high
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_control_variates_remove_nearly_all_the_variance(drawn):
     policy = fr.solve(drawn, gap=0.002, progress=False)
     corrected = path_costs(policy._rule, 200, np.random.default_rng(0), Workers())
@@ -45,6 +48,7 @@ def test_the_bound_is_proposition_2():
     assert confidence_bound(totals, Exponential(1e300), 0.05) == pytest.approx(totals.max())
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_repeated_tries_use_new_paths_and_share_one_chance_of_error(drawn, monkeypatch):
     tries = []
 
@@ -60,6 +64,7 @@ def test_repeated_tries_use_new_paths_and_share_one_chance_of_error(drawn, monke
     assert not np.array_equal(tries[1][0], tries[2][0])
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_a_negative_gap_is_shown_and_is_not_convergence(drawn, monkeypatch):
     monkeypatch.setattr(bounding, "confidence_bound", lambda *_: 1.0)
     policy = fr.solve(drawn, gap=0.05, iteration_limit=12, simulations=30, progress=False)
@@ -87,6 +92,7 @@ def test_no_sample_stands_in_for_the_worst_case(drawn):
     assert (policy.upper_bound, policy.upper_bound_kind) == (np.inf, None)
 
 
+@pytest.mark.usefixtures("by_sddp")
 def test_too_few_paths_bring_a_warning(drawn):
     with pytest.warns(fr.PlanWarning, match="effective paths of 5"):
         fr.solve(drawn, simulations=5, progress=False)

@@ -14,7 +14,7 @@ def test_days_serve_another_risk_design_and_uncertainty(toy, drawn):
     assert (warm.status, warm.lower_bound) == ("optimal", pytest.approx(44_831.45, rel=1e-6))
     [pool] = warm._rule.chain.oracles
     shared = earlier._rule.pools[pool]
-    assert (warm._rule.pools[pool][: len(shared)] == shared).all()
+    assert set(map(bytes, shared)) <= set(map(bytes, warm._rule.pools[pool]))
     with pytest.raises(fr.InputError, match="no warm_start"):
         warm.ledger()
 

@@ -14,7 +14,7 @@ from pyfrndp.case.case import TABLES, Case
 from pyfrndp.case.checks import proper_heading
 from pyfrndp.case.settings import FORMAT, Files, Reading
 from pyfrndp.case.sheets import Headings, read_sheet
-from pyfrndp.case.size import check_case_size
+from pyfrndp.case.size import check_case_size, check_tree_size
 from pyfrndp.case.table import Table
 from pyfrndp.case.text import read_text
 from pyfrndp.case.validation import read_section
@@ -56,6 +56,7 @@ def check(case: Case | str | os.PathLike[str]) -> list[str]:
         return str(error).splitlines()
     try:
         check_case_size(loaded)
+        check_tree_size(loaded)
     except InputError as error:
         return [str(error), *loaded._doubts]
     return list(loaded._doubts)

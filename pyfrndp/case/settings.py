@@ -151,9 +151,11 @@ class Uncertainty(_Section):
                 f"shocks are both drawn ({', '.join(sorted(drawn))}) and listed "
                 f"({', '.join(sorted(listed))}); remove one set of keys"
             )
-        needed = LISTED_KEYS if listed else DRAWN_KEYS[:-2]
+        needed = LISTED_KEYS if listed else DRAWN_KEYS[:3]
         if missing := [key for key in needed if key not in given]:
             raise ValueError(f"add {', '.join(missing)}: these shocks need {', '.join(needed)}")
+        if self.rounded and not self.samples:
+            raise ValueError("rounded is for drawn samples; add samples, or remove rounded")
         return self
 
 

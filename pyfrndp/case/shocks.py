@@ -10,8 +10,11 @@ from pyfrndp.arrays import Floats
 from pyfrndp.case.settings import Samples, Settings, Uncertainty
 from pyfrndp.errors import InputError
 from pyfrndp.limits import check_size
+from pyfrndp.program.distributions import Distribution
 
 _MOST_COMBINATIONS = 1000
+# A distribution is halved this many times, into 64 bins.
+_HALVINGS = 6
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,15 @@ class DemandProcess:
     """Equally likely shocks by period, each an (outcome, group) array.
 
     Period 1 has no growth: its one growth outcome is zero, and its level is 1. `travellers` is
-    each group's demand at that level.
+    each group's demand at that level. A case with no samples has its `distributions` of growth
+    and daily shocks, unless their scale is 0; the outcomes are then the means of their bins.
     """
 
     uncertainty: Uncertainty
     travellers: Floats
     growth: tuple[Floats, ...]
     daily: tuple[Floats, ...]
+    distributions: tuple[Distribution | None, Distribution | None] = None, None
 
     def drift(self, period: int) -> tuple[float, float]:
         """`(kept, added)`, where the new level is `kept * level + added + growth shock`."""
@@ -65,6 +70,17 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
     spec = settings.uncertainty
     totals = demand["travellers"].groupby(demand.get("group", lambda _: "all"), sort=False).sum()
     groups, travellers = totals.index.tolist(), totals.to_numpy()
+    none = np.zeros((1, len(groups)))
+    if spec.distribution and not spec.samples:
+        bins = _bins(travellers)
+        laws = [
+            Distribution(spec.distribution, s, bins) if s else None
+            for s in (spec.growth, spec.daily)
+        ]
+        growth, daily = ([law.means() if law else none] * settings.periods for law in laws)
+        return DemandProcess(
+            spec, travellers, (none, *growth[1:]), tuple(daily), (laws[0], laws[1])
+        )
     if spec.growth_samples is not None and spec.daily_samples is not None:
         growth = _listed(spec.growth_samples, groups, f"{source}: uncertainty.growth_samples")
         daily = _listed(spec.daily_samples, groups, f"{source}: uncertainty.daily_samples")
@@ -75,7 +91,15 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
         check_size(source, count, "shocks", factors, "draw fewer samples, or merge groups")
         growth = [_drawn(spec, spec.growth, (0, period), travellers) for period in periods[1:]]
         daily = [_drawn(spec, spec.daily, (1, period), travellers) for period in periods]
-    return DemandProcess(spec, travellers, (np.zeros((1, len(groups))), *growth), tuple(daily))
+    return DemandProcess(spec, travellers, (none, *growth), tuple(daily))
+
+
+def _bins(travellers: Floats) -> tuple[int, ...]:
+    """By group. Each halving goes to the group whose bins span the most travellers."""
+    bins = np.ones(len(travellers), int)
+    for _ in range(_HALVINGS):
+        bins[(travellers / bins).argmax()] *= 2
+    return tuple(bins.tolist())
 
 
 def _standard(

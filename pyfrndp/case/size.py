@@ -1,9 +1,15 @@
-"""Whether a case is small enough to plan."""
+"""Whether a case is small enough to plan, and what planning it will take."""
+
+import math
 
 from pyfrndp.case.case import Case
 from pyfrndp.limits import check_size
 
 _COARSER = "take longer and fewer steps in [day], or merge nodes"
+# The bracketing trees are refined only while they fit in this, beside what any run takes.
+_TREE_BYTES, _BASE_BYTES = 3e9, 3.5e8
+# For more demand groups than this, the trees would have too many days.
+MOST_TREE_GROUPS = 3
 
 
 def check_case_size(case: Case, *, link_flows: bool = False) -> None:
@@ -28,3 +34,59 @@ def check_case_size(case: Case, *, link_flows: bool = False) -> None:
         remedy = "use the default engine on its tuned path, with no dual bound"
         factors = f"{case.periods} periods × {factors}"
         check_size(subject, case.periods * count, "traveller flows", factors, remedy)
+
+
+def day_bytes(case: Case) -> float:
+    """About how much memory each day of the bracketing trees takes."""
+    nodes, links, demand = case._tables.values()
+    moves, outcomes = case.day.steps * (len(nodes) + len(links)), len(case._process.daily[-1])
+    return 70 * moves + 600 * len(demand) + 100 * outcomes
+
+
+def first_tree_days(case: Case) -> int:
+    """The days of the first pair of trees: whole pairs of blocks of 16.
+
+    A period of the upper tree has at least the corners of its growth, each with those of its day.
+    """
+    groups = len(case.groups) if 1 < len(case.groups) <= MOST_TREE_GROUPS else 1
+    return 32 * math.ceil(case.periods * (4**groups + 2) / 32)
+
+
+def most_tree_days(case: Case) -> int:
+    """The trees are refined no further than this."""
+    return min(int(_TREE_BYTES / day_bytes(case)) // 32 * 32, 128 * first_tree_days(case))
+
+
+def check_tree_size(case: Case) -> None:
+    if not case.brt:
+        days, each = first_tree_days(case), day_bytes(case)
+        factors = f"{days:,} days × {each / 1e6:,.0f} MB"
+        remedy = f"{_COARSER}, or plan fewer periods"
+        check_size(
+            f"The case {case.name}", days * each / 1e6, "MB for its scenario trees", factors, remedy
+        )
+
+
+def estimate(case: Case, cores: int) -> str:
+    """A run's time and memory, in words. It is empty for a case that the trees can't serve."""
+    if case.brt or len(case.groups) > MOST_TREE_GROUPS:
+        return ""
+    nodes, links, demand = case._tables.values()
+    days, steps = first_tree_days(case), case.day.steps
+    # Fitted to the cases of `benchmarks/cities.py`: a core's seconds for each block of 16 days.
+    block = steps * (9e-5 * (len(nodes) + len(links)) + 2e-5 * len(demand))
+    seconds = 1 + block * math.ceil(days / 16 / cores)
+    first, most = (
+        (_BASE_BYTES + count * day_bytes(case)) / 1e9
+        for count in (days, max(days, most_tree_days(case)))
+    )
+    return (
+        f"A gap of 1% should take about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
+        f"and {first:.1f} GB. The default of 0.1% may take 5 to 50 times as long, and up to "
+        f"{most:.1f} GB."
+    )
+
+
+def _duration(seconds: float) -> str:
+    value, unit = (seconds, "s") if seconds < 100 else (seconds / 60, "min")
+    return f"{float(f'{value:.1g}'):,.0f} {unit}"

@@ -7,8 +7,10 @@ from typer import Argument, Exit, Option
 
 import pyfrndp as fr
 from pyfrndp.case.files import locate
+from pyfrndp.case.size import estimate
 from pyfrndp.case.writing import free_paths, write_starter
 from pyfrndp.cli.common import CASE_HELP, plain_messages
+from pyfrndp.workers import Workers
 
 _RECORDS = "For trip records"
 
@@ -21,9 +23,19 @@ def init(folder: Annotated[Path, Argument(help="Where to write the case.")] = Pa
 
 
 def check(case: Annotated[str, Argument(help=CASE_HELP)]) -> None:
-    """List all of a case's problems. The exit status is 2 if there are any."""
+    """List all of a case's problems, and estimate the time and memory of solving it.
+
+    The exit status is 2 if there are problems.
+    """
     with plain_messages():
-        problems = fr.check(case)
+        try:
+            loaded = fr.load_case(case)
+        except fr.InputError:
+            problems = fr.check(case)
+        else:
+            problems = fr.check(loaded)
+            if needs := estimate(loaded, Workers().count):
+                print(needs)
     if not problems:
         print(f"{case}: no problems.")
         return

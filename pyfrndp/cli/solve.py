@@ -26,12 +26,13 @@ def solve(
     risk: Annotated[str, Option(help="mean, worst, entropic:GAMMA or ecrm:BETA:ALPHA.")] = "mean",
     single_stage: Annotated[bool, Option("--single-stage", help="Build in period 1 only.")] = False,
     gap: Annotated[
-        float,
+        float | None,
         Option(
-            help="Target for (upper - lower) / lower. 0 runs until optimal or stalled.",
+            help="Target for (upper - lower) / lower: by default 0.001 for SAVs, and 0.01 with "
+            "buses or another engine. 0 runs until optimal or stalled.",
             rich_help_panel=_STOP,
         ),
-    ] = 0.01,
+    ] = None,
     time_limit: Annotated[
         float | None,
         Option(help="Seconds for the whole run.", rich_help_panel=_STOP),
@@ -42,7 +43,7 @@ def solve(
     stall_tolerance: Annotated[
         float | None,
         Option(
-            help="The lower bound stalls if it rises no more (by default 3e-8 of it)...",
+            help="The run stalls if no bound moves by more than this cost...",
             rich_help_panel=_STOP,
         ),
     ] = None,
@@ -51,7 +52,9 @@ def solve(
     ] = 30,
     simulations: Annotated[
         int,
-        Option(help="Paths for the upper bound, and again for the plan.", rich_help_panel=_METHOD),
+        Option(
+            help="Paths for the plan, and at most for a statistical bound.", rich_help_panel=_METHOD
+        ),
     ] = 100,
     seed: Annotated[int, Option(help="Seed of the paths.", rich_help_panel=_METHOD)] = 0,
     workers: Annotated[
@@ -123,6 +126,9 @@ def solve(
         assert isinstance(policy, fr.CasePolicy)
         if policy.status == "interrupted":
             end = min(end, time.monotonic() + _GRACE)
+        if policy._record.untrained:
+            print(_json(policy) if as_json else policy)
+            return
         if simulated:
             runs = _simulate(policy, simulations, seed, workers, end)
         print(_json(policy) if as_json else policy.summary(runs))
@@ -152,4 +158,11 @@ def _json(policy: fr.CasePolicy) -> str:
     names = ("lower_bound", "upper_bound", "upper_bound_kind", "gap", "status", "iterations")
     values = {name: getattr(policy, name) for name in (*names, "seconds")}
     finite = {name: None if value == math.inf else value for name, value in values.items()}
-    return json.dumps({"case": policy.case.name, "risk": str(policy.risk), **finite})
+    return json.dumps(
+        {
+            "case": policy.case.name,
+            "risk": str(policy.risk),
+            "method": policy._record.method,
+            **finite,
+        }
+    )

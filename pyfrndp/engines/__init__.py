@@ -1,4 +1,7 @@
-"""Engines train decision rules. They see programs only, and know nothing of vehicles."""
+"""Engines train decision rules. Those here see programs only, and know nothing of vehicles.
+
+The SAV model's own method lives with that model, and `start_engine` chooses among them all.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -10,6 +13,11 @@ from pyfrndp.engines.highs.scouting import Scouting
 from pyfrndp.engines.highs.sddip import Sddip
 from pyfrndp.engines.highs.sddp import Sddp
 from pyfrndp.engines.julia.bridge import JuliaDual, JuliaSddp
+from pyfrndp.errors import NEEDS_SAMPLES, InputError
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.tree.training import TreeTraining, trees_suit
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.record import Options
@@ -50,28 +58,64 @@ class DualTrainer(Protocol):
         """Iterate once. Return a valid upper bound or infinity, and the unchecked value."""
 
 
+class Engine(NamedTuple):
+    """`method` is its name in a summary."""
+
+    method: str
+    trainer: Trainer
+    dual: DualTrainer | None = None
+
+
 def start_engine(
+    model: CaseModel | CustomModel,
     chain: Chain,
     risk: Risk,
     options: Options,
     start: Start | None,
     seed: np.random.SeedSequence,
     workers: Workers,
-) -> tuple[Trainer, DualTrainer | None]:
+) -> Engine:
     """The engine that `options` names, with its Dual SDDP if that is asked for."""
     if options.whole_tree:
-        return Extensive(chain, workers), None
+        return Engine("the whole scenario tree", Extensive(chain, workers))
+    with_dual = ", with Dual SDDP" * options.dual
     if options.julia_solver:
-        cuts = start.rule if start and isinstance(start.rule, CutRule) else None
+        cuts = start.rule.cut_rule() if start else None
         primal = JuliaSddp(chain, risk, options.julia_solver, cuts, seed, workers)
-        return primal, JuliaDual(primal) if options.dual else None
-    trainer: Sddp | Scouting
-    if chain.program.scout and options.tuned:
-        trainer = Scouting(chain, risk, seed, workers)
+        return Engine(f"SDDP.jl{with_dual}", primal, JuliaDual(primal) if options.dual else None)
+    trainer: Sddp | Scouting | TreeTraining
+    if isinstance(model, SavModel) and options.tuned:
+        trees = TreeTraining(model, chain, options.gap, workers)
+        if trees_suit(model, chain, options.gap) and not _asks_for_sddp(chain, options, start):
+            method, trainer = "two bracketing scenario trees", trees
+        else:
+            method, trainer = f"SDDP{with_dual}", Sddp(chain, seed, workers, trees.sddp_start)
+    elif chain.program.scout and options.tuned:
+        method, trainer = (
+            "a search of routes, and SDDP on their relaxation",
+            Scouting(chain, risk, seed, workers),
+        )
     elif chain.program.has_integers:
-        trainer = Sddip(chain, seed, workers)
+        method, trainer = "SDDiP", Sddip(chain, seed, workers)
     else:
-        trainer = Sddp(chain, seed, workers, options.gap)
+        method, trainer = f"SDDP{with_dual}", Sddp(chain, seed, workers)
     if start:
         trainer.inherit(start.rule, start.same)
-    return trainer, DualSddp(chain, seed, workers) if options.dual else None
+    if not options.dual or isinstance(trainer, TreeTraining):
+        return Engine(method, trainer)
+    if chain.program.continuous:
+        raise InputError(
+            f"Dual SDDP needs finitely many outcomes. {NEEDS_SAMPLES}, or leave dual out."
+        )
+    return Engine(method, trainer, DualSddp(chain, seed, workers))
+
+
+def _asks_for_sddp(chain: Chain, options: Options, start: Start | None) -> bool:
+    """For one of its own bounds, or to go on from its cuts.
+
+    Dual SDDP can't bound a distribution, so there the trees give the deterministic bound.
+    """
+    if options.dual and chain.program.continuous:
+        return False
+    going_on = bool(start and start.same and isinstance(start.rule, CutRule) and start.rule.region)
+    return options.dual or options.estimator == "plain" or going_on

@@ -95,7 +95,7 @@ class Extensive:
                 lp.charge(level.risk, 1)
             else:
                 lp.put(above, level.risk, -1)
-        return LinearProgram(lp.finish(), interior="first")
+        return LinearProgram(lp.finish(), interior=True)
 
     def _solve(self) -> tuple[float, float]:
         lp = self._build()

@@ -18,7 +18,7 @@ _INSTANTANEOUS = 1e-3
 # The paper's Manhattan values, with its middle class of land value.
 _TRAVELLER_MINUTE, _VEHICLE_MINUTE, _SEATS, _LINK_COST, _NODE_COST = 6.0, 1.6, 4, 40.0, 10.0
 _COSTS = {"early": 20, "late": 40, "vehicle": 15}
-_SHOCKS = {"distribution": "uniform", "growth": 0.2, "daily": 0.2, "samples": 30}
+_SHOCKS = {"distribution": "uniform", "growth": 0.2, "daily": 0.2}
 
 
 @dataclass
@@ -80,7 +80,7 @@ def complete(roads: Roads, step: float | None) -> Case:
         f"{_VEHICLE_MINUTE:g} an SAV's, {_COSTS['early']} for arriving early, {_COSTS['late']} for "
         f"late, and {_COSTS['vehicle']} for an SAV of {_SEATS} seats. An unserved traveller costs "
         f"{unserved:,.0f}.",
-        "So are the 5 periods, and the growth of demand toward 1.6 times today's, with 30 uniform "
+        "So are the 5 periods, and the growth of demand toward 1.6 times today's, with uniform "
         "shocks of up to 0.2 in each stage.",
     ]
     nodes, links = _with_capacities(roads, step)

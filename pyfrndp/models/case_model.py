@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -50,7 +51,7 @@ class CaseModel(ABC):
         slopes: Sequence[tuple[Floats, Floats]],
     ) -> Program:
         """`slopes` holds each period's `Stage.slopes`, after building and after the day."""
-        stages = []
+        stages, (of_growth, of_days) = [], self.process.distributions
         for period, (oracle, (after_building, after_day)) in enumerate(
             zip(oracles, slopes, strict=True)
         ):
@@ -58,9 +59,12 @@ class CaseModel(ABC):
             build = partial(self._building, period, len(design))
             run = partial(link_flow_day, oracle.service)
             name = f"stage {2 * period + 1} (building in period {period + 1})"
-            stages.append(Stage(name, build, growth, equally_likely(growth), 0, after_building))
+            stage = Stage(name, build, growth, equally_likely(growth), 0, after_building)
+            stages.append(replace(stage, distribution=of_growth) if period else stage)
             name = f"stage {2 * period + 2} (the day of period {period + 1})"
-            stages.append(Stage(name, run, daily, equally_likely(daily), 0, after_day, oracle))
+            stages.append(
+                Stage(name, run, daily, equally_likely(daily), 0, after_day, oracle, of_days)
+            )
         levels = [f"level of {group}" for group in self.case.groups] or ["level"]
         start = np.append(design, np.ones(len(levels)))
         return Program(tuple(stages), (*names, *levels), start, monotone=True)

@@ -67,8 +67,10 @@ class Report(ABC):
 
     def details(self, service: Service, flows: Flows) -> Figures:
         """What a day reports by time, if its scenario is among those asked for."""
-        travellers = self._travellers(service, flows)
-        return self._by_time(flows.vehicles, "sav_flow", "sav_waiting") | self._by_time(
+        return self.flows(flows.vehicles, self._travellers(service, flows))
+
+    def flows(self, savs: Floats, travellers: Floats) -> Figures:
+        return self._by_time(savs, "sav_flow", "sav_waiting") | self._by_time(
             travellers, "traveller_flow", "traveller_waiting"
         )
 

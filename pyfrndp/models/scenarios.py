@@ -11,6 +11,7 @@ from pyfrndp.case import Case
 from pyfrndp.case.shocks import DemandProcess
 from pyfrndp.errors import InputError
 from pyfrndp.models.case_model import CaseModel
+from pyfrndp.program.stages import Program
 
 
 @dataclass(frozen=True)
@@ -30,21 +31,17 @@ class Scenarios:
             noises += [growth, np.broadcast_to(daily[0], growth.shape)]
         return noises[:-1]
 
-    def outcomes(self, process: DemandProcess, scenario: int) -> tuple[Ints, Ints] | None:
-        """A scenario's growth and daily samples by number, or None if it leaves the samples."""
-        shocks = np.vstack([self.growth[scenario], self.daily[scenario]])
-        pairs = zip(shocks, process.growth + process.daily, strict=True)
-        matches = [np.isclose(samples, shock, 0, 1e-9).all(axis=1) for shock, samples in pairs]
-        if not all(match.any() for match in matches):
-            return None
-        growth, daily = np.reshape([match.argmax() for match in matches], (2, -1))
-        return growth, daily
+    def outcomes(self, program: Program, scenario: int) -> tuple[Ints, Ints] | None:
+        """A scenario's growth and daily outcomes by number, or None if it leaves them."""
+        shocks = np.concatenate(np.stack([self.growth[scenario], self.daily[scenario]], axis=1))
+        found = [stage.outcome(shock) for stage, shock in zip(program.stages, shocks, strict=True)]
+        return None if None in found else (np.array(found[::2]), np.array(found[1::2]))
 
 
 def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Scenarios:
     """The same seed gives the same draws under any policy, and a larger count extends them."""
     model.program.check_paths("scenarios", count)
-    if fresh:
+    if fresh or model.program.continuous:
         return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)))
     shocks = np.stack(model.program.draw(count, seed), axis=1)
     return Scenarios(shocks[:, ::2], shocks[:, 1::2])

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,8 @@ from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Figures
+from pyfrndp.models.sav.tree.operation import BlendedDays
+from pyfrndp.models.sav.tree.rule import TreeRule
 from pyfrndp.models.scenarios import Scenarios
 from pyfrndp.program.shortcuts import Oracle
 from pyfrndp.rules.days import solve_days
@@ -20,6 +23,10 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.workers import Workers
 
 _BY_PERIOD = ("scenario", "period")
+# With more moves than this, the simplex method would take many minutes over one day.
+_MOST_SOLVED_MOVES = 30_000
+# By (scenario, period): a day's figures, and its details if they were asked for.
+_Days: TypeAlias = dict[tuple[int, int], tuple[Figures, Figures]]
 
 
 def simulate(
@@ -30,14 +37,21 @@ def simulate(
     flows: Sequence[int],
     workers: Workers,
 ) -> xr.Dataset:
-    states, report = states_after_building(model, rule, scenarios, workers), model.report
-    figures, details = _operate(model, states, scenarios.daily, flows, workers)
+    report, built = model.report, _walk(model, rule, scenarios, workers)
+    states = _program_states(model, built)
+    days = _blended_days(rule, built, scenarios.daily, flows)
+    days |= _solved_days(model, states, scenarios.daily, flows, days, workers)
+    paths = [[days[s, p] for p in range(len(built))] for s in range(len(states))]
+    figures, details = (
+        [[day[0] for day in path] for path in paths],
+        [[d[1] for d in paths[s]] for s in flows],
+    )
 
     dataset = _dataset(model, states, scenarios.daily, figures)
     if flows:
         basis = []
         for scenario, path in zip(flows, details, strict=True):
-            outcomes = scenarios.outcomes(model.process, scenario)
+            outcomes = scenarios.outcomes(model.program, scenario)
             basis.append("plan" if duals and outcomes else "day")
             if duals and outcomes:
                 tolls = map(report.tolls, duals.day_prices(*outcomes))
@@ -56,17 +70,44 @@ def states_after_building(
     model: CaseModel, rule: Rule, scenarios: Scenarios, workers: Workers
 ) -> Floats:
     """By (scenario, period)."""
-    width = len(model.program.state_names)
+    return _program_states(model, _walk(model, rule, scenarios, workers))
+
+
+def _walk(model: CaseModel, rule: Rule, scenarios: Scenarios, workers: Workers) -> list[Floats]:
+    """By period, each scenario's state after building, with all that the rule adds to it."""
     decisions = rule.walk(scenarios.building_noise(model.process), workers)
-    built = [[made.state[:width] for made in decisions[2 * p]] for p in range(model.case.periods)]
-    return np.swapaxes(built, 0, 1)
+    return [
+        np.array([made.state for made in period])
+        for period in (decisions[2 * p] for p in range(model.case.periods))
+    ]
 
 
-def _operate(
-    model: CaseModel, states: Floats, daily: Floats, flows: Sequence[int], workers: Workers
-) -> tuple[list[list[Figures]], list[list[Figures]]]:
-    """By period: every scenario's figures, and the details of those in `flows`."""
-    count, periods, _ = daily.shape
+def _program_states(model: CaseModel, built: list[Floats]) -> Floats:
+    return np.stack([states[:, : len(model.program.state_names)] for states in built], axis=1)
+
+
+def _blended_days(rule: Rule, built: list[Floats], daily: Floats, flows: Sequence[int]) -> _Days:
+    """The days of a large network that its rule can run by itself."""
+    if not isinstance(rule, TreeRule) or rule.model.quick_days:
+        return {}
+    blended, days = BlendedDays(rule), {}
+    for scenario, period in np.ndindex(daily.shape[:2]):
+        point = built[period][scenario], daily[scenario, period]
+        figures, details, covered = blended.day(period, *point, scenario in flows)
+        if covered or rule.model.network.moves > _MOST_SOLVED_MOVES:
+            days[scenario, period] = figures, details
+    return days
+
+
+def _solved_days(
+    model: CaseModel,
+    states: Floats,
+    daily: Floats,
+    flows: Sequence[int],
+    done: _Days,
+    workers: Workers,
+) -> _Days:
+    """The other days, each at its least cost."""
     report, oracle = model.report, model.program.stages[1].oracle
     assert oracle
     # Details are large, so they are kept only where they were asked for.
@@ -86,11 +127,11 @@ def _operate(
 
         return operate
 
-    stages = [2 * period + 1 for period in range(periods)] * count
-    state_rows, noise_rows = np.concatenate(states), np.concatenate(daily)
-    solved = solve_days(model.program, stages, state_rows, noise_rows, start, workers)
-    paths = [solved[first : first + periods] for first in range(0, len(solved), periods)]
-    return [[day[0] for day in path] for path in paths], [[d[1] for d in paths[s]] for s in flows]
+    days = [(s, p) for s, p in np.ndindex(daily.shape[:2]) if (s, p) not in done]
+    scenarios, periods = np.array(days, int).reshape(-1, 2).T
+    points = states[scenarios, periods], daily[scenarios, periods]
+    solved = solve_days(model.program, (2 * periods + 1).tolist(), *points, start, workers)
+    return dict(zip(days, solved, strict=True))
 
 
 def _dataset(

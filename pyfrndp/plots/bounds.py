@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -48,7 +49,11 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
     # The first bounds can be so far from the optimum that all later ones would look the same.
     ends = [float(run["lower_bound"].max()) for run in runs]
     if min(ends) > 0:
-        bottom, top = axes.dataLim.intervaly.clip(0.8 * min(ends), 1.25 * max(ends))
+        gaps = [float(run["upper_bound"].min()) - end for run, end in zip(runs, ends, strict=True)]
+        room = np.clip(
+            10 * np.nan_to_num(gaps, nan=min(ends)).max(), 0.01 * min(ends), 0.2 * min(ends)
+        )
+        bottom, top = axes.dataLim.intervaly.clip(min(ends) - room, max(ends) + room)
         margin = 0.05 * (top - bottom) or 0.01 * top
         axes.set_ylim(bottom - margin, top + margin)
     axes.set(xlabel="Iteration", ylabel="Risk-adjusted cost (cost units)")

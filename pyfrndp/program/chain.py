@@ -80,7 +80,8 @@ class Chain:
 
         It is a power of two, so that no digit is lost, and is 1 unless every cost is over 1,000.
         """
-        costs = np.abs(np.concatenate([node.own.stage.subproblem.cost for node in self.nodes]))
+        stages = (self.program.stages[node.own.index] for node in self.nodes)
+        costs = np.abs(np.concatenate([stage.subproblem.cost for stage in stages]))
         least = costs[costs > 0].min() if costs.any() else 1.0
         return 1024.0 ** max(int(np.log2(least) // 10), 0)
 

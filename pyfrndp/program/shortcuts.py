@@ -78,12 +78,6 @@ class Guide(Protocol):
     def reach(self, stage: int, state: Floats) -> tuple[Floats, Floats]:
         """Bounds on the steered states, such that every point between them is feasible."""
 
-    def sketches(self, rough: bool) -> Iterator[tuple[int, Anchor, Oracle, Answer]]:
-        """For each stage: a first anchor, and an oracle's cut from near it. `rough` is quicker."""
-
-    def seed_cuts(self) -> Iterator[tuple[Oracle, Answer]]:
-        """More cuts, from a wider range of good decisions."""
-
 
 class Scout(Protocol):
     """Advice for a program whose state is a binary *design*, and then exogenous *levels*.

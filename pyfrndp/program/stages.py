@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.limits import check_size
+from pyfrndp.program.distributions import Distribution
 from pyfrndp.program.shortcuts import Guide, Oracle, Scout
 
 OBJECTIVE = -1
@@ -67,6 +68,8 @@ class Stage:
         slopes: Rows (above, below): on any path, the most that all later costs rise for each
             unit by which a state leaves this stage higher, or lower. Infinite where unknown.
         oracle: A faster way to the cost of a stage that leaves the state unchanged.
+        distribution: If the noise is continuous. `outcomes` are then the means of its bins, and
+            serve lower bounds only.
     """
 
     name: str
@@ -76,6 +79,7 @@ class Stage:
     floor: float
     slopes: Floats
     oracle: Oracle | None = None
+    distribution: Distribution | None = None
 
     @cached_property
     def subproblem(self) -> Subproblem:
@@ -92,6 +96,19 @@ class Stage:
         if self.oracle or not (self.subproblem.varying or self.subproblem.integer.any()):
             return self.outcomes
         return np.eye(len(self.outcomes))
+
+    def noise(self, outcomes: Ints, random: np.random.Generator) -> Floats:
+        """The noise of these outcomes: if it is continuous, a draw from within each."""
+        if self.distribution:
+            return self.distribution.draw(outcomes, random)
+        return self.outcomes[outcomes]
+
+    def outcome(self, noise: Floats) -> int | None:
+        """Undo `noise`. None means that the stage's noise is never this."""
+        if self.distribution:
+            return self.distribution.outcome(noise)
+        matches = np.isclose(self.outcomes, noise, 0, 1e-9).all(axis=1)
+        return int(matches.argmax()) if matches.any() else None
 
     def cut(self, value: float, state: Floats, noise: Floats, slopes: Floats) -> Floats:
         """The cut through `value`, given the reduced costs of the state and noise columns."""
@@ -131,6 +148,11 @@ class Program:
             stage.outcomes[stage.probabilities.cumsum()[:-1].searchsorted(drawn, "right")]
             for stage, drawn in zip(self.stages, quantiles, strict=True)
         ]
+
+    @property
+    def continuous(self) -> bool:
+        """Whether any noise takes more values than its outcomes."""
+        return any(stage.distribution for stage in self.stages)
 
     @property
     def has_integers(self) -> bool:

@@ -48,11 +48,14 @@ class CasePolicy(Policy):
     ) -> xr.Dataset:
         """Follow the policy through demand scenarios, running each day at least cost.
 
+        On a large network each day is instead run as the plan foresaw it, which takes no solver
+        and on average costs within the gap of the least.
+
         Args:
             scenarios: How many to draw, or your own demand levels by (scenario, period), with
                 a last axis of groups if the case has them. Each path starts with 1.
             daily: With your own levels, daily shocks of the same shape. They default to 0.
-            fresh: Draw from the case's distribution, and not from its training samples.
+            fresh: Draw from the case's distribution, even if the case has samples.
             seed: The same seed gives the same scenarios under every policy for a case.
             flows: The scenarios, counted from 0, whose flows and tolls by time are wanted.
             workers: The number of threads. The default is one for each core.
@@ -65,7 +68,9 @@ class CasePolicy(Policy):
             paths = drawn_scenarios(
                 self._model, whole_number("scenarios", scenarios, 1), seed, fresh
             )
-            source = "fresh draws" if fresh else "training samples"
+            source = (
+                "fresh draws" if fresh or self._model.program.continuous else "training samples"
+            )
         else:
             if fresh:
                 raise InputError("fresh=True draws scenarios; give their number, or leave it out.")

@@ -1,9 +1,7 @@
 """What a user must know before relying on a run's bounds."""
 
 from pyfrndp.program.risk import Risk, WorstCase
-from pyfrndp.results.record import Options, Record
-
-_FEW_PATHS = 20
+from pyfrndp.results.record import FEW_PATHS, Options, Record
 
 
 def caveat(record: Record, risk: Risk, options: Options) -> str:
@@ -11,7 +9,7 @@ def caveat(record: Record, risk: Risk, options: Options) -> str:
     if record.status == "interrupted":
         lack = "" if bound else ", and has no upper bound"
         return f"The run was interrupted. This is the best plan so far{lack}."
-    if bound is None and record.status == "time_limit" and record.iterations == 1:
+    if record.untrained:
         return (
             "The time limit ended in the first iteration, so this plan is untrained and has no "
             "upper bound. Do not use it: raise the limit."
@@ -33,7 +31,7 @@ def caveat(record: Record, risk: Risk, options: Options) -> str:
             "The lower bound is above the exact cost of a plan, so it is not valid: the solver "
             "lost accuracy. Rely on the upper bound alone, and bring the costs closer in size."
         )
-    if bound.paths and round(bound.effective_paths, 1) < _FEW_PATHS:
+    if bound.paths and round(bound.effective_paths, 1) < FEW_PATHS:
         return (
             f"The upper bound rests on {bound.effective_paths:.1f} effective paths of "
             f"{bound.paths}, too few to trust its confidence level. Raise simulations or the "

@@ -65,7 +65,10 @@ def _expansions(now: xr.Dataset) -> list[str]:
     lines = []
     for kind in ("link", "node"):
         added = now[f"{kind}_expansion"].to_series()
-        added = added[added > 1e-6].sort_values(ascending=False, kind="stable")
+        # A first-order solver leaves slivers, which are in the plan but not worth a mention.
+        added = added[added > max(1e-3 * added.max(), 1e-6)].sort_values(
+            ascending=False, kind="stable"
+        )
         parts = [f"{name} +{size:,.1f}" for name, size in added.iloc[:_LARGEST].items()]
         if len(added) > _LARGEST:
             parts.append(f"and {len(added) - _LARGEST} more")

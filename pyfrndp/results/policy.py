@@ -39,7 +39,7 @@ class Policy:
 
     @property
     def lower_bound(self) -> float:
-        """No plan's risk-adjusted cost is lower, on the problem's samples."""
+        """No plan's risk-adjusted cost is lower, on the problem's samples or its distribution."""
         return self._record.lower_bound
 
     @property
@@ -101,12 +101,12 @@ class Policy:
             write_cut_file(single_cuts(self._cut_rule(), Workers()), partial)
 
     def _cut_rule(self) -> CutRule:
-        if not isinstance(self._rule, CutRule):
+        if not (cuts := self._rule.cut_rule()):
             raise InputError(
                 "This policy is a table of decisions or a menu of designs, and has no cuts. Solve "
                 "with engine='highs', and for bus routes with tuned=False."
             )
-        return self._rule
+        return cuts
 
     def _rule_in(self, engine: str) -> Rule:
         if one_of("engine", engine, ("highs", "julia")) == "highs":
@@ -131,6 +131,7 @@ class Policy:
             "risk": str(self.risk),
             "target_gap": options.pop("gap"),
             **options,
+            "method": self._record.method or None,
             "status": self.status,
             "lower_bound": self.lower_bound,
             "upper_bound": self.upper_bound,

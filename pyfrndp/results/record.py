@@ -10,6 +10,8 @@ from pyfrndp.errors import InputError
 
 CONFIDENCE = 0.95
 OPTIMAL_GAP = 1e-7
+# Fewer effective paths than this are too few to trust a confidence level.
+FEW_PATHS = 20
 
 
 @dataclass
@@ -80,7 +82,7 @@ class Record:
     """The bounds and the time, by iteration. `upper` is None where no bound was taken.
 
     `bound` is the reported upper bound on the optimum, and `policy_bound` bounds the policy's own
-    cost. They differ only where `bound` is Dual SDDP's.
+    cost. They differ only where `bound` is Dual SDDP's. `method` is empty in files before format 3.
     """
 
     lower: list[float] = field(default_factory=list)
@@ -91,6 +93,7 @@ class Record:
     status: str = ""
     seconds: float = 0.0
     retries: int = 0
+    method: str = ""
 
     def add(self, lower: float, seconds: float) -> None:
         self.lower.append(lower)
@@ -115,6 +118,11 @@ class Record:
     @property
     def iterations(self) -> int:
         return len(self.lower)
+
+    @property
+    def untrained(self) -> bool:
+        """Whether the time limit ended in the first iteration."""
+        return self.bound is None and self.status == "time_limit" and self.iterations == 1
 
     @property
     def lower_bound(self) -> float:

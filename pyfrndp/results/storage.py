@@ -20,6 +20,9 @@ from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.statement import Statement
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.tree.rule import TreeRule
+from pyfrndp.models.sav.tree.saving import tree_document, tree_rule
 from pyfrndp.program.chain import Chain, build_chain
 from pyfrndp.program.risk import Risk, read_risk
 from pyfrndp.program.shortcuts import Anchor
@@ -31,8 +34,9 @@ from pyfrndp.rules.menu_rule import MenuRule
 from pyfrndp.rules.region import Region
 from pyfrndp.rules.rule import CutRule, Rule, Table, TableRule
 
-# Format 2 adds the rules with local cuts and with a menu. Format 1 files need no change.
-FORMAT = 2
+# Format 2 adds the rules with local cuts and with a menu, and 3 the rule of a bracketing tree.
+# Files of the earlier formats need no change.
+FORMAT = 3
 _KIND = "pyfrndp policy"
 
 
@@ -106,6 +110,10 @@ def _solved(document: dict[str, Any]) -> Solved:
     options, risk = Options(**document["options"]), read_risk(document["risk"])
     model = _model(document["problem"], options)
     rule = _rule(document["rule"], build_chain(model.program, risk, options.tuned))
+    if tree := document["rule"].get("tree"):
+        assert isinstance(model, SavModel)
+        assert isinstance(rule, CutRule)
+        rule = tree_rule(tree, model, rule)
     duals = document["duals"]
     plan = duals and DualPlan(duals["first_slopes"], tuple(Layer(*x) for x in duals["layers"]))
     return Solved(
@@ -145,6 +153,8 @@ def _model(document: Mapping[str, Any], options: Options) -> CaseModel | CustomM
 
 
 def _rule_document(rule: Rule) -> dict[str, Any]:
+    if isinstance(rule, TreeRule):
+        return _rule_document(rule.cuts) | {"tree": tree_document(rule)}
     if isinstance(rule, TableRule):
         return {"tables": rule.tables}
     if isinstance(rule, MenuRule):

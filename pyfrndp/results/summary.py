@@ -25,13 +25,14 @@ def bounds_text(solved: Solved) -> str:
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
     lines = [
         f"{solved.model.name}: {design} plan under the risk {solved.risk}",
+        *[f"  Method       {record.method}"] * bool(record.method),
         f"  Status       {_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
         f"  Lower bound  {amount(record.lower_bound)}",
         f"  Upper bound  {_upper_text(record.bound)}",
     ]
     if record.bound:
         lines.append(f"  Gap          {record.gap:.3%}")
-    if options.dual and record.policy_bound:
+    if record.policy_bound and record.policy_bound != record.bound:
         lines.append(f"  This plan    at most {_upper_text(record.policy_bound)}")
     return "\n".join(lines)
 

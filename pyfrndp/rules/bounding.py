@@ -7,13 +7,15 @@ import numpy as np
 from pyfrndp.arrays import Floats
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.measures import Maximum
-from pyfrndp.results.record import CONFIDENCE, Options, UpperBound
+from pyfrndp.results.record import CONFIDENCE, FEW_PATHS, Options, UpperBound
 from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
 from pyfrndp.rules.rule import Rule, ValuedRule
 from pyfrndp.rules.sampled_bound import confidence_bound, effective_paths, path_costs
 from pyfrndp.workers import OutOfTime, Workers
 
 _FIRST_BATCH = 10
+# With a target, the bound is looked at after each doubling of the paths, from at least this many.
+_FIRST_LOOK = 25
 
 
 class Bounder:
@@ -32,30 +34,42 @@ class Bounder:
         # No sample shows how bad the worst path is.
         self.possible = self.exact or not isinstance(chain.total, Maximum)
 
-    def bound(self, rule: Rule, *, last: bool) -> UpperBound | None:
-        """An upper bound on the rule's risk, or None if there is none within the deadline."""
+    def bound(self, rule: Rule, *, last: bool, target: float | None = None) -> UpperBound | None:
+        """An upper bound on the rule's risk, or None if there is none within the deadline.
+
+        Sampling ends as soon as the bound is at most `target`.
+        """
         try:
             if self._branches:
                 return UpperBound(exact_bound(rule, self._branches, self._workers), "deterministic")
             assert isinstance(rule, ValuedRule)
-            return self._sampled(rule, last) if self.possible else None
+            return self._sampled(rule, last, target) if self.possible else None
         except OutOfTime:
             return None
 
-    def _sampled(self, rule: ValuedRule, last: bool) -> UpperBound:
-        totals = self._sample(rule)
-        # Each try takes half of the chance of error that is left, and the last takes it all. The
-        # bounds of a run then hold together, and so does whichever of them the run stops on.
+    def _sampled(self, rule: ValuedRule, last: bool, target: float | None) -> UpperBound:
+        # Each try takes half of the chance of error that is left, and the last takes it all. A
+        # try's looks share its chance. The bounds of a run then hold together, and so does
+        # whichever of them the run stops on.
         self._miss /= 1 if last else 2
-        measure = rule.chain.total
-        value = confidence_bound(totals, measure, self._miss)
-        return UpperBound(value, "statistical", len(totals), effective_paths(totals, measure))
+        looks, measure, totals = [self._paths], rule.chain.total, np.empty(0)
+        while target is not None and not self._plain and looks[0] // 2 >= _FIRST_LOOK:
+            looks.insert(0, looks[0] // 2)
+        for paths in looks:
+            totals = self._sample(rule, totals, paths)
+            value = confidence_bound(totals, measure, self._miss / len(looks))
+            effective = effective_paths(totals, measure)
+            if len(totals) < paths or (
+                target is not None and value <= target and effective >= FEW_PATHS
+            ):
+                break
+        return UpperBound(value, "statistical", len(totals), effective)
 
-    def _sample(self, rule: ValuedRule) -> Floats:
-        """All the paths that were asked for, or as many as the deadline allows."""
-        workers, totals = self._workers, np.empty(0)
+    def _sample(self, rule: ValuedRule, totals: Floats, paths: int) -> Floats:
+        """Extend `totals` to that many paths, or to as many as the deadline allows."""
+        workers, count = self._workers, paths - len(totals)
         # Under a deadline, a small first batch shows the pace.
-        count = self._paths if workers.deadline == np.inf else min(_FIRST_BATCH, self._paths)
+        count = count if workers.deadline == np.inf else min(_FIRST_BATCH, count)
         while count:
             started = time.monotonic()
             try:
@@ -66,5 +80,5 @@ class Bounder:
                 break
             totals = np.append(totals, batch)
             affordable = 0.8 * count * workers.seconds_left() / (time.monotonic() - started + 1e-9)
-            count = int(np.clip(affordable, 0, self._paths - len(totals)))
+            count = int(np.clip(affordable, 0, paths - len(totals)))
         return totals

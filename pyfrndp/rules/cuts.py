@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.arrays import Floats, Ints
+from pyfrndp.program.chain import Chain
 
 
 class Proof(NamedTuple):
@@ -56,3 +57,13 @@ class Pool:
         old, new = (best_cuts(cuts, state, code[None])[0][0] for cuts in (self.cuts, cut[None]))
         if new - old > 1e-11 * abs(new):
             self.add(cut, proof)
+
+
+def empty_pools(chain: Chain) -> list[Pool]:
+    """A chain's pools. A day's cuts cover only the program's own states."""
+    widths = {}
+    for node in chain.nodes:
+        widths[node.own.pool] = len(chain.state_names) + node.own.stage.codes.shape[1]
+        if day := node.day:
+            widths[day.pool] = len(chain.program.state_names) + day.stage.codes.shape[1]
+    return [Pool(1 + widths[pool], floor) for pool, floor in enumerate(chain.floors)]

@@ -16,6 +16,8 @@ Branches = Callable[[Term], Ints]
 
 def affordable_branches(chain: Chain, solves: float) -> Branches | None:
     """The outcomes to follow at each stage for an exact bound, if that takes at most `solves`."""
+    if chain.program.continuous:
+        return None
     choices = [_every_outcome]
     if isinstance(chain.total, Maximum) and chain.program.monotone:
         choices.append(_highest_outcomes)

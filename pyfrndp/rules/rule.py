@@ -27,6 +27,15 @@ class BaseRule(ABC, Generic[Made_co]):
     @abstractmethod
     def decide(self, node: Node, state: Floats, noise: Floats) -> Made_co: ...
 
+    @property
+    def bound(self) -> float | None:
+        """A deterministic upper bound on its own risk, if it comes with one."""
+        return None
+
+    def cut_rule(self) -> "CutRule | None":
+        """The cuts that it holds, if any, as a rule."""
+        return None
+
     def decide_all(
         self, node: Node, states: Floats, noises: Floats, workers: Workers
     ) -> tuple[Made_co, ...]:
@@ -72,6 +81,9 @@ class CutRule(ValuedRule):
     pools: tuple[Floats, ...]
     region: Region | None
     tolerance: float
+
+    def cut_rule(self) -> "CutRule":
+        return self
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
         known = state[: len(self.chain.program.state_names)]

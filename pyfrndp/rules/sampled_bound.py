@@ -48,7 +48,8 @@ def path_costs(
     for node in chain.nodes:
         drawn = [draw(node.own, estimate) for estimate in estimates]
         totals += [correction(node.own, e, k) for e, k in zip(estimates, drawn, strict=True)]
-        decisions = rule.decide_all(node, states, node.own.stage.outcomes[drawn], workers)
+        noises = node.own.stage.noise(np.array(drawn), random)
+        decisions = rule.decide_all(node, states, noises, workers)
         totals += [decision.cost for decision in decisions]
         states = np.array([decision.state for decision in decisions])
         estimates = [decision.future for decision in decisions]
@@ -57,8 +58,8 @@ def path_costs(
 
     if days:
         stages = [term.index for term, *_ in days]
-        designs = np.array([state for _, state, _, _ in days])
-        noises = np.array([term.stage.outcomes[k] for term, _, k, _ in days])
+        designs = np.array([state[: len(chain.state_names)] for _, state, _, _ in days])
+        noises = np.vstack([term.stage.noise(np.array([k]), random) for term, _, k, _ in days])
         costs = day_costs(chain.program, stages, designs, noises, workers)
         for row, ((term, _, k, estimate), cost) in enumerate(zip(days, costs, strict=True)):
             charged = term.measure.charge(cost, estimate, term.stage.probabilities)

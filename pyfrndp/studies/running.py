@@ -117,7 +117,9 @@ class _Study:
 
     def _simulate(self, run: Run, policy: bytes) -> None:
         made = tasks.unpack(policy)
-        sampled = run.bound_paths if made.upper_bound_kind == "statistical" else 0
+        # An exact bound is the policy's risk itself, so sampling would add nothing to it.
+        exact = made.upper_bound_kind != "statistical" and made._rule.bound is None
+        sampled = 0 if exact else run.bound_paths
         following, sampling = _batches(run.paths, _FOLLOWED), _batches(sampled, _SAMPLED)
         work = [(tasks.follow, b) for b in following] + [(tasks.sample, b) for b in sampling]
         done: dict[int, tuple[Any, float]] = {}

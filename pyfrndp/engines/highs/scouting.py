@@ -30,7 +30,7 @@ _MOST_EXACT_DAYS = 500
 def small_enough(chain: Chain) -> bool:
     """Whether a program with a scout has few enough days, and small enough ones, for SDDiP."""
     exact = all(oracle.exact for oracle in chain.oracles.values())
-    return exact and chain.tree_size() <= _MOST_EXACT_DAYS
+    return exact and not chain.program.continuous and chain.tree_size() <= _MOST_EXACT_DAYS
 
 
 class Scouting:

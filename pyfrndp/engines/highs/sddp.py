@@ -10,20 +10,16 @@ import numpy as np
 from pyfrndp.arrays import Floats
 from pyfrndp.engines.highs.sampling import Day, DayLanes, Sampler
 from pyfrndp.engines.highs.steering import Steering
-from pyfrndp.program.chain import Chain, Node, Term
-from pyfrndp.program.shortcuts import Anchor, Answer, Guide, Oracle
-from pyfrndp.rules.cuts import Pool, Proof, best_cuts
+from pyfrndp.program.chain import Chain, Node
+from pyfrndp.program.shortcuts import Anchor, Answer, Oracle
+from pyfrndp.rules.cuts import Pool, Proof, best_cuts, empty_pools
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
-from pyfrndp.rules.failures import explained
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import Workers
 
 # Once the lower bound has rested for a few iterations, a small tree is swept whole.
 _REST, _SMALL_TREE = 3, 400
-# On a small tree a sketch may be all but optimal, and trials are slow to improve on a rough one.
-# So for a gap below this, it is solved exactly.
-_ROUGH_GAP = 1e-3
 # Node LPs are solved to a share of the estimated gap, within these limits.
 _SHARE, LOOSE, _TIGHT = 0.02, 1e-4, 1e-10
 # A node, a state that enters it, and one of its outcomes.
@@ -41,20 +37,22 @@ class Visit:
 
 
 class Sddp:
-    """Each iteration goes forward along a path, and then adds cuts at the states it passed."""
+    """Each iteration goes forward along a path, and then adds cuts at the states it passed.
+
+    `first_cuts` gives the pools to start from, and the first centres of the trust region.
+    """
 
     def __init__(
-        self, chain: Chain, seed: np.random.SeedSequence, workers: Workers, gap: float = 0.0
+        self,
+        chain: Chain,
+        seed: np.random.SeedSequence,
+        workers: Workers,
+        first_cuts: Callable[[], tuple[list[Pool], dict[int, Anchor]]] | None = None,
     ) -> None:
-        self._chain, self._workers = chain, workers
-        self._rough = gap >= _ROUGH_GAP or chain.tree_size() > _SMALL_TREE
+        self._chain, self._workers, self._first_cuts = chain, workers, first_cuts
         self._random = np.random.default_rng(seed)
         self._states = len(chain.program.state_names)
-        widths = {node.own.pool: _width(node.own, len(chain.state_names)) for node in chain.nodes}
-        widths |= {
-            node.day.pool: _width(node.day, self._states) for node in chain.nodes if node.day
-        }
-        self._pools = [Pool(widths[pool], floor) for pool, floor in enumerate(chain.floors)]
+        self._pools = empty_pools(chain)
         self._lps: dict[tuple[int, bool], NodeLP] = {}
         self._days = DayLanes(chain)
         self._steering: Steering | None = None
@@ -62,8 +60,12 @@ class Sddp:
         self._bounds: list[float] = []
 
     def step(self) -> tuple[float, float]:
-        if self._chain.guide and not self._steering:
-            self._steering = self._survey(self._chain.guide)
+        if self._first_cuts and self._chain.guide and not self._steering:
+            pools, anchors = self._first_cuts()
+            for pool, inherited in zip(pools, self._pools, strict=True):
+                for cut in inherited.cuts[1:]:
+                    pool.add(cut, Proof())
+            self._pools, self._steering = pools, Steering(self._chain.guide, anchors)
             self._lower_bound()
         sampler = self._sampler()
         [layers] = self._workers.run(partial(self._forward, sampler))
@@ -97,13 +99,14 @@ class Sddp:
 
     def inherit(self, rule: Rule, same: bool) -> None:
         """Take an earlier run's day cuts or, if it was of the `same` problem, all that it had."""
-        assert isinstance(rule, CutRule)
+        cuts = rule.cut_rule()
+        assert cuts
         self._inherited = True
         for pool in range(len(self._pools)) if same else self._chain.oracles:
-            for cut in rule.pools[pool][1:]:
+            for cut in cuts.pools[pool][1:]:
                 self._pools[pool].add(cut, Proof())
-        if same and rule.region and self._chain.guide:
-            self._steering = Steering(self._chain.guide, rule.region.anchors, rule.region.radius)
+        if same and cuts.region and self._chain.guide:
+            self._steering = Steering(self._chain.guide, cuts.region.anchors, cuts.region.radius)
 
     def seed(self, oracle: Oracle, answer: Answer) -> None:
         """Add a day's cut from elsewhere."""
@@ -123,19 +126,6 @@ class Sddp:
 
     def _estimates(self, node: Node, state: Floats) -> Floats:
         return best_cuts(self._pools[node.own.pool].cuts, state, node.own.stage.codes)[0]
-
-    def _survey(self, guide: Guide) -> Steering:
-        sketches: list[tuple[int, Anchor, Oracle, Answer]] = []
-        seeds: list[tuple[Oracle, Answer]] = []
-        first, start = self._chain.nodes[0].own.stage, self._chain.initial_state
-        with explained(first, self._chain.state_names, start, first.outcomes[0]):
-            self._workers.run(
-                lambda: sketches.extend(guide.sketches(self._rough)),
-                lambda: seeds.extend(() if self._inherited else guide.seed_cuts()),
-            )
-        for oracle, answer in [sketch[2:] for sketch in sketches] + seeds:
-            self.seed(oracle, answer)
-        return Steering(guide, {stage: anchor for stage, anchor, _, _ in sketches})
 
     def _lp(self, node: Node, *, trial: bool) -> NodeLP:
         """Cuts come from relaxed LPs with no box. Trials need their own where they differ."""
@@ -229,10 +219,6 @@ class Sddp:
         [values] = self._workers.run(lambda: [self._root_value(k) for k in outcomes])
         self._bounds.append(max([root.own.value(np.array(values)), *self._bounds[-1:]]))
         return self._bounds[-1]
-
-
-def _width(term: Term, states: int) -> int:
-    return 1 + states + term.stage.codes.shape[1]
 
 
 def _onward_states(visits: list[Visit]) -> list[Floats]:

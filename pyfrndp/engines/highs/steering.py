@@ -22,12 +22,12 @@ class Steering:
     of ordinary SDDP.
     """
 
-    def __init__(self, guide: Guide, sketches: dict[int, Anchor], radius: float = 0.0) -> None:
-        """`radius` is an earlier policy's. With none, the first trial is the sketch itself."""
-        self._guide, self._sketches, self._anchors = guide, sketches, dict(sketches)
+    def __init__(self, guide: Guide, first: dict[int, Anchor], radius: float = 0.0) -> None:
+        """`radius` is an earlier policy's. With none, the first trial is at the anchors."""
+        self._guide, self._first, self._anchors = guide, first, dict(first)
         self._trials = {
             stage: deque([(anchor.origin, anchor.centre)], maxlen=40)
-            for stage, anchor in sketches.items()
+            for stage, anchor in first.items()
         }
         self._radius = self._last_radius = min(radius / _POLICY_SHARE, _UNBOUNDED)
 
@@ -44,8 +44,8 @@ class Steering:
 
     def follow(self, stage: int, drivers: Floats, decided: Floats) -> None:
         """Refit a stage's anchor, by least squares that favour recent trials."""
-        sketch, trials = self._sketches[stage], self._trials[stage]
-        trials.appendleft((drivers, decided[: len(sketch.centre)]))
+        start, trials = self._first[stage], self._trials[stage]
+        trials.appendleft((drivers, decided[: len(start.centre)]))
         inputs, outputs = map(np.array, zip(*trials, strict=True))
         ages = np.arange(len(trials))
 
@@ -54,7 +54,7 @@ class Steering:
         weighted = weights * spread.T
         slope = np.linalg.solve(
             weighted @ spread + _PRIOR_WEIGHT * np.eye(len(drivers)),
-            weighted @ outputs + _PRIOR_WEIGHT * sketch.slope,
+            weighted @ outputs + _PRIOR_WEIGHT * start.slope,
         )
         weights = _CENTRE_MEMORY**ages / (_CENTRE_MEMORY**ages).sum()
         self._anchors[stage] = Anchor(weights @ outputs, weights @ inputs, slope.astype(float))

@@ -12,7 +12,7 @@ from pyfrndp.models.day.service import Service
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Subproblem
 
-_TOLERANCE, _ROUGH = 1e-9, 1e-3
+_TOLERANCE = 1e-9
 _IDLE_SOLVES = 40
 
 
@@ -44,13 +44,10 @@ class PathLP:
     """It has the link-flow LP's optimum, with about a tenth of its rows and columns.
 
     The caller bounds the `vehicles` columns of `lp`. With `designs`, whose first columns are a
-    design, the vehicles are instead tied to the columns `design`. `rough` suits solves that are far
-    apart and need not be exact.
+    design, the vehicles are instead tied to the columns `design`.
     """
 
-    def __init__(
-        self, service: Service, designs: Subproblem | None = None, *, rough: bool = False
-    ) -> None:
+    def __init__(self, service: Service, designs: Subproblem | None = None) -> None:
         network = service.network
         self._service, self._router = service, Router(service)
         lp = Assembly()
@@ -62,8 +59,7 @@ class PathLP:
             self.design = lp.copy(designs, np.empty((1, 0), np.intp))[0][0, : service.parts]
             service.add_limits(lp, self.vehicles, self.design)
         made = lp.finish()
-        self.lp = LinearProgram(made, relaxed=True, interior="always" if rough else None)
-        self._tolerance = _ROUGH if rough else _TOLERANCE
+        self.lp = LinearProgram(made, relaxed=True)
         self._rows, self._first_path = made.matrix.shape
         self._vehicle_matrix = service.vehicles.matrix.T.tocsr()
         # One more entry than there are legs, for the -1 that pads a path.
@@ -89,9 +85,7 @@ class PathLP:
             least = np.minimum(least, service.costs.unserved)
             saving = duals[self._demand] - least
             better = np.flatnonzero((saving > _TOLERANCE * least) & (demand > 0))
-            if demand @ saving <= self._tolerance * value or not self._add(
-                better, departures[better]
-            ):
+            if demand @ saving <= _TOLERANCE * value or not self._add(better, departures[better]):
                 break
             value = self.lp.solve(primal=True)
 

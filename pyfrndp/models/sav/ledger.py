@@ -23,6 +23,7 @@ def ledger(
     """Expectations over every path if there are at most `count`, and else over `count` draws."""
     network, stages = model.network, model.program.stages
     exact = math.prod(len(stage.outcomes) for stage in stages) <= count
+    exact = exact and not model.program.continuous
     if exact:
         shocks = np.array(list(itertools.product(*(stage.outcomes for stage in stages))))
         scenarios = Scenarios(shocks[:, ::2], shocks[:, 1::2])

@@ -14,6 +14,9 @@ from pyfrndp.models.sav.guide import CapacityGuide
 from pyfrndp.models.sav.report import CapacityReport
 from pyfrndp.program.assembly import Assembly
 
+# The simplex method solves a day with this many moves in a small part of a second.
+_QUICK_MOVES = 3000
+
 
 class SavModel(CaseModel):
     """The design is each link's and each node's capacity (κ)."""
@@ -21,6 +24,7 @@ class SavModel(CaseModel):
     def __init__(self, case: Case, single_stage: bool = False) -> None:
         super().__init__(case, single_stage)
         network = self.network
+        self.quick_days = network.moves <= _QUICK_MOVES
         self.expansion = capacity_costs(case, "expansion_cost")
         self.maintenance = capacity_costs(case, "maintenance_cost")
         self.oracles = self._oracles(
@@ -28,9 +32,7 @@ class SavModel(CaseModel):
         )
         names = [f"capacity of {name}" for name in network.arc_names]
         program = self._program(names, network.capacity, self.oracles, self._slopes())
-        guide = CapacityGuide(
-            network, self.process, self.oracles, self.expansion, self.maintenance, single_stage
-        )
+        guide = CapacityGuide(network, self.process, single_stage)
         self.program, self.report = replace(program, guide=guide), CapacityReport(case, network)
 
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:

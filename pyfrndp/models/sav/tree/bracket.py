@@ -1,0 +1,133 @@
+"""One pair of trees: solving them, and taking the bounds that they give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.tree.graph import Graph
+from pyfrndp.models.sav.tree.lanes import WIDTH, to_days, to_lanes
+from pyfrndp.models.sav.tree.layout import Layout, sum_by_arc
+from pyfrndp.models.sav.tree.lower import Cuts, LowerTree, tail_weights
+from pyfrndp.models.sav.tree.repair import demand_prices, feasible_operation
+from pyfrndp.models.sav.tree.solution import Solution
+from pyfrndp.models.sav.tree.solver import Solver
+from pyfrndp.models.sav.tree.trees import Tree
+from pyfrndp.models.sav.tree.upper import Evaluation, Plan, evaluate, feasible_capacity
+from pyfrndp.models.sav.tree.weights import Values, first_values, weigh
+from pyfrndp.program.chain import Chain
+from pyfrndp.workers import Workers
+
+
+class Below(NamedTuple):
+    """A lower bound, and the dual solution that proves it."""
+
+    bound: float
+    tree: LowerTree
+    cuts: list[Cuts]
+    factors: Floats
+    prices: Floats
+    solution: Solution
+    values: list[Values]
+
+
+class Above(NamedTuple):
+    plan: Plan
+    evaluation: Evaluation
+
+
+class Bracket:
+    """The lower tree comes first. Without an upper one, there is only `below`."""
+
+    def __init__(
+        self,
+        model: SavModel,
+        chain: Chain,
+        net: Layout,
+        trees: list[Tree],
+        slopes: Floats,
+        start: Solution | None,
+        workers: Workers,
+    ) -> None:
+        self._model, self._chain, self._net, self._workers = model, chain, net, workers
+        self.graph = graph = Graph(trees, model.single_stage)
+        self.solver = Solver(
+            model, chain, net, graph, start or Solution.cold(model, graph), workers
+        )
+        self._values = [first_values(tree, slopes) for tree in trees]
+        self._weights = [
+            weigh(model, chain, *pair) for pair in zip(trees, self._values, strict=True)
+        ]
+
+    def round(self, steps: int) -> None:
+        self.solver.round([layer for tree in self._weights for layer in tree], steps)
+
+    def below(self) -> Below:
+        solver, solution, spans = self.solver, self.solver.solution, self.graph.spans[0]
+        tree, blocks = self.graph.trees[0], -(-spans[-1].days.stop // WIDTH)
+        tail_weight = tail_weights(tree, spans, solution.tail_weight[:, 0], solver.tail_limits)
+        paid = to_days(sum_by_arc(self._net, solution.toll[:blocks]))
+        lower = LowerTree(
+            self._model, tree, spans, self._weights[0], solver.held, paid, tail_weight
+        )
+        factors = lower.toll_factors()
+        by_block = to_lanes(factors, float)
+
+        def price(b: int) -> Floats:
+            costs = solver.costs.block(b)
+            return demand_prices(
+                self._net, costs, solution.toll[b], by_block[b], solution.potential[b]
+            )
+
+        prices = to_days(np.array(self._workers.map(price, range(blocks))))
+        cuts, values = lower.cuts(factors, prices)
+        return Below(lower.bound(cuts[0]), lower, cuts, factors, prices, solution, values)
+
+    def above(self) -> Above:
+        model, net, solver, graph = self._model, self._net, self.solver, self.graph
+        solution, tree, spans = solver.solution, graph.trees[1], graph.spans[1]
+        demand = to_lanes(solution.scales @ net.trip_demand.T, float)
+        first = spans[0].days.start // WIDTH
+
+        def operate(b: int) -> Floats:
+            made = feasible_operation(
+                net, solver.costs.block(b), solution.paths[b], solution.empty[b], demand[b]
+            )
+            return np.vstack([made.used, made.wanted, made.figures])
+
+        found = to_days(np.array(self._workers.map(operate, range(first, graph.blocks))))
+        found = np.pad(found, ((first * WIDTH, 0), (0, 0)))
+        used, wanted, figures = np.split(
+            found, [model.network.arcs, 2 * model.network.arcs], axis=1
+        )
+        reserve = _reserve(solution.reserve, wanted, net.capacity_max)
+        solver.solution = solution._replace(reserve=reserve * graph.day_upper[:, None])
+
+        def above(needed: Floats) -> Above:
+            capacity = feasible_capacity(model, tree, spans, needed)
+            plan = Plan(capacity, [figures[span.days] for span in spans])
+            return Above(plan, evaluate(model, self._chain, tree, plan))
+
+        # Capacity that the solver holds and no day uses may be its error. But it may also be
+        # bought early on purpose, ahead of a rise in price or to even out costs under ECRM.
+        held = np.minimum(solver.held[graph.day_node], net.capacity_max)
+        return min(above(used), above(np.maximum(used, held)), key=lambda a: a.evaluation.bound)
+
+    def reweigh(self, *values: list[Values]) -> None:
+        """Go halfway to each tree's new values, since the costs answer to the tilt in turn."""
+        for side, tree in enumerate(self.graph.trees):
+            self._values[side] = [
+                Values((old.growth + new.growth) / 2, (old.daily + new.daily) / 2)
+                for old, new in zip(self._values[side], values[side], strict=True)
+            ]
+            self._weights[side] = weigh(self._model, self._chain, tree, self._values[side])
+
+
+def _reserve(old: Floats, wanted: Floats, most: Floats) -> Floats:
+    """How far below `capacity_max` each day is to aim: by a little more than it missed its aim.
+
+    A traveller who is turned away costs far more than a sliver of capacity that is left unused.
+    """
+    reserve = np.maximum(1.5 * (wanted - most + old), 0.7 * old)
+    return np.minimum(reserve, 0.05 * most) * (wanted > 0.9 * most)

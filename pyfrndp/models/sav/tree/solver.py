@@ -1,0 +1,138 @@
+"""The trees as one LP, solved in rounds: new paths and step sizes, and then a run of PDHG."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.tree.designs import designs_of, mean_by, set_design_steps, tail_limits
+from pyfrndp.models.sav.tree.graph import Graph
+from pyfrndp.models.sav.tree.lanes import Singles, to_days, to_lanes, zeros
+from pyfrndp.models.sav.tree.layout import Layout, costs_of, sum_by_arc
+from pyfrndp.models.sav.tree.paths import Paths, renewed
+from pyfrndp.models.sav.tree.pdhg import COUNTERS, Days, DayVariable, Designs, iterate
+from pyfrndp.models.sav.tree.solution import Solution
+from pyfrndp.models.sav.tree.steps import dual_sizes, set_day_steps
+from pyfrndp.models.sav.tree.weights import Weights
+from pyfrndp.program.chain import Chain
+from pyfrndp.workers import OutOfTime, Workers
+
+# Ctrl-C and the time limit are looked at after this many moves and rides: a part of a second.
+_WORK = 20_000_000
+
+
+class Solver:
+    """`solution` is the latest iterate. After a round, `held` is its capacity by (node, arc)."""
+
+    def __init__(
+        self,
+        model: SavModel,
+        chain: Chain,
+        net: Layout,
+        graph: Graph,
+        start: Solution,
+        workers: Workers,
+    ) -> None:
+        self._model, self._net, self._graph, self._workers = model, net, graph, workers
+        self.costs = costs_of(model, graph.day_period)
+        self.tail_limits = tail_limits(chain)[graph.period]
+        self.solution = start.moved_to(graph, workers)
+        self._dual_sizes = dual_sizes(model)
+        moves, spots = len(net.arc), len(net.onward)
+        self._space = [zeros(graph.blocks, n) for n in (moves, moves, spots, moves, moves, spots)]
+        self._trip_price = zeros(graph.blocks, len(net.trip_origin))
+
+    def round(self, weights: Sequence[Weights], steps: int) -> None:
+        """`weights` has every layer of every tree."""
+        graph, old = self._graph, self.solution
+        scales = graph.padded(np.vstack([layer.scales for layer in weights]))
+        designs = designs_of(self._model, graph, old, weights, self.tail_limits)
+        days, paths, busy = self.prepare(designs, scales)
+        self.run(days, designs, steps)
+
+        flows = np.split(days.flow.now, days.first[1:, 0])
+        self.solution = old._replace(
+            paths=[own._replace(flow=flow) for own, flow in zip(paths, flows, strict=True)],
+            empty=days.empty.now,
+            toll=days.toll.now,
+            potential=days.potential.now,
+            scales=scales,
+            busy=busy,
+            capacity=designs.capacity.now[graph.design],
+            rent=designs.rent.now * (designs.row_weight / designs.chance)[:, None],
+            tail_weight=designs.tail_weight.now,
+            quantile=designs.quantile.now[graph.parent],
+        )
+        self.held = mean_by(graph.node, designs.share, self.solution.capacity)
+        self.held[0] = designs.initial
+
+    def prepare(self, designs: Designs, scales: Floats) -> tuple[Days, list[Paths], Floats]:
+        """Renew the paths, and set every step size. Also return the new `Solution.busy`."""
+        net, graph, old = self._net, self._graph, self.solution
+
+        def renew(block: int) -> Paths:
+            self._check_time()
+            duals = old.toll[block], old.potential[block]
+            return renewed(net, self.costs.block(block), old.paths[block], *duals)
+
+        paths = self._workers.map(renew, range(graph.blocks))
+        days = self._days(paths, scales)
+        sizes = to_lanes(designs.node_size[graph.day_node], float)
+
+        def set_steps(block: int) -> tuple[Floats, Floats]:
+            costs, own = self.costs.block(block), paths[block]
+            return set_day_steps(net, costs, days, block, own, sizes[block], self._dual_sizes)
+
+        busy, tolls = zip(*self._workers.map(set_steps, range(graph.blocks)), strict=True)
+        set_design_steps(designs, to_days(np.array(tolls)))
+        return days, paths, to_days(np.array(busy))
+
+    def run(self, days: Days, designs: Designs, steps: int) -> None:
+        blocks = self._graph.blocks
+        at_once = 1 + _WORK // (len(days.rides) + blocks * len(self._net.arc))
+        for first in range(0, steps, at_once):
+            self._check_time()
+            part = first, min(first + at_once, steps), steps, np.zeros(COUNTERS, np.int64)
+            task = partial(iterate, self._net, days, designs, *part)
+            self._workers.run(*[task] * min(self._workers.count, blocks))
+
+    def _check_time(self) -> None:
+        if self._workers.seconds_left() <= 0:
+            raise OutOfTime
+
+    def _days(self, paths: Sequence[Paths], scales: Floats) -> Days:
+        net, old, blocks, arcs = self._net, self.solution, len(paths), self._model.network.arcs
+        counts = np.cumsum([0, *(len(own.arrival) for own in paths)])
+        first = np.array([own.first for own in paths]) + counts[:-1, None]
+        flow = np.concatenate([own.flow for own in paths], out=zeros(counts[-1]))
+        empty_step, toll_step, potential_step, seat, savs, imbalance = self._space
+        return Days(
+            flow=_variable(flow, zeros(len(flow))),
+            empty=_variable(old.empty, empty_step),
+            toll=_variable(old.toll, toll_step),
+            potential=_variable(old.potential, potential_step),
+            first=first,
+            start=np.concatenate([[0], *(np.diff(own.start) for own in paths)]).cumsum(),
+            rides=np.concatenate([own.rides for own in paths]),
+            path_cost=zeros(len(flow)),
+            driving=self.costs.driving.astype(np.float32),
+            fleet=self.costs.fleet.astype(np.float32),
+            demand=to_lanes(scales @ net.trip_demand.T),
+            reserve=to_lanes(old.reserve),
+            trip_price=self._trip_price,
+            paid=to_days(sum_by_arc(net, old.toll)).astype(np.float32, order="C"),
+            seat=seat,
+            savs=savs,
+            imbalance=imbalance,
+            room=zeros(blocks, arcs),
+            tolls=zeros(blocks, arcs),
+            trial=zeros(blocks, np.diff(first).max(initial=0)),
+        )
+
+
+def _variable(start: Singles, step: Singles) -> DayVariable:
+    now = zeros(*start.shape[:-1])
+    now[:] = start
+    return DayVariable(now, start, step)
