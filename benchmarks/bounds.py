@@ -36,10 +36,10 @@ def dual_five_periods() -> None:
 def dual_manhattan() -> None:
     case = fr.load_case("manhattan")
     # Few paths leave nearly all of the time to training.
-    p = fr.solve(case, dual=True, gap=0, time_limit=1200, simulations=20, workers=2, progress=False)
+    p = fr.solve(case, dual=True, gap=0, time_limit=120, simulations=20, workers=2, progress=False)
     bounds = p.bounds.dropna("iteration").swap_dims(iteration="seconds")
     table("Seconds", "Iteration", "Lower bound", "Dual bound", "Deterministic gap")
-    for seconds in (60, 300, 1200):
+    for seconds in (30, 120):
         then = bounds.sel(seconds=seconds, method="ffill")
         lower, upper = float(then["lower_bound"]), float(then["upper_bound"])
         row(

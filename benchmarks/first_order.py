@@ -24,7 +24,7 @@ from pyfrndp.program.stages import Subproblem
 from pyfrndp.workers import Workers
 
 MANHATTAN = fr.load_case("manhattan")
-GAP, SECONDS = 2e-4, 200
+GAP, SECONDS = 2e-4, 120
 
 
 def _path_lp(policy: fr.CasePolicy) -> Subproblem:
@@ -137,7 +137,7 @@ def bandwidth() -> None:
         bracket = training._bracket
         solver, weights = bracket.solver, [layer for tree in bracket._weights for layer in tree]
         designs = designs_of(model, bracket.graph, solver.solution, weights, solver.tail_limits)
-        days = solver.prepare(designs, solver.solution.scales)[0]
+        days = solver.prepare(designs, solver.solution.scales, 1e-5)[0]
         written = [part.now for part in days[:4]] + [days.seat, days.savs, days.imbalance]
         read = [*written, days.path_cost, days.rides, *(a for part in days[:4] for a in part[1:])]
         started = time.monotonic()

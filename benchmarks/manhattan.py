@@ -49,7 +49,7 @@ def gaps() -> None:
         ("2 groups", groups[0], "mean", 0.002),
         ("8 groups, by SDDP", groups[1], "mean", 0.001),
     ]:
-        p = fr.solve(case, risk, gap=gap, time_limit=300, workers=2, progress=False)
+        p = fr.solve(case, risk, gap=gap, time_limit=150, workers=2, progress=False)
         bounds = (f"{p.lower_bound:,.0f}", f"{p.upper_bound:,.0f}", f"{p.gap:.3%}")
         row(shocks, f"`{risk}`", f"{gap:.2%}", f"{p.seconds:.1f}", *bounds, peak_memory())
 
@@ -118,13 +118,13 @@ def days() -> None:
 
 
 def sddp() -> None:
-    """To the default gap. Plain SDDP has 60 times as long as the trees took."""
+    """To the default gap. Plain SDDP has 20 times as long as the trees took."""
     trees = fr.solve(CASE, workers=2, progress=False)
     with sddp_only():
         tuned = fr.solve(CASE, workers=2, progress=False)
     with warnings.catch_warnings(action="ignore", category=fr.PlanWarning):
         plain = fr.solve(
-            CASE, tuned=False, time_limit=60 * trees.seconds, workers=2, progress=False
+            CASE, tuned=False, time_limit=20 * trees.seconds, workers=2, progress=False
         )
     table("Method", "Seconds", "Ratio", "Iterations", "Lower bound", "Gap")
     for name, p in (("The trees", trees), ("SDDP", tuned), ("Plain SDDP", plain)):

@@ -1,7 +1,5 @@
 """The errors and the warning that pyfrndp raises."""
 
-NEEDS_SAMPLES = "Add samples to the case's [uncertainty], such as samples = 30"
-
 
 class FrndpError(Exception):
     """The base of every error that pyfrndp raises on purpose."""

@@ -155,7 +155,7 @@ class LinearProgram:
         if status == highspy.HighsModelStatus.kTimeLimit:
             raise OutOfTime
         # HiGHS can call a solution optimal that, once unscaled, breaks a row by far too much.
-        tolerance = self._highs.getOptionValue("primal_feasibility_tolerance")[1]
+        tolerance = float(self._highs.getOptionValue("primal_feasibility_tolerance")[1])
         broken = self._highs.getInfoValue("max_primal_infeasibility")[1] > 10 * tolerance
         return ran and status == highspy.HighsModelStatus.kOptimal and (self.integer or not broken)
 

@@ -7,7 +7,7 @@ import warnings
 from pyfrndp.case import Case
 from pyfrndp.case.size import check_case_size, check_tree_size
 from pyfrndp.checkpoints import Checkpoint
-from pyfrndp.errors import NEEDS_SAMPLES, InputError, PlanWarning, first_lines
+from pyfrndp.errors import InputError, PlanWarning, first_lines
 from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
 from pyfrndp.models.custom.builder import Model
@@ -26,6 +26,8 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.training import Training
 from pyfrndp.warm_start import read_start, resumed_start
 from pyfrndp.workers import Workers
+
+_SAMPLES = 30
 
 
 def solve(
@@ -107,7 +109,8 @@ def solve(
         estimator=estimator,
     )
     if isinstance(problem, Case):
-        _check_case(problem, risk, options)
+        problem = _with_samples_if_needed(problem, risk, options)
+        _check_case(problem, options)
     model = model_of(problem, options.single_stage)
     model.program.check_paths("simulations", options.simulations)
     if options.dual and not model.program.continuous:
@@ -136,19 +139,31 @@ def solve(
     return policy_of(result)
 
 
-def _check_case(case: Case, risk: Risk, options: Options) -> None:
-    continuous = any(case._process.distributions)
-    check_case_size(case, link_flows=(options.dual and not continuous) or not options.tuned)
+def _with_samples_if_needed(case: Case, risk: Risk, options: Options) -> Case:
+    """Only the trees, and SDDP without integers or Dual SDDP, can bound a distribution."""
+    if not any(case._process.distributions):
+        return case
+    beyond_trees = bool(case.brt) or len(case.groups) > 2 or not options.tuned
+    if options.whole_tree or (options.dual and beyond_trees) or (case.brt and not options.tuned):
+        warnings.warn(
+            f"These settings need finitely many outcomes, so the plan and its bounds are for "
+            f"{_SAMPLES} samples a stage. To choose their number, add samples to [uncertainty].",
+            PlanWarning,
+            stacklevel=3,
+        )
+        return case.replace(uncertainty={"samples": _SAMPLES})
+    if case.uncertainty.distribution == "normal" and isinstance(risk, WorstCase):
+        raise InputError(
+            "A normal distribution has no worst case. Add samples to the case's [uncertainty], or "
+            "choose another risk."
+        )
+    return case
+
+
+def _check_case(case: Case, options: Options) -> None:
+    dual_sddp = options.dual and not any(case._process.distributions)
+    check_case_size(case, link_flows=dual_sddp or not options.tuned)
     check_tree_size(case)
-    if continuous and case.uncertainty.distribution == "normal" and isinstance(risk, WorstCase):
-        raise InputError(
-            f"A normal distribution has no worst case. {NEEDS_SAMPLES}, or choose another risk."
-        )
-    if continuous and (options.whole_tree or (not options.tuned and (case.brt or options.dual))):
-        raise InputError(
-            f"These settings need finitely many outcomes. {NEEDS_SAMPLES}, or use the default "
-            "engine on its tuned path."
-        )
     if case._doubts:
         warnings.warn(first_lines(case._doubts, 5), PlanWarning, stacklevel=3)
 

@@ -148,7 +148,7 @@ class Training:
             return "stalled"
         window = options.stall_iterations + 1
         moves = [np.ptp(b[-window:]) for b in (self._own_bounds, self._upper_values) if b]
-        if self._bounder.exact and self._latest.bound is None:
+        if self._bounder.exact and self._latest.bound is None and self._is_sav:
             # The lower bound may be all but final while the policy still gains.
             moves.append(np.ptp(np.minimum.accumulate(self._excesses[1:] or [0])[-window:]))
         if (tolerance := options.stall_tolerance) is None:

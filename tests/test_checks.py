@@ -1,5 +1,6 @@
 """`check`, `init`, and the limits on size."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -27,6 +28,22 @@ def test_the_starter_is_sound_and_replaces_nothing(tmp_path):
     assert "reached the target gap" in run("solve", tmp_path / "town").stdout
     again = run("init", tmp_path / "town")
     assert (again.exit_code, "already" in again.stderr) == (2, True)
+
+
+def test_the_starter_plans_for_the_distribution_itself(tmp_path):
+    run("init", tmp_path)
+    assert fr.load_case(tmp_path).uncertainty.samples is None
+
+
+def test_check_estimates_time_and_memory_and_says_what_is_too_large(drawn):
+    assert re.search(
+        r"1% should take about \d+ s on \d+ cores?, and 0.4 GB", run("check", "manhattan").stdout
+    )
+    assert "With buses" in run("check", "toy-brt").stdout
+    vast = drawn.replace(periods=1000, day={"steps": 3000, "step_minutes": 0.1})
+    assert "MB for its scenario trees (6,016 days" in fr.check(vast)[0]
+    with pytest.raises(fr.InputError, match="or plan fewer periods"):
+        fr.solve(vast)
 
 
 def test_every_problem_is_listed_at_once(folder):

@@ -27,6 +27,7 @@ def test_the_summary_says_what_to_build():
     text = run("toy", "--gap", 0).stdout
     assert "Lower bound  44,734.54" in text
     assert "proved optimal" in text
+    assert "Method       SDDP" in text
     assert "Build now, in period 1:\n  links  B->C +" in text
 
 
@@ -67,3 +68,23 @@ def test_a_solver_failure_exits_with_1(monkeypatch):
     assert result.exit_code == 1
     assert "Error: HiGHS reports" in result.stderr
     assert "period 1" in result.stderr
+
+
+def test_the_default_is_a_sharp_and_deterministic_bound_with_both_in_the_progress():
+    result = run("toy", "--json")
+    answer = json.loads(result.stdout)
+    assert (answer["method"], answer["upper_bound_kind"]) == (
+        "two bracketing scenario trees",
+        "deterministic",
+    )
+    assert 0 <= answer["gap"] <= 0.001
+    assert "iteration 1, " in next(
+        line for line in result.stderr.splitlines() if "upper bound" in line
+    )
+
+
+def test_an_untrained_plan_is_neither_simulated_nor_written(tmp_path):
+    result = run("manhattan-island", "--time-limit", 0.001, "--out", tmp_path)
+    assert (result.exit_code, "untrained" in result.stderr) == (0, True)
+    assert "Build now" not in result.stdout
+    assert not (tmp_path / "plan.csv").exists()

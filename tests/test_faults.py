@@ -1,5 +1,6 @@
 """Real signals and real write failures, in processes that the tests start."""
 
+import itertools
 import json
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 
 import pyfrndp as fr
 from pyfrndp.engines.highs.sddp import Sddp
+from pyfrndp.models.sav.tree.solver import Solver
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="These are POSIX faults.")
 ENDLESS = ["--gap", "0", "--stall-iterations", "100000", "--simulations", "10", "--json"]
@@ -140,3 +142,25 @@ def test_a_checkpoint_serves_its_own_run_only(toy, tmp_path):
             fr.solve(toy, **arguments)
     with pytest.raises(fr.InputError, match="differs in problem"):
         fr.solve(toy.replace(costs={"late": 1}), checkpoint=path, resume=True)
+
+
+@pytest.mark.parametrize("rounds", [0, 45])
+def test_ctrl_c_within_a_round_of_the_trees(drawn, rounds, monkeypatch):
+    count, run = itertools.count(), Solver.run
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def interrupted(*arguments):
+        if next(count) == rounds:
+            signal.raise_signal(signal.SIGINT)
+        run(*arguments)
+
+    monkeypatch.setattr(Solver, "run", interrupted)
+    if rounds:
+        with pytest.warns(fr.PlanWarning, match=r"the best plan so far\."):
+            policy = fr.solve(drawn, gap=1e-4, progress=False)
+        assert (policy.status, policy.iterations) == ("interrupted", 6)
+        assert (policy.upper_bound_kind, policy.gap < 0.01) == ("deterministic", True)
+    else:
+        with pytest.raises(KeyboardInterrupt):
+            fr.solve(drawn, progress=False)
+    signal.signal(signal.SIGINT, before)

@@ -45,10 +45,13 @@ results = fr.study(fr.load_case("toy"), sys.argv[1], risks="mean", designs="mult
 print(results["lower_bound"].item())
 """)
     script.parent.chmod(0o555)
+    # Even root can't write into a folder that is a file, so the install is as good as read-only.
+    (site / "pyfrndp/models/sav/tree/__pycache__").touch()
+    home = dict.fromkeys(("XDG_CACHE_HOME", "HOME"), str(tmp_path / "cache"))
     done = subprocess.run(
         [sys.executable, script, tmp_path / "study"],
         cwd=script.parent,
-        env=os.environ | {"PYTHONPATH": str(site)},
+        env=os.environ | home | {"PYTHONPATH": str(site)},
         capture_output=True,
         check=True,
         text=True,
@@ -59,4 +62,5 @@ print(results["lower_bound"].item())
     assert lower - 0.01 <= 448_304.97 <= upper + 0.01 <= 1.011 * lower
     assert float(toy) == pytest.approx(44_734.54, rel=1e-6)
     assert "lower bound" in done.stderr
+    assert list((tmp_path / "cache").rglob("pdhg.iterate*.nbc"))
     assert list(script.parent.iterdir()) == [script]

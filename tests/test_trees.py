@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import time
 
 import numpy as np
 import pandas as pd
@@ -141,6 +142,16 @@ def test_sddp_and_the_trees_agree_on_a_distribution(toy, kind, risk, monkeypatch
     assert max(trees.lower_bound, sddp.lower_bound) <= min(trees.upper_bound, sddp.upper_bound)
 
 
+def test_buses_are_planned_for_a_distribution():
+    spec = {"distribution": "uniform", "growth": 0.3, "daily": 0.3}
+    case = fr.load_case("toy-brt").replace(periods=2, uncertainty=spec)
+    policy = fr.solve(case, gap=0.2, progress=False)
+    assert (policy.status, policy.upper_bound_kind) == ("gap_reached", "statistical")
+    total = policy.simulate(60)["total_cost"]
+    assert abs(total.mean() - policy.upper_bound) < 3 * total.std() / np.sqrt(60)
+    assert not fr.conditions(case).guarantees["holds"]["lower bound converges"]
+
+
 def test_a_distributions_scenarios_are_new_draws_whose_mean_is_within_the_bounds(toy):
     policy = solve(
         toy.replace(uncertainty={"distribution": "uniform", "growth": 0.3, "daily": 0.3})
@@ -156,14 +167,21 @@ def test_a_distributions_scenarios_are_new_draws_whose_mean_is_within_the_bounds
     ("uncertainty", "settings", "message"),
     [
         ({"distribution": "normal"}, {"risk": "worst"}, "no worst case. Add samples"),
-        ({"distribution": "uniform"}, {"engine": "extensive"}, "finitely many.*Add samples"),
-        ({"distribution": "uniform"}, {"dual": True, "tuned": False}, "finitely many"),
         ({"distribution": "uniform", "rounded": True}, {}, "add samples, or remove rounded"),
     ],
 )
 def test_what_needs_samples_says_so(uncertainty, settings, message):
     with pytest.raises(fr.InputError, match=message):
         fr.solve(one_road(**uncertainty), **settings)
+
+
+@pytest.mark.parametrize("settings", [{"engine": "extensive"}, {"dual": True, "tuned": False}])
+def test_methods_for_finite_outcomes_take_samples_and_say_so(settings):
+    with pytest.warns(fr.PlanWarning, match="are for 30 samples a stage"):
+        policy = fr.solve(one_road(distribution="uniform"), progress=False, **settings)
+    best = fr.solve(one_road(distribution="uniform", samples=30), gap=0, progress=False).lower_bound
+    assert policy.case.uncertainty.samples == 30
+    assert policy.lower_bound * (1 - 1e-9) <= best <= policy.upper_bound * (1 + 1e-9)
 
 
 def test_dual_takes_a_distributions_deterministic_bound_from_the_trees():
@@ -269,6 +287,24 @@ def test_a_vast_limit_or_penalty_that_never_binds_does_no_harm(toy, column):
     assert policy.lower_bound <= best <= policy.upper_bound
 
 
+def test_a_cost_beyond_single_precision_is_refused(toy):
+    with pytest.raises(fr.InputError, match=r"is 1e\+35, and the most is 1e\+20"):
+        fr.solve(toy.replace(costs={"unserved": 1e35}), progress=False)
+
+
+def test_a_time_limit_is_all_spent_on_the_trees(drawn, monkeypatch):
+    now, step = [0.0], training.TreeTraining.step
+
+    def ten_second_step(self):
+        now[0] += 10
+        return step(self)
+
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(training.TreeTraining, "step", ten_second_step)
+    policy = solve(drawn, gap=1e-4, time_limit=95)
+    assert (policy.status, policy.iterations) == ("time_limit", 9)
+
+
 def test_the_workers_never_change_the_result(drawn):
     one, three = (solve(drawn, "ecrm:0.5:0.7", gap=3e-4, workers=count) for count in (1, 3))
     assert len(one._rule.solution.paths) > 3
@@ -312,7 +348,10 @@ def test_the_cut_file_carries_the_lower_bound(toy, risk, best, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_ledger_balances_within_the_gap(seed):
+def test_the_ledger_balances_within_the_gap(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(sav_model, "_QUICK_MOVES", 0)
+        monkeypatch.setattr("pyfrndp.models.sav.ledger._FLOWS", 300)
     policy = solve(random_case(seed), gap=1e-4, single_stage=seed == 3)
     ledger = policy.ledger()
     imbalance = np.append(

@@ -7,6 +7,7 @@ from scipy import stats
 import pyfrndp as fr
 from pyfrndp.program.measures import Exponential, Measure
 from pyfrndp.rules import bounding
+from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
 from pyfrndp.rules.sampled_bound import confidence_bound, path_costs
 from pyfrndp.workers import Workers
 
@@ -34,6 +35,30 @@ def test_control_variates_remove_nearly_all_the_variance(drawn):
     assert policy.upper_bound_kind == "statistical"
     assert corrected.min() >= policy.lower_bound * (1 - 1e-9)
     assert corrected.std() < policy.simulate(200)["total_cost"].std() / 50
+
+
+@pytest.mark.parametrize("risk", ["mean", "entropic:3e-4", "ecrm:0.8:0.5"])
+def test_a_trees_policy_is_sampled_without_bias(drawn, risk):
+    rule = fr.solve(drawn.replace(uncertainty={"samples": 4}), risk, gap=0.02, progress=False)._rule
+    exact = exact_bound(rule, affordable_branches(rule.chain, np.inf), Workers())
+    totals = path_costs(rule, 1000, np.random.default_rng(0), Workers())
+    low, high = (confidence_bound(totals, rule.chain.total, miss) for miss in (0.999, 0.001))
+    # Under ECRM the policy's quantiles are estimates, which can only raise the sampled risk.
+    assert low <= (rule.bound if "ecrm" in risk else exact)
+    assert exact <= min(high, rule.bound)
+
+
+@pytest.mark.usefixtures("by_sddp")
+def test_a_wide_gap_takes_few_paths_and_each_look_shares_the_chance_of_error(drawn, monkeypatch):
+    misses = []
+    monkeypatch.setattr(
+        bounding,
+        "confidence_bound",
+        lambda *given: misses.append(given[2]) or confidence_bound(*given),
+    )
+    policy = fr.solve(drawn, gap=0.05, simulations=400, progress=False)
+    assert (policy.status, policy.bounds.attrs["paths"]) == ("gap_reached", 25)
+    assert misses == [pytest.approx(0.05 / 2 / 5)]
 
 
 def test_the_bound_is_proposition_2():

@@ -72,14 +72,16 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
     groups, travellers = totals.index.tolist(), totals.to_numpy()
     none = np.zeros((1, len(groups)))
     if spec.distribution and not spec.samples:
-        bins = _bins(travellers)
-        laws = [
-            Distribution(spec.distribution, s, bins) if s else None
-            for s in (spec.growth, spec.daily)
-        ]
-        growth, daily = ([law.means() if law else none] * settings.periods for law in laws)
+        kind, bins = spec.distribution, _bins(travellers)
+        scales = spec.growth if settings.periods > 1 else 0, spec.daily
+        of_growth, of_days = (
+            Distribution(kind, scale, bins) if scale else None for scale in scales
+        )
+        growth, daily = (
+            [law.means() if law else none] * settings.periods for law in (of_growth, of_days)
+        )
         return DemandProcess(
-            spec, travellers, (none, *growth[1:]), tuple(daily), (laws[0], laws[1])
+            spec, travellers, (none, *growth[1:]), tuple(daily), (of_growth, of_days)
         )
     if spec.growth_samples is not None and spec.daily_samples is not None:
         growth = _listed(spec.growth_samples, groups, f"{source}: uncertainty.growth_samples")

@@ -68,9 +68,13 @@ def check_tree_size(case: Case) -> None:
 
 
 def estimate(case: Case, cores: int) -> str:
-    """A run's time and memory, in words. It is empty for a case that the trees can't serve."""
+    """A run's time and memory, in words."""
     if case.brt or len(case.groups) > MOST_TREE_GROUPS:
-        return ""
+        reason = "buses" if case.brt else f"more than {MOST_TREE_GROUPS} demand groups"
+        return (
+            f"With {reason}, each day is solved by the simplex method. That takes minutes for 20 "
+            "nodes, and is too slow for more than about 70."
+        )
     nodes, links, demand = case._tables.values()
     days, steps = first_tree_days(case), case.day.steps
     # Fitted to the cases of `benchmarks/cities.py`: a core's seconds for each block of 16 days.

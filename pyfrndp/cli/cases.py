@@ -34,8 +34,7 @@ def check(case: Annotated[str, Argument(help=CASE_HELP)]) -> None:
             problems = fr.check(case)
         else:
             problems = fr.check(loaded)
-            if needs := estimate(loaded, Workers().count):
-                print(needs)
+            print(estimate(loaded, Workers().count))
     if not problems:
         print(f"{case}: no problems.")
         return

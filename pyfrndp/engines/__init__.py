@@ -13,7 +13,6 @@ from pyfrndp.engines.highs.scouting import Scouting
 from pyfrndp.engines.highs.sddip import Sddip
 from pyfrndp.engines.highs.sddp import Sddp
 from pyfrndp.engines.julia.bridge import JuliaDual, JuliaSddp
-from pyfrndp.errors import NEEDS_SAMPLES, InputError
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.sav.model import SavModel
@@ -103,10 +102,6 @@ def start_engine(
         trainer.inherit(start.rule, start.same)
     if not options.dual or isinstance(trainer, TreeTraining):
         return Engine(method, trainer)
-    if chain.program.continuous:
-        raise InputError(
-            f"Dual SDDP needs finitely many outcomes. {NEEDS_SAMPLES}, or leave dual out."
-        )
     return Engine(method, trainer, DualSddp(chain, seed, workers))
 
 

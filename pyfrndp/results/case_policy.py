@@ -121,8 +121,8 @@ class CasePolicy(Policy):
         if self._solved.duals is None:
             raise InputError(
                 "A ledger needs a plan solved under the risk 'mean', with engine='highs', "
-                "tuned=True and no warm_start. Under other risks tolls do not pay for capacity "
-                "on average."
+                "tuned=True and, if by SDDP, no warm_start. Under other risks tolls do not pay "
+                "for capacity on average."
             )
         count, seed = whole_number("scenarios", scenarios, 2), whole_number("seed", seed, 0)
         accounts = ledger(model, self._rule, self._solved.duals, count, seed, Workers(workers))

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from pyfrndp.arrays import Floats
 from pyfrndp.models.labels import variable
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import Scenarios, drawn_scenarios
@@ -15,6 +16,8 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.workers import Workers
 
 _ITEMS = ("revenue", "expansion", "maintenance", "rent_on_maximum", "rent_on_initial", "imbalance")
+# Scenarios are simulated in batches of about this many flows.
+_FLOWS = 5_000_000
 
 
 def ledger(
@@ -30,15 +33,12 @@ def ledger(
     else:
         scenarios = drawn_scenarios(model, count, seed, fresh=False)
     count = len(scenarios.daily)
-    runs = simulate(model, rule, duals, scenarios, range(count), workers)
-
-    def by_arc(link: xr.DataArray, node: xr.DataArray) -> np.ndarray:
-        return np.concatenate([link, node], axis=-1)
-
-    paid = by_arc(runs["link_toll"] * runs["sav_flow"], runs["node_toll"] * runs["sav_waiting"])
-    revenue = paid.sum(axis=(1, 2))
-    expansion = (model.expansion * by_arc(runs["link_expansion"], runs["node_expansion"])).sum(1)
-    maintenance = (model.maintenance * by_arc(runs["link_capacity"], runs["node_capacity"])).sum(1)
+    at_once = max(_FLOWS // (model.case.periods * network.moves), 1)
+    batches = (slice(first, first + at_once) for first in range(0, count, at_once))
+    parts = [Scenarios(scenarios.growth[batch], scenarios.daily[batch]) for batch in batches]
+    revenue, expansion, maintenance = np.hstack(
+        [_sums(model, rule, duals, part, workers) for part in parts]
+    )
     chances = [stage.probabilities for stage in stages[::2]]
     on_maximum = duals.bound_prices(chances)[: network.arcs] * network.capacity_max
     on_initial = -duals.first_slopes[: network.arcs] * network.capacity
@@ -57,3 +57,18 @@ def ledger(
             [kind], error[arcs], "standard error of the imbalance", "cost units"
         )
     return dataset
+
+
+def _sums(
+    model: SavModel, rule: Rule, duals: DualPlan, scenarios: Scenarios, workers: Workers
+) -> Floats:
+    """Revenue, expansion and maintenance, each by (scenario, arc)."""
+    runs = simulate(model, rule, duals, scenarios, range(len(scenarios.daily)), workers)
+
+    def by_arc(link: xr.DataArray, node: xr.DataArray) -> Floats:
+        return np.concatenate([link, node], axis=-1)
+
+    paid = by_arc(runs["link_toll"] * runs["sav_flow"], runs["node_toll"] * runs["sav_waiting"])
+    expansion = model.expansion * by_arc(runs["link_expansion"], runs["node_expansion"])
+    maintenance = model.maintenance * by_arc(runs["link_capacity"], runs["node_capacity"])
+    return np.sum([paid.sum(axis=2), expansion, maintenance], axis=2)

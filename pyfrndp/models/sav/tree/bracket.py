@@ -60,8 +60,8 @@ class Bracket:
             weigh(model, chain, *pair) for pair in zip(trees, self._values, strict=True)
         ]
 
-    def round(self, steps: int) -> None:
-        self.solver.round([layer for tree in self._weights for layer in tree], steps)
+    def round(self, steps: int, tolerance: float) -> None:
+        self.solver.round([layer for tree in self._weights for layer in tree], steps, tolerance)
 
     def below(self) -> Below:
         solver, solution, spans = self.solver, self.solver.solution, self.graph.spans[0]

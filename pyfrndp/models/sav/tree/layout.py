@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyfrndp.arrays import Floats, Ints
+from pyfrndp.errors import InputError
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.sav.tree.lanes import WIDTH, Indices, Singles, get, kernel, put, to_lanes
 
 # The cost of a move that no SAV can make. It is finite, so that 0 times it is 0.
 CLOSED = 1e30
+# No path of real moves may come near that.
+_DEAREST = 1e20
 
 
 class Layout(NamedTuple):
@@ -139,6 +142,11 @@ def costs_of(model: SavModel, periods: Ints) -> Costs:
             case.costs.in_period(name, period) for name in ("early", "late", "vehicle", "unserved")
         )
         rows.append([*by_arc, np.maximum(-early * delay, late * delay), *np.c_[others]])
+    if (dearest := max(part.max() for row in rows for part in row)) > _DEAREST:
+        raise InputError(
+            f"A cost of a day is {dearest:g}, and the most is {_DEAREST:g}. Lower it under [costs] "
+            "or in the link table, or state all costs in a larger unit."
+        )
     return Costs(*(to_lanes(np.array(part)[periods], float) for part in zip(*rows, strict=True)))
 
 

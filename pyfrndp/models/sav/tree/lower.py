@@ -79,7 +79,8 @@ class LowerTree:
             cost -= weight * model.expansion[period]
             chance = self._branch_chances(period)
             later = np.array([by_owner(layer.parent, chance * part) for part in (cost, tolls)])
-        return factors * overall
+        # The margin keeps a rounding error from being multiplied by a vast `capacity_max`.
+        return factors * overall * (1 - 1e-12)
 
     def cuts(self, factors: Floats, prices: Floats) -> tuple[list[Cuts], list[Values]]:
         """By period, from the days' prices by (day, group). The first's cut gives the bound."""

@@ -21,8 +21,9 @@ from pyfrndp.models.sav.tree.lanes import (
 )
 from pyfrndp.models.sav.tree.layout import CLOSED, Costs, Layout
 
-# In one round a trip gains at most this many paths, each of which saves this share of its cost.
-_MOST_NEW, _SAVING = 10, 1e-5
+# In one round, a trip may gain its share, by travellers, of this many paths: at least one, and at
+# most ten. A city's many small trips would otherwise fill the memory with little-used paths.
+_NEW_IN_ALL, _MOST_NEW = 30_000, 10
 
 
 class Paths(NamedTuple):
@@ -130,21 +131,30 @@ def _next_departure(net: Layout, remaining: Singles, trip: int, savings: Floats)
 
 
 @kernel
-def renewed(net: Layout, costs: Costs, old: Paths, toll: Singles, potential: Singles) -> Paths:
-    """Drop idle paths. Add cheaper ones at these duals, from the departures that save the most."""
+def renewed(
+    net: Layout, costs: Costs, old: Paths, toll: Singles, potential: Singles, tolerance: float
+) -> Paths:
+    """Drop idle paths. Add cheaper ones at these duals, from the departures that save the most.
+
+    A path must save `tolerance` of its trip's cost to be added. To stay, it must carry that share
+    of its trip's travellers, or of the mean trip's if those are fewer.
+    """
     seat, price = _prices(net, costs, toll, potential)
     remaining, savings = np.empty_like(potential), np.empty((net.instants, WIDTH))
     trips, count = len(net.trip_origin), 0
-    room = len(old.arrival) + _MOST_NEW * trips
+    travellers = net.trip_demand.sum(axis=1)
+    most_new = np.minimum(np.ceil(_NEW_IN_ALL * travellers / travellers.sum()), _MOST_NEW)
+    mean = travellers.sum() / max(trips, 1)
+    room = len(old.arrival) + int(most_new.sum())
     first, start = np.zeros(trips + 1, np.int32), np.zeros(room + 1, np.int32)
-    rides = np.empty(len(old.rides) + _MOST_NEW * trips * net.instants, np.uint32)
+    rides = np.empty(len(old.rides) + int(most_new.sum()) * net.instants, np.uint32)
     arrival, flow = np.empty(room, np.int32), np.empty((room, WIDTH), np.float32)
     for goal in range(len(net.goal_node)):
         route(net, costs, price, goal, remaining)
         for trip in range(net.first_trip[goal], net.first_trip[goal + 1]):
-            best = get(costs.unserved, 0)
+            best, idle = get(costs.unserved, 0), tolerance * min(travellers[trip], mean)
             for path in range(old.first[trip], old.first[trip + 1]):
-                if path == old.first[trip] or any_above(get(old.flow, path), 0):
+                if path == old.first[trip] or any_above(get(old.flow, path), idle):
                     own = old.rides[old.start[path] : old.start[path + 1]]
                     cost = own_cost(net, costs, own, old.arrival[path], goal)
                     for place, move in enumerate(own):
@@ -155,8 +165,8 @@ def renewed(net: Layout, costs: Costs, old: Paths, toll: Singles, potential: Sin
                     best, count = minimum(best, cost), count + 1
             for instant in range(net.instants):
                 least = get(remaining, instant * net.nodes + net.trip_origin[trip])
-                put(savings, instant, best * (1 - _SAVING) - least)
-            for _ in range(_MOST_NEW):
+                put(savings, instant, best * (1 - tolerance) - least)
+            for _ in range(int(most_new[trip])):
                 spot, lane = _next_departure(net, remaining, trip, savings)
                 if spot < 0:
                     break

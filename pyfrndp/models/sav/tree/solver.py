@@ -44,12 +44,12 @@ class Solver:
         self._space = [zeros(graph.blocks, n) for n in (moves, moves, spots, moves, moves, spots)]
         self._trip_price = zeros(graph.blocks, len(net.trip_origin))
 
-    def round(self, weights: Sequence[Weights], steps: int) -> None:
-        """`weights` has every layer of every tree."""
+    def round(self, weights: Sequence[Weights], steps: int, tolerance: float) -> None:
+        """`weights` has every layer of every tree, and `tolerance` is for `renewed`."""
         graph, old = self._graph, self.solution
         scales = graph.padded(np.vstack([layer.scales for layer in weights]))
         designs = designs_of(self._model, graph, old, weights, self.tail_limits)
-        days, paths, busy = self.prepare(designs, scales)
+        days, paths, busy = self.prepare(designs, scales, tolerance)
         self.run(days, designs, steps)
 
         flows = np.split(days.flow.now, days.first[1:, 0])
@@ -68,14 +68,16 @@ class Solver:
         self.held = mean_by(graph.node, designs.share, self.solution.capacity)
         self.held[0] = designs.initial
 
-    def prepare(self, designs: Designs, scales: Floats) -> tuple[Days, list[Paths], Floats]:
+    def prepare(
+        self, designs: Designs, scales: Floats, tolerance: float
+    ) -> tuple[Days, list[Paths], Floats]:
         """Renew the paths, and set every step size. Also return the new `Solution.busy`."""
         net, graph, old = self._net, self._graph, self.solution
 
         def renew(block: int) -> Paths:
             self._check_time()
             duals = old.toll[block], old.potential[block]
-            return renewed(net, self.costs.block(block), old.paths[block], *duals)
+            return renewed(net, self.costs.block(block), old.paths[block], *duals, tolerance)
 
         paths = self._workers.map(renew, range(graph.blocks))
         days = self._days(paths, scales)

@@ -89,10 +89,12 @@ def set_day_steps(
         put(spot_load, net.tail[move], get(spot_load, net.tail[move]) + width)
         put(spot_load, net.head[move], get(spot_load, net.head[move]) + width)
 
+    # Small trips move as fast as middling ones, and so soon settle on their few best paths.
+    small_trip = 0.5 * net.trip_demand.sum() / max(len(net.trip_origin), 1)
     for goal in range(len(net.goal_node)):
         for trip in range(net.first_trip[goal], net.first_trip[goal + 1]):
             first, end = paths.first[trip], paths.first[trip + 1]
-            demand = maximum(get(days.demand[block], trip), 0.01 * net.trip_demand[trip].sum())
+            demand = maximum(get(days.demand[block], trip), small_trip)
             for path in range(first, end):
                 rides = paths.rides[paths.start[path] : paths.start[path + 1]]
                 put(

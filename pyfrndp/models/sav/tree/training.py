@@ -8,6 +8,7 @@ import numpy as np
 
 from pyfrndp.arrays import Floats
 from pyfrndp.case.size import MOST_TREE_GROUPS, first_tree_days, most_tree_days
+from pyfrndp.errors import SolverError
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.sav.one_day import solve_one_day
 from pyfrndp.models.sav.tree.bracket import Below, Bracket
@@ -30,6 +31,8 @@ from pyfrndp.workers import Workers
 # An iteration's rounds, by their steps of PDHG. A cold start first finds paths in short rounds:
 # with few paths, tolls would soar, and be slow to come down.
 _ROUNDS, _COLD_ROUNDS, _COLD_ITERATIONS = (150, 150), (4,) * 10, 4
+# Paths are chosen to this share of the present gap, within these limits.
+_PATH_SHARE, _PATH_TOLERANCE = 0.05, (1e-5, 0.01)
 # Single precision and small trees give no smaller gap than about this.
 _FINEST_GAP = 1e-4
 # The gap between the trees falls about in inverse proportion to their days. A refinement aims at
@@ -37,6 +40,10 @@ _FINEST_GAP = 1e-4
 _AIM, _GROWTH = 0.7, (1.6, 5.0)
 # The width of the trust region, and the tolerance, of the rule that the lower tree's cuts make.
 _RADIUS, _TOLERANCE = 0.02, 1e-6
+_OVERFLOW = (
+    "The first-order solver's numbers overflowed. State the case's costs and travellers in larger "
+    "units."
+)
 
 
 def trees_suit(model: SavModel, chain: Chain, gap: float) -> bool:
@@ -56,6 +63,7 @@ class TreeTraining:
         self._model, self._chain, self._gap, self._workers = model, chain, gap, workers
         self._net = layout_of(model.network)
         self._days, self._most_days = first_tree_days(model.case), most_tree_days(model.case)
+        self._tolerance = _PATH_TOLERANCE[1]
         self._start: Solution | None = None
         self._bracket: Bracket | None = None
         self._below: Below | None = None
@@ -77,6 +85,8 @@ class TreeTraining:
         bracket, cold = self._bracket, self._cold
         below, best = self._advance(bracket), self._below
         above = bracket.above()
+        if not math.isfinite(above.evaluation.bound):
+            raise SolverError(_OVERFLOW)
         if not cold:
             bracket.reweigh(below.values, above.evaluation.values)
             self._gaps.append(1 - below.bound / (above.evaluation.bound or 1))
@@ -91,6 +101,8 @@ class TreeTraining:
         elif cuts is not self._rule.cuts:
             self._rule = replace(self._rule, cuts=cuts)
         lower = max(best.bound, self._chain.floors[0])
+        gap = 1 - lower / (self._rule.bound or 1)
+        self._tolerance = float(np.clip(_PATH_SHARE * gap, *_PATH_TOLERANCE))
         return lower, self._rule.bound - lower
 
     def rule(self) -> Rule:
@@ -109,6 +121,7 @@ class TreeTraining:
         """Cuts and designs for SDDP to start from: those of a lower tree alone, once it settles."""
         self._days = min(self._days, 2 * WIDTH * self._model.case.periods)
         bracket, bounds = self._grow(self._free_flow_prices(), (False,)), list[float]()
+        self._tolerance = _PATH_TOLERANCE[0]
         while len(bounds) < 3 or (
             np.ptp(bounds[-3:]) > 1e-5 * abs(bounds[-1]) and len(bounds) < 20
         ):
@@ -117,6 +130,11 @@ class TreeTraining:
                 bracket.reweigh(below.values)
                 bounds.append(below.bound)
         pools, anchors = tree_pools(self._chain, below, proved=True), tree_anchors(below)
+        if self._chain.state_names != self._model.program.state_names:
+            # Together the branches' cuts are flat in ECRM's quantile, which would leave it adrift.
+            pools[: -len(self._chain.oracles)] = empty_pools(self._chain)[
+                : -len(self._chain.oracles)
+            ]
         if self._chain.tree_size() == 2:
             [anchors[0], answer] = self._workers.run(
                 partial(solve_one_day, self._model, anchors[0])
@@ -126,9 +144,12 @@ class TreeTraining:
 
     def _advance(self, bracket: Bracket) -> Below:
         for steps in _COLD_ROUNDS if self._cold else _ROUNDS:
-            bracket.round(steps)
+            bracket.round(steps, self._tolerance)
         self._cold = max(self._cold - 1, 0)
-        return bracket.below()
+        below = bracket.below()
+        if not math.isfinite(below.bound):
+            raise SolverError(_OVERFLOW)
+        return below
 
     def _cut_rule(self, below: Below) -> CutRule:
         assert self._chain.guide
