@@ -3,6 +3,7 @@
 The SAV model's own method lives with that model, and `start_engine` chooses among them all.
 """
 
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +17,7 @@ from pyfrndp.engines.julia.bridge import JuliaDual, JuliaSddp
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.tree.sddp_start import sddp_start
 from pyfrndp.models.sav.tree.training import TreeTraining, trees_suit
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.risk import Risk
@@ -84,16 +86,15 @@ def start_engine(
         return Engine(f"SDDP.jl{with_dual}", primal, JuliaDual(primal) if options.dual else None)
     trainer: Sddp | Scouting | TreeTraining
     if isinstance(model, SavModel) and options.tuned:
-        trees = TreeTraining(model, chain, options.gap, workers)
         if trees_suit(model, chain, options.gap) and not _asks_for_sddp(chain, options, start):
-            method, trainer = "two bracketing scenario trees", trees
+            method = "two bracketing scenario trees"
+            trainer = TreeTraining(model, chain, options.gap, workers)
         else:
-            method, trainer = f"SDDP{with_dual}", Sddp(chain, seed, workers, trees.sddp_start)
+            method = f"SDDP{with_dual}"
+            trainer = Sddp(chain, seed, workers, partial(sddp_start, model, chain, workers))
     elif chain.program.scout and options.tuned:
-        method, trainer = (
-            "a search of routes, and SDDP on their relaxation",
-            Scouting(chain, risk, seed, workers),
-        )
+        method = "a search of routes, and SDDP on their relaxation"
+        trainer = Scouting(chain, risk, seed, workers)
     elif chain.program.has_integers:
         method, trainer = "SDDiP", Sddip(chain, seed, workers)
     else:

@@ -40,6 +40,8 @@ def simulate(
     report, built = model.report, _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
     days = _blended_days(rule, built, scenarios.daily, flows)
+    # At `capacity_max`, the repair of a first-order solution turns away a few who would fit.
+    negligible = 1e-3 if days else 1e-7
     days |= _solved_days(model, states, scenarios.daily, flows, days, workers)
     paths = [[days[s, p] for p in range(len(built))] for s in range(len(states))]
     figures, details = (
@@ -62,7 +64,7 @@ def simulate(
         )
     if "time" in dataset.dims:
         dataset.coords["time"] = model.case.day.times()
-    _warn_of_unserved(dataset, report.unserved_remedy)
+    _warn_of_unserved(dataset, negligible, report.unserved_remedy)
     return dataset
 
 
@@ -160,8 +162,9 @@ def _dataset(
     return dataset if case.groups else dataset.squeeze("group", drop=True)
 
 
-def _warn_of_unserved(dataset: xr.Dataset, remedy: str) -> None:
-    short = (dataset["unserved"] > 1e-7 * dataset["demand"].max()).any("period")
+def _warn_of_unserved(dataset: xr.Dataset, negligible: float, remedy: str) -> None:
+    """`negligible` is a share of the highest demand."""
+    short = (dataset["unserved"] > negligible * dataset["demand"].max()).any("period")
     if short.any():
         warnings.warn(
             f"Travellers go unserved in {int(short.sum())} of {short.size} scenarios, at most "

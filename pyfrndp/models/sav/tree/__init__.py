@@ -7,5 +7,5 @@
 - `graph`, `paths`, `steps`, `designs`, `pdhg`, `solver`, `solution`: their LP, and its solver.
 - `repair`, `lower`, `upper`, `bracket`: from an inexact solution to valid bounds.
 - `rule`, `operation`, `cuts`, `saving`: the policy, its days, its cuts and its file.
-- `training`: the loop that refines the trees.
+- `training`, `sddp_start`: the loop that refines the trees, and what they give SDDP.
 """

@@ -5,19 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.arrays import Floats
+from pyfrndp.errors import SolverError
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.sav.tree.graph import Graph
-from pyfrndp.models.sav.tree.lanes import WIDTH, to_days, to_lanes
-from pyfrndp.models.sav.tree.layout import Layout, sum_by_arc
+from pyfrndp.models.sav.tree.lanes import WIDTH, to_days, to_lanes, zeros
+from pyfrndp.models.sav.tree.layout import Layout, costs_of, layout_of, sum_by_arc
 from pyfrndp.models.sav.tree.lower import Cuts, LowerTree, tail_weights
 from pyfrndp.models.sav.tree.repair import demand_prices, feasible_operation
 from pyfrndp.models.sav.tree.solution import Solution
 from pyfrndp.models.sav.tree.solver import Solver
-from pyfrndp.models.sav.tree.trees import Tree
+from pyfrndp.models.sav.tree.trees import Grower
 from pyfrndp.models.sav.tree.upper import Evaluation, Plan, evaluate, feasible_capacity
 from pyfrndp.models.sav.tree.weights import Values, first_values, weigh
 from pyfrndp.program.chain import Chain
 from pyfrndp.workers import Workers
+
+# An iteration's rounds, by their steps of PDHG. A cold start first finds paths in short rounds:
+# with few paths, tolls would soar, and be slow to come down.
+_ROUNDS, _COLD_ROUNDS, _COLD_ITERATIONS = (150, 150), (4,) * 10, 4
+# Paths are chosen to this share of the present gap, within these limits.
+_PATH_SHARE, _PATH_TOLERANCE = 0.05, (1e-5, 0.01)
 
 
 class Below(NamedTuple):
@@ -31,6 +38,16 @@ class Below(NamedTuple):
     solution: Solution
     values: list[Values]
 
+    def mean_prices(self) -> Floats:
+        """What a day's demand costs at the margin, by (period, group)."""
+        periods = zip(self.tree.tree.layers, self.tree.spans, self.tree.weights, strict=True)
+        return np.array(
+            [
+                (w.reached[layer.day_node] * w.day) @ self.prices[span.days]
+                for layer, span, w in periods
+            ]
+        )
+
 
 class Above(NamedTuple):
     plan: Plan
@@ -38,20 +55,31 @@ class Above(NamedTuple):
 
 
 class Bracket:
-    """The lower tree comes first. Without an upper one, there is only `below`."""
+    """Trees of about `days` days: the lower one first, and then the `upper` one if it is wanted.
+
+    `prices` guesses what a day's demand costs, by (period, group), and so where the risk lies.
+    `cold` counts the iterations of a cold start that are still to run.
+    """
 
     def __init__(
         self,
         model: SavModel,
         chain: Chain,
-        net: Layout,
-        trees: list[Tree],
-        slopes: Floats,
-        start: Solution | None,
+        days: int,
         workers: Workers,
+        *,
+        upper: bool = True,
+        start: Solution | None = None,
+        prices: Floats | None = None,
     ) -> None:
-        self._model, self._chain, self._net, self._workers = model, chain, net, workers
+        self._model, self._chain, self._workers = model, chain, workers
+        self._net = net = layout_of(model.network)
+        slopes = (_free_flow_prices(model, net) if prices is None else prices).repeat(2, axis=0)
+        for period in reversed(range(1, model.case.periods)):
+            slopes[2 * period - 2] += model.process.drift(period)[0] * slopes[2 * period]
+        trees = Grower(model, chain, slopes, (False, True)[: 1 + upper]).trees(days)
         self.graph = graph = Graph(trees, model.single_stage)
+        self.cold = 0 if start else _COLD_ITERATIONS
         self.solver = Solver(
             model, chain, net, graph, start or Solution.cold(model, graph), workers
         )
@@ -60,10 +88,16 @@ class Bracket:
             weigh(model, chain, *pair) for pair in zip(trees, self._values, strict=True)
         ]
 
-    def round(self, steps: int, tolerance: float) -> None:
-        self.solver.round([layer for tree in self._weights for layer in tree], steps, tolerance)
+    def advance(self, gap: float) -> Below:
+        """Run one iteration's rounds. The wider the present `gap`, the fewer paths are kept."""
+        weights = [layer for tree in self._weights for layer in tree]
+        tolerance = float(np.clip(_PATH_SHARE * gap, *_PATH_TOLERANCE))
+        for steps in _COLD_ROUNDS if self.cold else _ROUNDS:
+            self.solver.round(weights, steps, tolerance)
+        self.cold = max(self.cold - 1, 0)
+        return self._below()
 
-    def below(self) -> Below:
+    def _below(self) -> Below:
         solver, solution, spans = self.solver, self.solver.solution, self.graph.spans[0]
         tree, blocks = self.graph.trees[0], -(-spans[-1].days.stop // WIDTH)
         tail_weight = tail_weights(tree, spans, solution.tail_weight[:, 0], solver.tail_limits)
@@ -82,7 +116,7 @@ class Bracket:
 
         prices = to_days(np.array(self._workers.map(price, range(blocks))))
         cuts, values = lower.cuts(factors, prices)
-        return Below(lower.bound(cuts[0]), lower, cuts, factors, prices, solution, values)
+        return Below(_finite(lower.bound(cuts[0])), lower, cuts, factors, prices, solution, values)
 
     def above(self) -> Above:
         model, net, solver, graph = self._model, self._net, self.solver, self.graph
@@ -107,7 +141,9 @@ class Bracket:
         def above(needed: Floats) -> Above:
             capacity = feasible_capacity(model, tree, spans, needed)
             plan = Plan(capacity, [figures[span.days] for span in spans])
-            return Above(plan, evaluate(model, self._chain, tree, plan))
+            evaluation = evaluate(model, self._chain, tree, plan)
+            _finite(evaluation.bound)
+            return Above(plan, evaluation)
 
         # Capacity that the solver holds and no day uses may be its error. But it may also be
         # bought early on purpose, ahead of a rise in price or to even out costs under ECRM.
@@ -131,3 +167,19 @@ def _reserve(old: Floats, wanted: Floats, most: Floats) -> Floats:
     """
     reserve = np.maximum(1.5 * (wanted - most + old), 0.7 * old)
     return np.minimum(reserve, 0.05 * most) * (wanted > 0.9 * most)
+
+
+def _free_flow_prices(model: SavModel, net: Layout) -> Floats:
+    costs = costs_of(model, np.zeros(WIDTH, int)).block(0)
+    factors = np.ones((model.network.arcs, WIDTH))
+    prices = demand_prices(net, costs, zeros(len(net.arc)), factors, zeros(len(net.onward)))
+    return np.tile(prices[:, 0], (model.case.periods, 1))
+
+
+def _finite(bound: float) -> float:
+    if not np.isfinite(bound):
+        raise SolverError(
+            "The first-order solver's numbers overflowed. State the case's costs and travellers "
+            "in larger units."
+        )
+    return bound

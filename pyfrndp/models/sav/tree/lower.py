@@ -57,6 +57,7 @@ class LowerTree:
         model, factors = self.model, np.ones_like(self.paid)
         roomy = model.network.capacity_max > 1.5 * self.held
         everywhere = roomy[self.spans[0].nodes.start : self.spans[-1].nodes.stop].all(axis=0)
+        # `later` is by node: what holding a unit from the next period on costs, and earns.
         overall, later = np.ones(model.network.arcs), np.zeros((2, 1, 1))
         for period in reversed(range(len(self.spans))):
             layer, span = self.tree.layers[period], self.spans[period]
@@ -87,27 +88,24 @@ class LowerTree:
         model, cuts, values = self.model, list[Cuts](), list[Values]()
         constant = capacity = level = np.zeros(1)
         for period in reversed(range(len(self.spans))):
-            layer, span, weights = (
-                self.tree.layers[period],
-                self.spans[period],
-                self.weights[period],
-            )
-            growth, daily = self.tree.shocks[period]
-            paid, price = (
-                (factors * self.paid)[span.days],
-                (prices[span.days] * (weights.scales > 0)),
-            )
+            layer, span = self.tree.layers[period], self.spans[period]
+            weights, (growth, daily) = self.weights[period], self.tree.shocks[period]
+            paid = factors[span.days] * self.paid[span.days]
+            # A day whose demand is floored at 0 is bounded by 0, and not by a slope.
+            price = prices[span.days] * (weights.scales > 0)
             at_level = np.vecdot(price, weights.levels[layer.day_node])
             at_level -= np.vecdot(paid, self.held[span.nodes][layer.day_node])
             shocked = layer.daily * (price @ daily.points.T)
             days = by_owner(layer.day_node, shocked + layer.daily * at_level[:, None])
 
+            # From here, the three terms bound each node's cost after building.
             chance = self._day_chances(period)
             constant = constant + np.vecdot(weights.daily, by_owner(layer.day_node, shocked))
             constant -= weights.daily_penalty
             capacity = capacity - by_owner(layer.day_node, chance * paid)
             level = (level + by_owner(layer.day_node, chance * price))[layer.node]
 
+            # A branch builds up to the maximum where that pays, and else nothing.
             weight = self.tail_weight[span.branches, None]
             reduced = capacity[layer.node] + weight * (
                 model.expansion[period] + model.maintenance[period]
@@ -117,6 +115,7 @@ class LowerTree:
             capacity = reduced - overpaid - weight * model.expansion[period]
             cuts.insert(0, Cuts(constant, capacity, level, reduced))
 
+            # Each parent weighs its branches.
             (kept, added), before = model.process.drift(period), self.spans[period - 1].nodes
             shocked = layer.growth * (constant[:, None] + level @ (added + growth.points).T)
             at_parent = np.zeros(1)
