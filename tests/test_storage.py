@@ -71,3 +71,8 @@ def test_files_of_every_released_format_still_open():
     assert menu.upper_bound == pytest.approx(33_547.94, rel=1e-6)
     assert menu.decide([1, 0.6])["route_nodes"].values.tolist() == [["A", "B", "C"]]
     assert local.simulate(20)["total_cost"].mean() == pytest.approx(12.728410730730182)
+    tree = fr.load_policy(SAVED / "format-3-tree.frndp")
+    assert tree._rule.bound == pytest.approx(tree.upper_bound) == 44_253.27687142209
+    assert tree.decide([1, 1.45])["link_expansion"].sum() == pytest.approx(7.6634859805234825)
+    assert tree.simulate(2, flows=0)["toll_basis"].item() == "plan"
+    assert fr.solve(tree.case, warm_start=tree, progress=False).gap <= 0.001

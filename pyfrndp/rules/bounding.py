@@ -7,7 +7,7 @@ import numpy as np
 from pyfrndp.arrays import Floats
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.measures import Maximum
-from pyfrndp.results.record import CONFIDENCE, FEW_PATHS, Options, UpperBound
+from pyfrndp.results.record import CONFIDENCE, FEW_PATHS, OPTIMAL_GAP, Options, UpperBound
 from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
 from pyfrndp.rules.rule import Rule, ValuedRule
 from pyfrndp.rules.sampled_bound import confidence_bound, effective_paths, path_costs
@@ -58,6 +58,8 @@ class Bounder:
         for paths in looks:
             totals = self._sample(rule, totals, paths)
             value = confidence_bound(totals, measure, self._miss / len(looks))
+            # Once the cuts are exact, the margin is less than the error of the LPs behind it.
+            value += OPTIMAL_GAP * abs(value)
             effective = effective_paths(totals, measure)
             if len(totals) < paths or (
                 target is not None and value <= target and effective >= FEW_PATHS
