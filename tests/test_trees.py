@@ -339,12 +339,16 @@ def test_a_warm_start_serves_another_risk_and_sddp(toy, drawn):
 
 
 @pytest.mark.parametrize(("risk", "best"), [("mean", 44_734.54), ("ecrm:0.4:0.75", 48_215.86)])
-def test_the_cut_file_carries_the_lower_bound(toy, risk, best, tmp_path):
-    policy = solve(toy, risk)
+@pytest.mark.parametrize("quick_moves", [0, 3000])
+def test_the_cut_file_carries_the_lower_bound(toy, risk, best, quick_moves, tmp_path, monkeypatch):
+    monkeypatch.setattr(sav_model, "_QUICK_MOVES", quick_moves)
+    solve(toy, risk).save(tmp_path / "plan")
+    policy = fr.load_policy(tmp_path / "plan")
     policy.write_cuts(tmp_path / "cuts.json")
     fr.write_stochoptformat(tmp_path / "toy.sof.json", toy, risk)
     files = (json.loads((tmp_path / name).read_text()) for name in ("toy.sof.json", "cuts.json"))
     assert policy.lower_bound * (1 - 2e-6) <= bound_from_cuts(*files) <= best * (1 + 1e-6)
+    assert fr.read_cuts(tmp_path / "cuts.json", toy, risk).upper_bound >= best * (1 - 1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))

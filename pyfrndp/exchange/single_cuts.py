@@ -12,7 +12,7 @@ from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.chain import Chain, Node
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.rules.node_lp import NodeLP
-from pyfrndp.rules.rule import CutRule, distinct
+from pyfrndp.rules.rule import CutRule, SingleCutRule, distinct
 from pyfrndp.rules.stage_lp import StageLP
 from pyfrndp.workers import Workers
 
@@ -37,9 +37,10 @@ class SingleCuts:
 
     @staticmethod
     def of(rule: CutRule) -> "SingleCuts":
-        """Undo `rule_of`."""
+        """Those that a rule holds, ready made or as `rule_of` left them."""
         made = SingleCuts.empty(rule.chain)
-        made.cuts = [list(pool[1:, : 1 + made.states]) for pool in rule.pools[1:]]
+        pools = rule.single if isinstance(rule, SingleCutRule) else [p[1:] for p in rule.pools[1:]]
+        made.cuts = [list(pool[:, : 1 + made.states]) for pool in pools]
         made.points = [[None] * len(cuts) for cuts in made.cuts]
         return made
 
@@ -71,7 +72,7 @@ def single_cuts(rule: CutRule, workers: Workers) -> SingleCuts:
     """Valid single cuts, which match the rule's pools around the decisions of some sample paths."""
     chain = rule.chain
     noise_slopes = (pool[:, 1 + len(chain.state_names) :] for pool in rule.pools)
-    if not chain.oracles and not any(slopes.any() for slopes in noise_slopes):
+    if isinstance(rule, SingleCutRule) or not (chain.oracles or any(s.any() for s in noise_slopes)):
         return SingleCuts.of(rule)
 
     single = SingleCuts.empty(chain)

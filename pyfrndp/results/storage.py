@@ -32,7 +32,7 @@ from pyfrndp.rules.local_cuts import LocalRule
 from pyfrndp.rules.menu import Menu, Tangents
 from pyfrndp.rules.menu_rule import MenuRule
 from pyfrndp.rules.region import Region
-from pyfrndp.rules.rule import CutRule, Rule, Table, TableRule
+from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule, Table, TableRule
 
 # Format 2 adds the rules with local cuts and with a menu, and 3 the rule of a bracketing tree.
 # Files of the earlier formats need no change.
@@ -165,6 +165,8 @@ def _rule_document(rule: Rule) -> dict[str, Any]:
     document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
     if isinstance(rule, LocalRule):
         document["local"] = list(rule.local.items())
+    if isinstance(rule, SingleCutRule):
+        document["single"] = rule.single
     if rule.region:
         document["anchors"] = {stage: vars(anchor) for stage, anchor in rule.region.anchors.items()}
         document["radius"] = rule.region.radius
@@ -185,4 +187,7 @@ def _rule(document: Mapping[str, Any], chain: Chain) -> Rule:
     if chain.guide and "anchors" in document:
         anchors = {int(stage): Anchor(**parts) for stage, parts in document["anchors"].items()}
         region = Region(chain.guide, anchors, document["radius"])
-    return CutRule(chain, tuple(document["pools"]), region, document["tolerance"])
+    fields = chain, tuple(document["pools"]), region, document["tolerance"]
+    if "single" in document:
+        return SingleCutRule(*fields, tuple(document["single"]))
+    return CutRule(*fields)

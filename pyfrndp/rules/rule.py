@@ -96,6 +96,15 @@ class CutRule(ValuedRule):
         return best_cuts(self.pools[root.pool], self.chain.initial_state, root.stage.codes)[0]
 
 
+@dataclass(frozen=True)
+class SingleCutRule(CutRule):
+    """With SDDP.jl's kind of cut ready made: for each stage but the last, rows under the risk of
+    all that follows it.
+    """
+
+    single: tuple[Floats, ...]
+
+
 class Table(NamedTuple):
     """A node's entries, best first. `points` are incoming states followed by noise."""
 

@@ -57,6 +57,13 @@ def _supports(owner: Ints, shares: Floats, chances: Floats, first: int) -> dict[
     return {node: rows[owner[cut] == node] for node in range(owner[-1] + 1)}
 
 
+def tree_single_cuts(chain: Chain, below: Below) -> tuple[Floats, ...]:
+    """By stage, one for each node. They hold whatever ECRM's quantile is."""
+    rows = [part for cuts in below.cuts for part in (cuts.after_building, cuts.after_day)][:-1]
+    quantile = len(chain.state_names) - len(chain.program.state_names)
+    return tuple(np.pad(part, ((0, 0), (0, quantile))) for part in rows)
+
+
 def tree_anchors(below: Below) -> dict[int, Anchor]:
     """By stage: the mean design, which grows in proportion to demand."""
     lower, anchors = below.tree, {}

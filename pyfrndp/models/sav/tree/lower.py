@@ -21,12 +21,16 @@ class Cuts(NamedTuple):
     """By branch: cost from there on is at least `constant + capacity @ old + level @ new level`.
 
     `reduced` is by (branch, arc): the cost, net of all later tolls, of building one more unit.
+    `after_day` and `after_building` are by node: the three terms side by side, for the cost that
+    follows, in the node's own capacity and level.
     """
 
     constant: Floats
     capacity: Floats
     level: Floats
     reduced: Floats
+    after_day: Floats
+    after_building: Floats
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,8 @@ class LowerTree:
     def cuts(self, factors: Floats, prices: Floats) -> tuple[list[Cuts], list[Values]]:
         """By period, from the days' prices by (day, group). The first's cut gives the bound."""
         model, cuts, values = self.model, list[Cuts](), list[Values]()
-        constant = capacity = level = np.zeros(1)
+        constant, capacity = np.zeros(1), np.zeros((1, model.network.arcs))
+        level = np.zeros((1, model.network.groups))
         for period in reversed(range(len(self.spans))):
             layer, span = self.tree.layers[period], self.spans[period]
             weights, (growth, daily) = self.weights[period], self.tree.shocks[period]
@@ -98,12 +103,14 @@ class LowerTree:
             shocked = layer.daily * (price @ daily.points.T)
             days = by_owner(layer.day_node, shocked + layer.daily * at_level[:, None])
 
+            after_day = np.column_stack([constant, capacity, level])
             # From here, the three terms bound each node's cost after building.
             chance = self._day_chances(period)
             constant = constant + np.vecdot(weights.daily, by_owner(layer.day_node, shocked))
             constant -= weights.daily_penalty
             capacity = capacity - by_owner(layer.day_node, chance * paid)
-            level = (level + by_owner(layer.day_node, chance * price))[layer.node]
+            level = level + by_owner(layer.day_node, chance * price)
+            after_building, level = np.column_stack([constant, capacity, level]), level[layer.node]
 
             # A branch builds up to the maximum where that pays, and else nothing.
             weight = self.tail_weight[span.branches, None]
@@ -113,7 +120,7 @@ class LowerTree:
             overpaid = np.minimum(reduced, 0) * self._builds(period)
             constant = constant[layer.node] + overpaid @ model.network.capacity_max
             capacity = reduced - overpaid - weight * model.expansion[period]
-            cuts.insert(0, Cuts(constant, capacity, level, reduced))
+            cuts.insert(0, Cuts(constant, capacity, level, reduced, after_day, after_building))
 
             # Each parent weighs its branches.
             (kept, added), before = model.process.drift(period), self.spans[period - 1].nodes

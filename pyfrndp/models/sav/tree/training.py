@@ -8,7 +8,7 @@ import numpy as np
 from pyfrndp.case.size import MOST_TREE_GROUPS, first_tree_days, most_tree_days
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.sav.tree.bracket import Below, Bracket
-from pyfrndp.models.sav.tree.cuts import tree_anchors, tree_pools
+from pyfrndp.models.sav.tree.cuts import tree_anchors, tree_pools, tree_single_cuts
 from pyfrndp.models.sav.tree.lanes import WIDTH
 from pyfrndp.models.sav.tree.rule import TreeRule
 from pyfrndp.models.sav.tree.solution import Solution
@@ -17,7 +17,7 @@ from pyfrndp.program.measures import Maximum
 from pyfrndp.rules.cuts import empty_pools
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.region import Region
-from pyfrndp.rules.rule import CutRule, Rule
+from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule
 from pyfrndp.workers import Workers
 
 # Single precision and small trees give no smaller gap than about this.
@@ -97,7 +97,11 @@ class TreeTraining:
         assert self._chain.guide
         pools = tuple(pool.cuts for pool in tree_pools(self._chain, below, proved=False))
         region = Region(self._chain.guide, tree_anchors(below), _RADIUS)
-        return CutRule(self._chain, pools, region, _TOLERANCE)
+        if self._model.quick_days:
+            return CutRule(self._chain, pools, region, _TOLERANCE)
+        # On a large network, working single cuts out from the pools would take hours.
+        single = tree_single_cuts(self._chain, below)
+        return SingleCutRule(self._chain, pools, region, _TOLERANCE, single)
 
     def _lasting_gap(self) -> float:
         """A guess at the gap that these trees will end on: it will shrink once more by as much as
