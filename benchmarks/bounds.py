@@ -1,5 +1,6 @@
 """The upper bounds: `python benchmarks/bounds.py [PART ...]`."""
 
+import itertools
 import multiprocessing
 import warnings
 
@@ -14,6 +15,43 @@ TOY = fr.load_case("toy")
 SHOCKS = {"distribution": "uniform", "growth": 0.2, "daily": 0.2, "samples": 10}
 RISKS = ("mean", "ecrm:0.4:0.75", "ecrm:0.8:0.75", "ecrm:1:0.75")
 SEEDS = 200
+
+
+def reservoir(chance: float) -> fr.Model:
+    """With this chance a stage has no inflow, and a second drought in a row loses load."""
+    model = fr.Model()
+    water = model.state("water", 70, upper=70)
+    for number in range(6):
+        stage, inflow = model.stage(), 60
+        if number:
+            chances = [chance, 0.3, 0.4 - chance, 0.3]
+            inflow = stage.outcomes({"inflow": [0, 60, 70, 80]}, chances)["inflow"]
+        hydro, gas = stage.decision("hydro", upper=60), stage.decision("gas", upper=20)
+        stage.constrain(water.after <= water.before + inflow - hydro)
+        stage.constrain(hydro + gas >= 65, penalty=1e4)
+        stage.cost(10 * gas)
+    return model
+
+
+def stocks(chance: float) -> fr.Model:
+    """With this chance, demand for two perishable goods is far more than a stage can buy."""
+    model, goods = fr.Model(), {"good": [0, 1]}
+    held = model.state("held", 10, over=goods, upper=60)
+    for number in range(6):
+        stage, demands = model.stage(), (9, 9)
+        if number:
+            table = {"a": [8, 11, 13.5, 70], "b": [9, 6.2, 12, 55]}
+            demands = stage.outcomes(table, [0.3, 0.4 - chance, 0.3, chance]).values()
+        bought = stage.decision("bought", over=goods)
+        stage.constrain(bought[0] + bought[1] <= 27)
+        for good, demand in enumerate(demands):
+            left = 0.93 * held.before[good] + bought[good] - demand
+            stage.constrain(held.after[good] <= left, penalty=900 + 400 * good)
+            stage.cost((2 + good + number % 2) * bought[good] + 0.3 * held.after[good])
+    return model
+
+
+RARE = {"A reservoir": reservoir, "Two stocks": stocks}
 
 
 def dual_toy() -> None:
@@ -96,5 +134,29 @@ def coverage() -> None:
         row(f"`{name}`", *covers, f"{excess:+.3%}", f"{np.median(effective):.0f}")
 
 
+def _rare_seed(task: tuple[str, float, int]) -> tuple[float, float]:
+    name, chance, seed = task
+    with warnings.catch_warnings(action="ignore", category=fr.PlanWarning):
+        policy = fr.solve(RARE[name](chance), seed=seed, workers=1, progress=False)
+    return policy.upper_bound, policy.gap
+
+
+def rare() -> None:
+    table("Model", "Probability", "Covers the optimum", "Median bound over it", "Median gap")
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        for name, chance in itertools.product(RARE, (0.05, 0.005, 0.0005)):
+            best = fr.solve(RARE[name](chance), engine="extensive", progress=False).upper_bound
+            tasks = [(name, chance, seed) for seed in range(SEEDS)]
+            bounds, gaps = np.array(pool.map(_rare_seed, tasks)).T
+            excess = np.median(bounds) / best - 1
+            row(
+                name,
+                chance,
+                f"{(bounds >= best).mean():.1%}",
+                f"{excess:+.2%}",
+                f"{np.median(gaps):.2%}",
+            )
+
+
 if __name__ == "__main__":
-    main(dual_toy, dual_five_periods, coverage, dual_manhattan)
+    main(dual_toy, dual_five_periods, coverage, rare, dual_manhattan)

@@ -35,6 +35,11 @@ function domain(program::Program, t::Int, i::Int)
     return (program.initial_state[i], program.initial_state[i], false)
 end
 
+"The states that are whole numbers after stage `t`."
+function whole_states(program::Program, t::Int)
+    return Int[i for i in eachindex(program.initial_state) if domain(program, t, i)[3]]
+end
+
 # Training draws outcomes by number, which keeps equal outcomes apart. Simulation gives vectors.
 noise_of(stage::Stage, outcome::Int) = stage.outcomes[outcome]
 
@@ -56,6 +61,7 @@ function add_node!(subproblem::JuMP.Model, program::Program, t::Int)
         add_row!(subproblem, states[i].out - column, 0.0, 0.0)
     end
     subproblem.ext[:block] = block
+    subproblem.ext[:whole] = block.columns[whole_states(program, t - 1)]
     JuMP.set_optimize_hook(subproblem, solve_node!)
     SDDP.post_optimize_hook(_ -> refix!(block), SDDP.get_node(subproblem))
     SDDP.parameterize(subproblem, collect(eachindex(stage.outcomes)), stage.probabilities) do term
@@ -68,17 +74,15 @@ function add_node!(subproblem::JuMP.Model, program::Program, t::Int)
 end
 
 function policy_graph(program::Program, optimizer)
-    floors = Float64[stage.floor for stage in program.stages]
-    later = Float64[sum(floors[(t+1):end]) for t in eachindex(floors)]
     graph = SDDP.LinearPolicyGraph(
         (subproblem, t) -> add_node!(subproblem, program, t);
-        stages = length(floors),
+        stages = length(program.stages),
         sense = :Min,
-        lower_bound = minimum(later),
+        lower_bound = minimum(program.floors),
         optimizer = optimizer,
     )
-    for t in eachindex(later)
-        JuMP.set_lower_bound(SDDP.bellman_term(graph[t].bellman_function), later[t])
+    for (t, least) in enumerate(program.floors)
+        JuMP.set_lower_bound(SDDP.bellman_term(graph[t].bellman_function), least)
     end
     merge!(graph.initial_root_state, state_dictionary(program.initial_state))
     SDDP.set_numerical_difficulty_callback(graph, recover)
@@ -87,6 +91,10 @@ end
 
 "Insist on an optimum. SDDP.jl would take any feasible point's cost for a lower bound."
 function solve_node!(model::JuMP.Model)
+    # SDDP.jl passes 0.9999999 on as it is, which can leave the next stage with no solution.
+    for variable in filter(JuMP.is_fixed, model.ext[:whole])
+        JuMP.fix(variable, round(JuMP.fix_value(variable)))
+    end
     JuMP.optimize!(model; ignore_optimize_hook = true)
     # A Lagrangian solve frees the state, and checks its own status because it may be unbounded.
     if !is_optimal(model) && all(JuMP.is_fixed, incoming_columns(model.ext[:block]))

@@ -34,8 +34,10 @@ struct Stage
     below::Vector{Float64}
 end
 
+"All that follows stage `t` never costs less than `floors[t]`."
 struct Program
     initial_state::Vector{Float64}
+    floors::Vector{Float64}
     stages::Vector{Stage}
 end
 
@@ -78,7 +80,7 @@ end
 "Copy a program out of a dictionary, whose arrays may belong to Python."
 function read_program(data::AbstractDict)
     stages = Stage[read_stage(stage) for stage in data["stages"]]
-    return Program(floats(data["initial_state"]), stages)
+    return Program(floats(data["initial_state"]), floats(data["floors"]), stages)
 end
 
 has_integers(program::Program) = any(stage -> any(stage.integer), program.stages)

@@ -61,7 +61,8 @@ nested(program::Program, risk::SDDP.AbstractRiskMeasure) = (program, risk)
 
 function nested(program::Program, risk::ECRM)
     stages = Stage[with_quantile(program, risk, t) for t in eachindex(program.stages)]
-    return (Program(vcat(program.initial_state, 0.0), stages), SDDP.Expectation())
+    initial_state = vcat(program.initial_state, 0.0)
+    return (Program(initial_state, program.floors, stages), SDDP.Expectation())
 end
 
 """

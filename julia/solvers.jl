@@ -1,11 +1,30 @@
 """
-The `Optimizer` of the JuMP solver package of this name, such as "HiGHS" or "Gurobi".
+A function that makes optimizers of the JuMP solver package of this name, such as "HiGHS" or
+"Gurobi", with the solver's own `options`.
 
 The package is loaded now, so use the result only from a later top-level call.
 """
-function solver(name::AbstractString)
+function solver(name::AbstractString, options::AbstractDict = Dict{String,Any}())
     package = Base.require(Main, Symbol(name))
-    return Base.invokelatest(getproperty, package, :Optimizer)
+    settings = Dict{String,Any}(String(key) => value for (key, value) in options)
+    return Base.invokelatest(name == "Gurobi" ? gurobi : configured, package, settings)
+end
+
+function configured(package::Module, settings::Dict{String,Any})
+    function make()
+        optimizer = package.Optimizer()
+        for (key, value) in settings
+            JuMP.MOI.set(optimizer, JuMP.MOI.RawOptimizerAttribute(key), value)
+        end
+        return optimizer
+    end
+    return make
+end
+
+"By default each stage would open its own environment, which prints a banner and takes a licence."
+function gurobi(package::Module, settings::Dict{String,Any})
+    environment = package.Env(merge(Dict{String,Any}("OutputFlag" => 0), settings))
+    return () -> package.Optimizer(environment)
 end
 
 "SDDP.jl takes bounds and cuts from a MIP's incumbent, so they hold only with no gap."

@@ -39,6 +39,14 @@ function train!(
         return nothing
     end
 
+    # A cut must pass through the very state at which it was made.
+    function round_states(pass)
+        for (t, state) in enumerate(pass.sampled_states), i in whole_states(session.program, t)
+            state[state_key(i)] = round(state[state_key(i)])
+        end
+        return nothing
+    end
+
     Random.seed!(seed)
     # SDDP.jl opens its log file even when it is silent.
     mktempdir() do folder
@@ -56,6 +64,7 @@ function train!(
             print_level = 0,
             log_file = joinpath(folder, "SDDP.log"),
             run_numerical_stability_report = false,
+            forward_pass_callback = round_states,
             post_iteration_callback = record,
         )
     end

@@ -1,5 +1,5 @@
 """`python -m pyfrndp`."""
 
-from pyfrndp.cli import app
+from pyfrndp.cli import run
 
-app(prog_name="pyfrndp")
+run()

@@ -5,8 +5,9 @@ import time
 import warnings
 
 from pyfrndp.case import Case
-from pyfrndp.case.size import check_case_size, check_tree_size
+from pyfrndp.case.size import QUICK_TREE_GROUPS, check_case_size, check_tree_size
 from pyfrndp.checkpoints import Checkpoint
+from pyfrndp.engines.julia.session import start_julia
 from pyfrndp.errors import InputError, PlanWarning, first_lines
 from pyfrndp.guarantees import program_conditions
 from pyfrndp.models import model_of
@@ -19,7 +20,7 @@ from pyfrndp.results.caveats import caveat
 from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
-from pyfrndp.results.record import Options, Record
+from pyfrndp.results.record import Options, Record, julia_solver
 from pyfrndp.results.storage import Solved
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
@@ -63,7 +64,7 @@ def solve(
         gap: Stop once `(upper - lower) / lower` is shown to be at most this. By default it is
             0.001 for an SAV case on the default engine, and else 0.01. With 0, go on until the
             plan is proved optimal or the bounds stall.
-        time_limit: Seconds for training and the upper bound together.
+        time_limit: Seconds for training and the upper bound together. Starting Julia is left out.
         iteration_limit: The most iterations to run.
         stall_tolerance, stall_iterations: Stop once no bound has moved by more than the
             tolerance, in cost units, over that many iterations. By default it is 3e-8 of the
@@ -71,8 +72,9 @@ def solve(
         simulations: The most paths behind a statistical upper bound.
         seed: With the same settings, the same seed gives the same policy, unless time runs out.
         workers: The number of threads, by default one for each core. It never changes the result.
-        engine: `"highs"`, the embedded engine; `"julia"` or `"julia:SOLVER"`, for SDDP.jl; or
-            `"extensive"`, which solves a small scenario tree whole.
+        engine: `"highs"`, the embedded engine; `"julia"`, `"julia:SOLVER"` or
+            `"julia:SOLVER,OPTION=VALUE"`, for SDDP.jl; or `"extensive"`, which solves a small
+            scenario tree whole.
         tuned: False runs plain SDDP on the paper's link-flow LPs, which is far slower.
         dual: Take the upper bound, and so the gap, from Dual SDDP. It is deterministic.
         estimator: For a statistical bound: `"controlled"`, or the paper's `"plain"` one.
@@ -91,9 +93,12 @@ def solve(
     """
     started = time.monotonic()
     risk, team = read_risk(risk), Workers(workers)
+    sav = isinstance(problem, Case) and not problem.brt
     if gap is None:
-        sharp = isinstance(problem, Case) and not problem.brt and tuned and engine == "highs"
-        gap = 0.001 if sharp else 0.01
+        gap = 0.001 if sav and tuned and engine == "highs" else 0.01
+    if julia_solver(engine):
+        # Cuts can't stand for a day with whole buses, nor give Dual SDDP an upper bound.
+        tuned = tuned and sav and not dual
     options = Options(
         single_stage=single_stage,
         gap=gap,
@@ -121,6 +126,9 @@ def solve(
         start = resumed_start(saver.earlier, saver.path, model, risk, options)
         earlier = saver.earlier.record
 
+    if options.julia_solver:
+        started += start_julia(options.julia_solver)
+
     def solved(rule: Rule, duals: DualPlan | None, record: Record) -> Solved:
         return Solved(model, risk, options, rule, duals, record.after(earlier))
 
@@ -134,7 +142,7 @@ def solve(
         result = solved(*training.run(report))
     if saver:
         saver.save(result)
-    if doubt := caveat(result.record, risk, options):
+    if doubt := caveat(result.rule, result.record, risk, options, team):
         warnings.warn(doubt, PlanWarning, stacklevel=2)
     return policy_of(result)
 
@@ -143,7 +151,7 @@ def _with_samples_if_needed(case: Case, risk: Risk, options: Options) -> Case:
     """Only the trees, and SDDP without integers or Dual SDDP, can bound a distribution."""
     if not any(case._process.distributions):
         return case
-    beyond_trees = bool(case.brt) or len(case.groups) > 2 or not options.tuned
+    beyond_trees = bool(case.brt) or len(case.groups) > QUICK_TREE_GROUPS or not options.tuned
     if options.whole_tree or (options.dual and beyond_trees) or (case.brt and not options.tuned):
         warnings.warn(
             f"These settings need finitely many outcomes, so the plan and its bounds are for "

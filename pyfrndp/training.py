@@ -50,13 +50,13 @@ class Training:
         self._bounder = Bounder(chain, options, seeds[1], workers)
         self._record, self._floor = Record(method=method), float(chain.floors[0])
         self._is_case, self._is_sav = isinstance(model, CaseModel), chain.guide is not None
-        self._inherited = start.lower if start and start.same else -math.inf
+        self._inherited = start.lower if start else -math.inf
         self._resumed = start.rule if start and start.same else None
         self._excesses: list[float] = []
         self._own_bounds: list[float] = []
         self._upper_values: list[float] = []
         self._best: Rule | None = None
-        self._bounded_at = 0
+        self._bounded_at, self._nil = 0, 1e-12 * chain.cost_unit
 
     def run(self, report: Callable[[Record, str], None]) -> tuple[Rule, DualPlan | None, Record]:
         """Train until a stopping rule fires, calling `report(record, activity)` with any news."""
@@ -127,6 +127,7 @@ class Training:
         reserve = min(_RESERVE * (options.time_limit or 0), options.simulations * pace)
         self._workers.deadline = self._end - reserve
         lower, excess = self._trainer.step()
+        lower = self._rounded(lower)
         self._latest = self._trainer.rule()
         self._excesses.append(excess)
         self._own_bounds.append(lower)
@@ -134,11 +135,15 @@ class Training:
         self._take_own_bound()
         if self._dual:
             assert isinstance(self._latest, CutRule)
-            upper, value = self._dual.step(self._latest)
+            upper, value = self._dual(self._latest)
             self._upper_values.append(value)
-            if (upper := min(upper, record.upper_bound)) < math.inf:
+            if (upper := min(self._rounded(upper), record.upper_bound)) < math.inf:
                 record.set_bound(UpperBound(upper, "deterministic"))
             record.times[-1] = time.monotonic() - self._started
+
+    def _rounded(self, bound: float) -> float:
+        """A bound within the tolerance of 0 is 0, or no relative gap could ever close there."""
+        return bound if abs(bound) > self._nil else 0.0
 
     def _limit_reached(self) -> str:
         options = self._options
@@ -176,11 +181,22 @@ class Training:
         # A user's own model may have rare and dear outcomes, so it always takes every path.
         early = self._is_case and self._options.gap and not self._dual
         target = record.lower_bound * (1 + self._options.gap) if early else None
-        bound = self._bounder.bound(self._latest, last=bool(record.status), target=target)
-        if bound and (record.policy_bound is None or bound.value <= record.policy_bound.value):
+        last, dear = bool(record.status), record.lower_bound + self._recent_error()
+        bound = self._bounder.bound(self._latest, last=last, target=target, dear=dear)
+        if not bound:
+            return
+        bound, old = replace(bound, value=self._rounded(bound.value)), record.policy_bound
+        # A statistical bound that the lower bound has since passed is known to have missed.
+        if not old or bound.value <= old.value or (old.paths and old.value < record.lower_bound):
             self._best, record.policy_bound = self._latest, bound
             if not self._dual:
                 record.set_bound(bound)
+
+    def _recent_error(self) -> float:
+        """The largest of the last few errors of the cuts that training has found."""
+        least = OPTIMAL_GAP * abs(self._record.lower_bound)
+        excesses = self._excesses[len(self._excesses) // 2 :]
+        return max([e for e in excesses if least < e < math.inf][-3:], default=0.0)
 
     def _gap_closed(self) -> str:
         record, own = self._record, self._record.policy_bound

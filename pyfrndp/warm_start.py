@@ -1,5 +1,6 @@
 """What an earlier policy may pass on to a new run, without making its lower bound invalid."""
 
+import math
 from pathlib import Path
 
 from pyfrndp.engines import Start
@@ -22,7 +23,8 @@ def read_start(
     same = (old.risk, old.options.single_stage) == (risk, options.single_stage)
     same = same and same_problem(old.model, model)
     if options.julia_solver and same:
-        return Start(policy._cut_rule(), same, old.record.lower_bound)
+        # SDDP.jl's bound is a second opinion only if it is its own.
+        return Start(policy._cut_rule(), same, -math.inf)
     if options.julia_solver:
         raise InputError(
             "warm_start must be a policy that solve made for the same problem, risk and "
@@ -38,7 +40,7 @@ def read_start(
             "warm_start must be a policy for the same problem. On the tuned path it may differ in "
             "risk, single_stage and [uncertainty], and in nothing else."
         )
-    return Start(old.rule, same, old.record.lower_bound)
+    return Start(old.rule, same, old.record.lower_bound if same else -math.inf)
 
 
 def resumed_start(

@@ -12,8 +12,8 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from functools import cache
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache, partial
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -30,20 +30,57 @@ class OutOfTime(Exception):
     """The deadline passed before a solve ended."""
 
 
-@cache
-def _executor(count: int) -> ThreadPoolExecutor:
-    # The threads live as long as the process: HiGHS keeps a scheduler per thread, and can
-    # deadlock when such threads come and go.
-    return ThreadPoolExecutor(count, thread_name_prefix="pyfrndp")
+class Shared:
+    """A change to the whole process that lasts while any thread is within it.
+
+    A Dask worker runs several tasks at once, which would otherwise undo one another's changes.
+    """
+
+    def __init__(self, change: Callable[[], AbstractContextManager[object]]) -> None:
+        self._change, self._undo = change, ExitStack()
+        self._lock, self._within = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._within:
+                self._undo.enter_context(self._change())
+            self._within += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._within -= 1
+            if not self._within:
+                self._undo.close()
 
 
+class _Threads:
+    """Executors that live as long as the process, and serve one caller at a time.
+
+    HiGHS keeps a scheduler for each thread, and can deadlock when such threads come and go. A
+    caller's own thread never runs it, so the user's own HiGHS there may have any size.
+    """
+
+    def __init__(self) -> None:
+        self._idle: dict[int, list[ThreadPoolExecutor]] = {}
+        self._one_blas_thread = Shared(partial(ThreadpoolController().limit, limits=1))
+
+    @contextmanager
+    def lent(self, count: int) -> Iterator[ThreadPoolExecutor]:
+        idle = self._idle.setdefault(count, [])
+        try:
+            executor = idle.pop()
+        except IndexError:
+            executor = ThreadPoolExecutor(count, "pyfrndp")
+        try:
+            with self._one_blas_thread:
+                yield executor
+        finally:
+            idle.append(executor)
+
+
+_threads = cache(_Threads)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_executor.cache_clear)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
+    os.register_at_fork(after_in_child=_threads.cache_clear)
 
 
 def _cores() -> int:
@@ -89,8 +126,8 @@ class Workers:
             _thread.workers = self
             return task(item)
 
-        with _blas().limit(limits=1):
-            futures = [_executor(self.count).submit(run, item) for item in items]
+        with _threads().lent(self.count) as executor:
+            futures = [executor.submit(run, item) for item in items]
             try:
                 return [future.result() for future in futures]
             except BaseException:

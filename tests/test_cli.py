@@ -1,4 +1,8 @@
+import itertools
 import json
+import subprocess
+import sys
+import time
 
 import pandas as pd
 import pytest
@@ -7,13 +11,14 @@ from typer.testing import CliRunner
 
 import pyfrndp as fr
 from pyfrndp.cli import app
-from pyfrndp.lp import LinearProgram
+from pyfrndp.lp.highs import Highs
 
 
 def run(*arguments):
     return CliRunner().invoke(app, ["solve", *map(str, arguments)])
 
 
+@pytest.mark.lowest
 def test_json_is_all_that_goes_to_standard_output():
     result = run("toy", "--risk", "entropic:1e-4", "--single-stage", "--gap", 0, "--json")
     answer = json.loads(result.stdout)
@@ -31,6 +36,7 @@ def test_the_summary_says_what_to_build():
     assert "Build now, in period 1:\n  links  B->C +" in text
 
 
+@pytest.mark.lowest
 def test_out_writes_results_and_keeps_old_ones(tmp_path):
     out = tmp_path / "new" / "plan"
     assert run("toy", "--out", out, "--simulations", 20).exit_code == 0
@@ -63,7 +69,7 @@ def test_bad_input_exits_with_2(arguments):
 
 @pytest.mark.usefixtures("by_sddp")
 def test_a_solver_failure_exits_with_1(monkeypatch):
-    monkeypatch.setattr(LinearProgram, "_run", lambda _: False)
+    monkeypatch.setattr(Highs, "run", lambda *_, **__: False)
     result = run("toy")
     assert result.exit_code == 1
     assert "Error: HiGHS reports" in result.stderr
@@ -88,3 +94,28 @@ def test_an_untrained_plan_is_neither_simulated_nor_written(tmp_path):
     assert (result.exit_code, "untrained" in result.stderr) == (0, True)
     assert "Build now" not in result.stdout
     assert not (tmp_path / "plan.csv").exists()
+
+
+def test_a_simulation_that_can_not_end_in_time_is_given_up(tmp_path, monkeypatch):
+    solve, clock = fr.solve, time.monotonic
+
+    def solve_and_stall(*arguments, **settings):
+        policy, late = solve(*arguments, **settings), itertools.count(0, 1000)
+        monkeypatch.setattr(time, "monotonic", lambda: clock() + next(late))
+        return policy
+
+    monkeypatch.setattr(fr, "solve", solve_and_stall)
+    (tmp_path / "plan.csv").write_text("of an earlier run")
+    result = run("toy", "--time-limit", 500, "--out", tmp_path, "--overwrite")
+    assert (result.exit_code, "Gap" in result.stdout, "Build now" in result.stdout) == (0, 1, 0)
+    assert "No time was left to simulate" in result.stderr
+    written = {path.name for path in tmp_path.iterdir()}
+    assert written == {"policy.frndp", "bounds.nc", "convergence.png"}
+
+
+@pytest.mark.lowest
+def test_the_real_command_prints_its_help_and_nothing_but_json():
+    command = [sys.executable, "-m", "pyfrndp", "solve"]
+    assert "--time-limit" in subprocess.check_output([*command, "--help"], text=True)
+    exact = [*command, "toy", "--engine", "extensive", "--json"]
+    assert json.loads(subprocess.check_output(exact))["status"] == "optimal"

@@ -55,6 +55,14 @@ def test_published_optima(engine, model, risk, best):
     check_bounds(fr.solve(model, risk, engine=engine, **EXACT), best)
 
 
+def test_bus_routes(engine):
+    calm = {"distribution": "uniform", "growth": 0, "daily": 0, "samples": 1}
+    case = fr.load_case("toy-brt").replace(periods=1, uncertainty=calm)
+    policy = fr.solve(case, engine=engine, **EXACT)
+    check_bounds(policy, 14_984)
+    assert set(np.unique(policy.decide()["lane"])) <= {0, 1}
+
+
 @pytest.mark.parametrize("risk", ["mean", "ecrm:0.6:0.7"])
 @pytest.mark.parametrize("seed", range(2))
 def test_dual_sddp_closes_the_gap(sddp, risk, seed):
@@ -98,13 +106,13 @@ def test_an_infeasible_model_is_a_solver_error(engine, tmp_path, monkeypatch):
 @pytest.mark.parametrize(("risk", "best"), [("mean", 44_734.54), ("ecrm:0.4:0.75", 48_215.86)])
 def test_the_embedded_engine_warm_starts_sddp_jl(toy, julia, risk, best):
     start = fr.solve(toy, risk, **EXACT)
-    policy = fr.solve(toy, risk, engine=julia, warm_start=start, iteration_limit=1, **EXACT)
-    check_bounds(policy, best)
+    settings = {"engine": julia, "tuned": False, "iteration_limit": 1}
+    check_bounds(fr.solve(toy, risk, warm_start=start, **settings, **EXACT), best)
 
 
 @pytest.mark.parametrize("risk", ["mean", "ecrm:0.5:0.5"])
 def test_sddp_jl_simulates_given_paths(julia, risk):
-    policy = fr.solve(farmer(), risk, engine=f"{julia}:HiGHS", **EXACT)
+    policy = fr.solve(farmer(), risk, engine=f"{julia}:HiGHS,presolve=off,random_seed=1", **EXACT)
     paths = {"weather": [[0, 1.2], [0, 0.9], [0, 0.8]]}
     there, here = policy.simulate(paths, engine=julia), policy.simulate(paths)
     xr.testing.assert_allclose(there[["area", "weather"]], here[["area", "weather"]], atol=1e-3)
@@ -131,7 +139,9 @@ def test_sddp_jl_reads_our_files(toy, policy, julia, tmp_path):
     bound = Main.seval("""(problem, cuts) -> begin
         model, _ = SDDP.read_from_file(problem)
         JuMP.set_optimizer(model, HiGHS.Optimizer)
-        SDDP.read_cuts_from_file(model, cuts; node_name_parser = (_, name) -> name)
+        SDDP.read_cuts_from_file(
+            model, cuts; node_name_parser = (_, name) -> name, cut_selection = false,
+        )
         SDDP.calculate_bound(model)
     end""")
     files = (str(tmp_path / name) for name in ("toy.sof.json", "cuts.json"))

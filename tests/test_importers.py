@@ -201,6 +201,7 @@ def test_bad_trip_records(tmp_path, records, arguments, dates, message):
         fr.import_case(tmp_path / "trips.csv", zones=[1, 2, 3], **arguments)
 
 
+@pytest.mark.lowest
 def test_the_command_writes_a_case_that_solves(tmp_path, records):
     records.to_parquet(tmp_path / "trips.parquet")
     (tmp_path / "zones.csv").write_text("LocationID,Borough,Zone\n1,M,East\n2,M,Mid\n3,M,West\n")

@@ -198,7 +198,10 @@ def test_conditions(problem, risk, unmet, failing):
         (lambda m, s, x, y: s.outcomes([1, 2]), "named columns"),
         (lambda m, s, x, y: s.outcomes({"a": [1, 2]}, [0.5, 0.6]), "sum to 1"),
         (lambda m, s, x, y: [s.outcomes({n: [1]}) for n in "ab"], "all its noise in one table"),
-        (lambda m, s, x, y: (s.cost(-y), fr.solve(m)), "no least cost in stage 1 .*Unbounded"),
+        (
+            lambda m, s, x, y: (s.cost(-y), fr.solve(m)),
+            "no least cost in stage 1: its gain is unbounded",
+        ),
         (lambda m, s, x, y: fr.solve(m, single_stage=True), "single_stage is for cases"),
         (lambda m, s, x, y: fr.solve(fr.Model()), "has no stages"),
     ],

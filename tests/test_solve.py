@@ -9,7 +9,7 @@ import xarray as xr
 
 import pyfrndp as fr
 from pyfrndp.engines.highs.sddp import Sddp
-from pyfrndp.lp import LinearProgram
+from pyfrndp.lp.highs import Highs
 from pyfrndp.rules.node_lp import NodeLP
 
 
@@ -51,7 +51,14 @@ def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch, tmp_p
         early = fr.solve(drawn, time_limit=5, progress=False)
     early.save(tmp_path / "plan")
     assert (early.status, early.lower_bound, early.upper_bound) == ("time_limit", 0, np.inf)
-    assert not fr.load_policy(tmp_path / "plan").decide()["link_expansion"].any()
+    loaded = fr.load_policy(tmp_path / "plan")
+    with pytest.warns(fr.PlanWarning, match="untrained"):
+        assert not loaded.decide()["link_expansion"].any()
+    with pytest.warns(fr.PlanWarning) as caught:
+        loaded.simulate(1)
+    assert "untrained" in str(caught[0].message)
+    assert "untrained" in loaded.summary()
+    assert "Build now" not in loaded.summary()
 
 
 @pytest.mark.usefixtures("by_sddp")
@@ -79,20 +86,16 @@ def test_dropping_rows_changes_no_value(drawn):
 
 
 def test_failed_solves_are_retried_and_counted(toy, monkeypatch):
-    calls, run = iter(range(10**9)), LinearProgram._run
-    monkeypatch.setattr(
-        LinearProgram, "_run", lambda lp: next(calls) not in range(50, 54) and run(lp)
-    )
+    calls, result = iter(range(10**9)), Highs.result
+    monkeypatch.setattr(Highs, "result", lambda h: None if 50 <= next(calls) < 58 else result(h))
     policy = fr.solve(toy, gap=0, workers=1, progress=False)
     assert policy.lower_bound == pytest.approx(44_734.54, rel=1e-6)
     assert policy.bounds.attrs["solver_retries"] >= 4
 
 
 def test_a_lasting_failure_names_its_stage_outcome_and_state(toy, monkeypatch):
-    monkeypatch.setattr(
-        highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.kUnknown
-    )
-    place = r"'Unknown' after 4 retries, in stage 1 \(building in period 1\), for outcome 1"
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: highspy.HighsStatus.kError)
+    place = r"'Not Set' after every retry, in stage 1 \(building in period 1\), for outcome 1"
     with pytest.raises(fr.SolverError, match=f"{place}.*capacity of link A->B = 2, .*level = 1"):
         fr.solve(toy, tuned=False, progress=False)
 

@@ -143,6 +143,7 @@ def test_a_row_above_the_header_is_not_dropped(folder):
         fr.load_case(folder)
 
 
+@pytest.mark.lowest
 def test_workbooks(folder, toy):
     book, settings = openpyxl.Workbook(), folder / "case.toml"
     for name in TABLES:

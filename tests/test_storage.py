@@ -57,6 +57,7 @@ def test_unreadable_files(tmp_path, policy, monkeypatch):
         fr.load_policy(path)
 
 
+@pytest.mark.lowest
 def test_files_of_every_released_format_still_open():
     """These files are never written again: a new format adds its own."""
     case, model, table = (
@@ -76,3 +77,5 @@ def test_files_of_every_released_format_still_open():
     assert tree.decide([1, 1.45])["link_expansion"].sum() == pytest.approx(7.6634859805234825)
     assert tree.simulate(2, flows=0)["toll_basis"].item() == "plan"
     assert fr.solve(tree.case, warm_start=tree, progress=False).gap <= 0.001
+    bounded = fr.load_policy(SAVED / "format-4-model.frndp")
+    assert (bounded.upper_bound, bounded.decide()["stock"]) == pytest.approx((-30, 10))

@@ -79,6 +79,7 @@ def test_a_changed_setting_finds_no_old_run(drawn, tmp_path):
     assert store.summary(grid(drawn, "quick", {"seed": 0})[0])["gap"] == 1
 
 
+@pytest.mark.lowest
 def test_a_dask_worker_dies_and_the_results_are_whole(drawn, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(running, "_FOLLOWED", 10)
@@ -107,6 +108,23 @@ def test_a_dask_worker_dies_and_the_results_are_whole(drawn, tmp_path, monkeypat
         more = fr.study(drawn, tmp_path / "dask", cluster=client, **settings | {"paths": 3})
     xr.testing.assert_identical(remote.drop_vars(TIMES), local.drop_vars(TIMES))
     assert more["total_cost"].values == pytest.approx(local["total_cost"][..., :3].values)
+
+
+def test_a_cluster_must_have_this_release_and_its_deaths_are_explained(toy, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    place = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(
+            n_workers=1, scheduler_kwargs={"allowed_failures": 0}, **place
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        with pytest.raises(fr.SolverError, match="Dask worker died"), Pool(1, client) as pool:  # noqa: PT012
+            pool.submit(print, os._exit)
+            pool.finish()
+        monkeypatch.setattr("pyfrndp.studies.pool.version", lambda _: "99")
+        with pytest.raises(fr.InputError, match=r"the scheduler has pyfrndp .* this is pyfrndp 99"):
+            fr.study(toy, tmp_path, cluster=client)
 
 
 def die_once(mark, threads):

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from brute_force import optimum
 from typer.testing import CliRunner
 
 import pyfrndp as fr
@@ -10,6 +11,7 @@ from pyfrndp.cli import app
 
 TABLES = ("nodes", "links", "demand")
 CALM = {"distribution": "uniform", "growth": 0, "daily": 0, "samples": 5}
+DAILY = {"growth_samples": [], "daily_samples": [[-0.2, 0.1, 0.3]]}
 
 
 def scaled(case, money, people):
@@ -29,10 +31,10 @@ def scaled(case, money, people):
     return case.replace(**changes)
 
 
-SCALES = [(1e-3, 1), (1e4, 1), (1, 1e-3), (1, 1e4)]
+SCALES = [(1e-8, 1), (1e4, 1), (1, 1e-8), (1, 1e4)]
 
 
-@pytest.mark.parametrize(("money", "people"), [*SCALES, (1e4, 1e4)])
+@pytest.mark.parametrize(("money", "people"), [*SCALES, (1e4, 1e4), (1e8, 1e8), (1e-3, 1e-3)])
 @pytest.mark.parametrize("kind", ["mean", "entropic", "ecrm"])
 def test_the_optimum_scales(toy, kind, money, people):
     risk, best = {
@@ -50,7 +52,19 @@ def test_the_optimum_with_buses_scales(money, people):
     calm = fr.load_case("toy-brt").replace(periods=1, uncertainty=CALM)
     best = fr.solve(calm, engine="extensive", progress=False).lower_bound * money * people
     policy = fr.solve(scaled(calm, money, people), gap=0, progress=False)
-    assert [policy.lower_bound, policy.upper_bound] == pytest.approx([best, best], rel=1e-6)
+    assert [policy.lower_bound, policy.upper_bound] == pytest.approx([best, best], 1e-6, 0)
+
+
+@pytest.mark.parametrize("how", [{}, {"gap": 0}, {"dual": True}, {"engine": "extensive"}])
+def test_a_case_with_tiny_costs_a_huge_penalty_and_no_limits(toy, how):
+    def roomy(most, unserved):
+        tables = {name: getattr(toy, name).assign(capacity_max=most) for name in ("links", "nodes")}
+        return toy.replace(**tables, costs={"unserved": unserved}, periods=1, uncertainty=DAILY)
+
+    best = optimum(roomy(1e4, 1e4), fr.Mean()) * 1e-8
+    policy = fr.solve(scaled(roomy(1e15, 1e12), 1e-8, 1), progress=False, **how)
+    assert policy.lower_bound * (1 - 1e-7) <= best <= policy.upper_bound * (1 + 1e-7)
+    assert policy.status in ("optimal", "gap_reached")
 
 
 @pytest.mark.parametrize("name", ["toy", "toy-brt"])

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
+from hard_models import drought
 from scipy import stats
 
 import pyfrndp as fr
 from pyfrndp.program.measures import Exponential, Measure
-from pyfrndp.rules import bounding
+from pyfrndp.rules import sampled_bound
 from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
-from pyfrndp.rules.sampled_bound import confidence_bound, path_costs
+from pyfrndp.rules.rare_outcomes import PathSampler
+from pyfrndp.rules.sampled_bound import confidence_bound, controlled_bound, path_costs
 from pyfrndp.workers import Workers
 
 
@@ -52,7 +54,7 @@ def test_a_trees_policy_is_sampled_without_bias(drawn, risk):
 def test_a_wide_gap_takes_few_paths_and_each_look_shares_the_chance_of_error(drawn, monkeypatch):
     misses = []
     monkeypatch.setattr(
-        bounding,
+        sampled_bound,
         "confidence_bound",
         lambda *given: misses.append(given[2]) or confidence_bound(*given),
     )
@@ -81,7 +83,7 @@ def test_repeated_tries_use_new_paths_and_share_one_chance_of_error(drawn, monke
         tries.append((totals, miss))
         return confidence_bound(totals, measure, miss) * (2 if len(tries) < 3 else 1)
 
-    monkeypatch.setattr(bounding, "confidence_bound", first_two_miss)
+    monkeypatch.setattr(sampled_bound, "confidence_bound", first_two_miss)
     policy = fr.solve(drawn, gap=0.01, simulations=40, progress=False)
     assert policy.status == "gap_reached"
     assert len(tries) == 3
@@ -91,8 +93,10 @@ def test_repeated_tries_use_new_paths_and_share_one_chance_of_error(drawn, monke
 
 @pytest.mark.usefixtures("by_sddp")
 def test_a_negative_gap_is_shown_and_is_not_convergence(drawn, monkeypatch):
-    monkeypatch.setattr(bounding, "confidence_bound", lambda *_: 1.0)
-    policy = fr.solve(drawn, gap=0.05, iteration_limit=12, simulations=30, progress=False)
+    monkeypatch.setattr(sampled_bound, "confidence_bound", lambda *_: 1.0)
+    with pytest.warns(fr.PlanWarning, match="rely on neither.*more simulations"):
+        policy = fr.solve(drawn, gap=0.05, iteration_limit=12, simulations=30, progress=False)
+    assert "at least one is wrong" in repr(policy)
     assert policy.status == "iteration_limit"
     assert policy.gap < 0
 
@@ -153,3 +157,40 @@ def test_a_rare_and_dear_outcome_is_not_missed():
     policy = fr.solve(model, progress=False)
     assert policy.upper_bound_kind == "statistical"
     assert policy.upper_bound >= 4 * (1002 + 10 * 2 + 0.001 * 50 * 9998) - 1e-6
+
+
+@pytest.mark.parametrize("chance", [0.05, 0.005, 0.0005])
+def test_the_bound_covers_the_optimum_with_rare_droughts(chance):
+    """`benchmarks/bounds.py rare` takes 200 seeds."""
+    best = fr.solve(drought(chance), engine="extensive", progress=False).lower_bound
+    assert chance != 0.005 or best == pytest.approx(325.702083)
+    runs = [fr.solve(drought(chance), seed=seed, progress=False) for seed in range(15)]
+    assert sum(run.upper_bound >= best for run in runs) >= 14
+    assert {(run.status, run.upper_bound_kind) for run in runs} == {("gap_reached", "statistical")}
+
+
+@pytest.mark.parametrize("risk", ["mean", "entropic:2e-5", "ecrm:0.5:0.9"])
+def test_favouring_rare_outcomes_adds_no_bias(risk):
+    rule = fr.solve(drought(0.01), risk, iteration_limit=1, progress=False)._rule
+    exact = exact_bound(rule, affordable_branches(rule.chain, np.inf), Workers())
+    totals = path_costs(rule, 4000, np.random.default_rng(0), Workers())
+    low, high = (confidence_bound(totals, rule.chain.total, miss) for miss in (0.999, 0.001))
+    assert 0.8 * exact < low <= exact <= high < 1.2 * exact
+
+
+def test_an_outlier_among_equally_likely_outcomes_is_rare_and_weights_stay_small():
+    chances, random = np.full(200, 1 / 200), np.random.default_rng(0)
+    assert PathSampler(50).chances(chances, chances, np.arange(200.0)) is chances
+    weights, met = [], 0
+    for path in (PathSampler(50) for _ in range(300)):
+        for _ in range(50):
+            path.took(k := random.choice(200, p=path.chances(chances, chances, np.eye(200)[7])))
+            met += k == 7
+        weights.append(path.weight)
+    assert met > 0.1 * 300 * 50
+    assert (max(weights) <= 3, np.mean(weights)) == (True, pytest.approx(1, abs=0.2))
+
+
+def test_the_margin_allows_for_errors_that_the_sample_never_met():
+    bound = controlled_bound(np.zeros(100), Measure(), 0.05, dear=1.0)
+    assert 1 - 0.05 ** (1 / 100) <= bound <= 0.05

@@ -10,6 +10,8 @@ _COARSER = "take longer and fewer steps in [day], or merge nodes"
 _TREE_BYTES, _BASE_BYTES = 3e9, 3.5e8
 # For more demand groups than this, the trees would have too many days.
 MOST_TREE_GROUPS = 3
+# Where days are quick to solve, SDDP does better than the trees with more groups than this.
+QUICK_TREE_GROUPS = 2
 
 
 def check_case_size(case: Case, *, link_flows: bool = False) -> None:

@@ -1,5 +1,6 @@
 """The command line."""
 
+import time
 from typing import Annotated
 
 import typer
@@ -26,3 +27,8 @@ def main(
     ] = False,
 ) -> None:
     """Plan what to build, where and when, under uncertain demand."""
+
+
+def run() -> None:
+    """The command. Its time counts from the start of Python, which has only been importing."""
+    app(prog_name="pyfrndp", obj=time.monotonic() - time.thread_time())

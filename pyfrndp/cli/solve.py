@@ -4,24 +4,32 @@ import json
 import math
 import sys
 import time
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import xarray as xr
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import pyfrndp as fr
 from pyfrndp.cli.common import CASE_HELP, plain_messages
+from pyfrndp.engines.julia.session import start_julia
+from pyfrndp.models.scenarios import drawn_scenarios
 from pyfrndp.progress import progress_display
 from pyfrndp.results.folder import prepare_folder, write_folder
+from pyfrndp.results.record import julia_solver
+from pyfrndp.workers import OutOfTime, Workers
 
 _STOP, _METHOD, _OUTPUT = "When to stop", "Method", "Output"
-# The share of a time limit that is kept for simulating the plan, and the seconds given to that
-# after Ctrl-C.
-_SIMULATING, _GRACE = 0.15, 5.0
+# The share of a time limit that is kept for simulating the plan, and the seconds kept for writing.
+_SIMULATING, _WRITING = 0.15, 3.0
+# The seconds given to simulating after Ctrl-C, and to a first scenario however late it is.
+_GRACE, _FIRST = 5.0, 2.0
 
 
 def solve(
+    context: Context,
     case: Annotated[str, Argument(help=CASE_HELP)],
     risk: Annotated[str, Option(help="mean, worst, entropic:GAMMA or ecrm:BETA:ALPHA.")] = "mean",
     single_stage: Annotated[bool, Option("--single-stage", help="Build in period 1 only.")] = False,
@@ -61,7 +69,8 @@ def solve(
         int | None, Option(help="Threads; by default one a core.", rich_help_panel=_METHOD)
     ] = None,
     engine: Annotated[
-        str, Option(help="highs, julia[:SOLVER] or extensive.", rich_help_panel=_METHOD)
+        str,
+        Option(help="highs, julia[:SOLVER[,OPTION=VALUE]] or extensive.", rich_help_panel=_METHOD),
     ] = "highs",
     dual: Annotated[
         bool,
@@ -96,14 +105,18 @@ def solve(
 
     Ctrl-C stops training, and gives the best plan so far.
     """
-    end, simulated = time.monotonic() + (time_limit or math.inf), out or not as_json
+    started, simulated = context.obj or time.monotonic(), out or not as_json
+    end = started + (time_limit or math.inf) - _WRITING * bool(out)
     with plain_messages():
         loaded = fr.load_case(case)
         if resume and (not out or engine == "extensive"):
             raise fr.InputError("--resume needs the run's --out, and an engine that iterates.")
         checkpoint = out and prepare_folder(out, loaded, overwrite, resume)
-        if simulated and time_limit and time_limit > 0.01:
-            time_limit *= 1 - _SIMULATING
+        if solver := julia_solver(engine):
+            end += start_julia(solver)
+        if time_limit and time_limit > 0.01:
+            left = end - time.monotonic() - _SIMULATING * time_limit * bool(simulated)
+            time_limit = max(left, time_limit / 2)
         policy = fr.solve(
             loaded,
             risk,
@@ -129,9 +142,8 @@ def solve(
         if policy._record.untrained:
             print(_json(policy) if as_json else policy)
             return
-        if simulated:
-            runs = _simulate(policy, simulations, seed, workers, end)
-        print(_json(policy) if as_json else policy.summary(runs))
+        runs = _simulate(policy, simulations, seed, workers, end) if simulated else None
+        print(_json(policy) if as_json else policy if runs is None else policy.summary(runs))
         if out:
             write_folder(out, policy, runs)
             print(f"Results are in {out}", file=sys.stderr)
@@ -139,25 +151,36 @@ def solve(
 
 def _simulate(
     policy: fr.CasePolicy, most: int, seed: int, workers: int | None, end: float
-) -> xr.Dataset:
-    """As many scenarios as fit before `end`, and at least one. Smaller runs show the pace."""
-    count = most if end == math.inf else 1
-    with progress_display(True) as show:
+) -> xr.Dataset | None:
+    """As many scenarios as fit before `end`. Smaller runs show the pace."""
+    count, runs, team = most if end == math.inf else 1, None, Workers(workers)
+    team.deadline = max(end, time.monotonic() + _FIRST)
+    with progress_display(True) as show, suppress(OutOfTime):
         while True:
             show(f"simulating: {count} of {most} scenarios")
-            started = time.monotonic()
-            runs = policy.simulate(count, seed=seed, flows=0, workers=workers)
+            started, paths = time.monotonic(), drawn_scenarios(policy._model, count, seed, False)
+            runs = policy._followed(policy._rule, paths, [0], team, seed)
             now = time.monotonic()
-            fitting = count * (end - now) / (now - started + 1e-9)
+            fitting = 0.9 * count * (end - now) / (now - started + 1e-9)
             if count == most or fitting < min(2 * count, most):
-                return runs
+                break
             count = int(min(fitting, most))
+    if runs is None:
+        warnings.warn(
+            "No time was left to simulate the plan, so only its bounds are given. Raise the limit, "
+            "or save the plan with --out and simulate it from Python.",
+            fr.PlanWarning,
+            stacklevel=1,
+        )
+    return runs
 
 
 def _json(policy: fr.CasePolicy) -> str:
     names = ("lower_bound", "upper_bound", "upper_bound_kind", "gap", "status", "iterations")
     values = {name: getattr(policy, name) for name in (*names, "seconds")}
-    finite = {name: None if value == math.inf else value for name, value in values.items()}
+    finite = {
+        name: None if value in (math.inf, -math.inf) else value for name, value in values.items()
+    }
     return json.dumps(
         {
             "case": policy.case.name,

@@ -3,8 +3,9 @@
 The SAV model's own method lives with that model, and `start_engine` chooses among them all.
 """
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pyfrndp.engines.highs.dual import DualSddp
 from pyfrndp.engines.highs.scouting import Scouting
 from pyfrndp.engines.highs.sddip import Sddip
 from pyfrndp.engines.highs.sddp import Sddp
-from pyfrndp.engines.julia.bridge import JuliaDual, JuliaSddp
+from pyfrndp.engines.julia.training import JuliaSddp
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.sav.model import SavModel
@@ -52,11 +53,9 @@ class Trainer(Protocol):
         """The dual solution behind the lower bound, if the engine has one."""
 
 
-class DualTrainer(Protocol):
-    """Dual SDDP, run in step with a trainer."""
-
-    def step(self, rule: CutRule) -> tuple[float, float]:
-        """Iterate once. Return a valid upper bound or infinity, and the unchecked value."""
+# An iteration of Dual SDDP, in step with a trainer. It returns a valid upper bound or infinity, and
+# the unchecked value.
+DualStep: TypeAlias = Callable[[CutRule], tuple[float, float]]
 
 
 class Engine(NamedTuple):
@@ -64,7 +63,7 @@ class Engine(NamedTuple):
 
     method: str
     trainer: Trainer
-    dual: DualTrainer | None = None
+    dual: DualStep | None = None
 
 
 def start_engine(
@@ -82,8 +81,10 @@ def start_engine(
     with_dual = ", with Dual SDDP" * options.dual
     if options.julia_solver:
         cuts = start.rule.cut_rule() if start else None
-        primal = JuliaSddp(chain, risk, options.julia_solver, cuts, seed, workers)
-        return Engine(f"SDDP.jl{with_dual}", primal, JuliaDual(primal) if options.dual else None)
+        pooled = isinstance(model, SavModel) and options.tuned
+        first = partial(sddp_start, cast(SavModel, model), chain, workers) if pooled else None
+        primal = JuliaSddp(chain, risk, options.julia_solver, cuts, seed, workers, first)
+        return Engine(f"SDDP.jl{with_dual}", primal, primal.step_dual if options.dual else None)
     trainer: Sddp | Scouting | TreeTraining
     if isinstance(model, SavModel) and options.tuned:
         if trees_suit(model, chain, options.gap) and not _asks_for_sddp(chain, options, start):
@@ -103,7 +104,7 @@ def start_engine(
         trainer.inherit(start.rule, start.same)
     if not options.dual or isinstance(trainer, TreeTraining):
         return Engine(method, trainer)
-    return Engine(method, trainer, DualSddp(chain, seed, workers))
+    return Engine(method, trainer, DualSddp(chain, seed, workers).step)
 
 
 def _asks_for_sddp(chain: Chain, options: Options, start: Start | None) -> bool:

@@ -8,8 +8,8 @@ from pyfrndp.errors import InputError, SolverError
 from pyfrndp.lp import LinearProgram
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.chain import Chain, Node, Term
+from pyfrndp.program.units import power_of_two
 from pyfrndp.rules.rule import Table, TableRule
-from pyfrndp.rules.stage_lp import tidy
 from pyfrndp.workers import OutOfTime, Workers
 
 MOST_COLUMNS = 2_000_000
@@ -36,10 +36,8 @@ class _Level:
     def add_risk(self, lp: Assembly) -> Ints:
         """Return the rows that define the values, for the children's risk to join."""
         shape = self.columns.shape[:2]
-        self.value, self.risk = (
-            lp.columns(shape, lower=-np.inf),
-            lp.columns(shape[0], lower=-np.inf),
-        )
+        self.value = lp.columns(shape, lower=-np.inf, unit=self.sub.cost_unit)
+        self.risk = lp.columns(shape[0], lower=-np.inf, unit=self.sub.cost_unit)
         covered, mean = lp.rows(shape, lower=0), lp.rows(shape[0], lower=0)
         lp.put(covered, self.value)
         lp.put(covered[..., None], self.columns, -self.cost)
@@ -95,13 +93,16 @@ class Extensive:
                 lp.charge(level.risk, 1)
             else:
                 lp.put(above, level.risk, -1)
-        return LinearProgram(lp.finish(), interior=True)
+        # The rarest path's costs must be told apart too.
+        rarest = max(chances.min(), 1e-6) if self._chain.total.is_mean else 1.0
+        unit = self._chain.cost_unit * float(power_of_two(rarest))
+        return LinearProgram(lp.finish(cost_unit=unit), interior=True)
 
     def _solve(self) -> tuple[float, float]:
         lp = self._build()
         for _ in range(_MOST_ROUNDS):
-            lower = lp.solve()
-            values, upper = self._read(lp.values())
+            solution = lp.solve()
+            lower, (values, upper) = solution.bound, self._read(solution.values)
             if self._chain.total.is_mean or upper - lower <= _TOLERANCE * abs(upper):
                 break
             for level, outcomes in zip(self._levels[1:], values[1:], strict=True):
@@ -110,9 +111,6 @@ class Extensive:
 
     def _read(self, solution: Floats) -> tuple[list[Floats], float]:
         """Table the solution. Return its true values by (parent, outcome), and its true risk."""
-        for level in self._levels:
-            own = slice(level.fixed, None)
-            solution[level.columns[..., own]] = tidy(level.sub, solution[level.columns])[..., own]
         values, tables, risk = [], [], np.zeros(len(self._levels[-1].states))
         for level in reversed(self._levels):
             columns = solution[level.columns]
@@ -131,8 +129,9 @@ class Extensive:
 
 
 def _add_tangents(lp: LinearProgram, level: _Level, values: Floats) -> None:
-    weights = np.array([level.term.weights(outcomes) for outcomes in values])
-    offsets = (weights * values).sum(axis=1) - [level.term.value(outcomes) for outcomes in values]
+    measure, chances = level.term.measure, level.term.stage.probabilities
+    tangents = (measure.tangent(outcomes, chances) for outcomes in values)
+    weights, offsets = map(np.array, zip(*tangents, strict=True))
     columns = np.column_stack([level.risk, level.value])
     coefficients = np.column_stack([np.ones(len(values)), -weights])
     starts = np.arange(0, columns.size + 1, columns.shape[1])

@@ -31,8 +31,7 @@ class SingleCuts:
 
     @staticmethod
     def empty(chain: Chain) -> "SingleCuts":
-        floors = [stage.floor for stage in chain.program.stages]
-        after = [sum(floors[index:]) for index in range(1, len(floors))]
+        after = chain.program.floors[1:]
         return SingleCuts(len(chain.state_names), after, [[] for _ in after], [[] for _ in after])
 
     @staticmethod
@@ -44,6 +43,15 @@ class SingleCuts:
         made.points = [[None] * len(cuts) for cuts in made.cuts]
         return made
 
+    def after_nodes(self, chain: Chain) -> "SingleCuts":
+        """Only those after the last stage of each of a chain's nodes."""
+        kept = [node.own.index - 1 for node in chain.nodes[1:]]
+        parts = ([part[stage] for stage in kept] for part in (self.floors, self.cuts, self.points))
+        return SingleCuts(self.states, *parts)  # type: ignore[arg-type]
+
+    def copy(self) -> "SingleCuts":
+        return replace(self, cuts=[*map(list, self.cuts)], points=[*map(list, self.points)])
+
     def add(self, stage: int, height: float, slopes: Floats, point: Floats | None) -> float:
         """Add the cut through `height` at `point`, or at zero. Return how much it gains there."""
         place = np.append(1, np.zeros(self.states) if point is None else point)
@@ -54,7 +62,12 @@ class SingleCuts:
 
 
 def rule_of(chain: Chain, single: SingleCuts) -> CutRule:
-    """The rule that SDDP.jl follows with these cuts, for a plain chain.
+    """The rule that SDDP.jl follows with these cuts, for a plain chain."""
+    return CutRule(chain, flat_pools(chain, single), None, _TOLERANCE)
+
+
+def flat_pools(chain: Chain, single: SingleCuts) -> tuple[Floats, ...]:
+    """The nodes' pools, from the single cuts after each node.
 
     Each cut is given to every outcome alike, so that any risk of the outcomes is just the highest
     cut. Such pools do not bound single outcomes, and so must never be trained further.
@@ -65,7 +78,7 @@ def rule_of(chain: Chain, single: SingleCuts) -> CutRule:
         pool[0, 0] = chain.floors[node.own.pool]
         pool[1:, : 1 + single.states] = np.reshape(cuts, (len(cuts), 1 + single.states))
         pools.append(pool)
-    return CutRule(chain, tuple(pools), None, _TOLERANCE)
+    return tuple(pools)
 
 
 def single_cuts(rule: CutRule, workers: Workers) -> SingleCuts:
@@ -102,16 +115,16 @@ def _aggregate(
     )
     lp = StageLP(node.own.stage, chain.state_names, relaxed=True)
     theta = lp.shape[1]
-    lp.add_columns(np.ones(1), np.array([single.floors[index]]), np.array([np.inf]))
+    lp.add_columns(*np.array([[1], [single.floors[index]], [np.inf], [chain.cost_unit]]))
     columns = np.append(node.own.stage.subproblem.outgoing, theta)
 
     for state, noise in zip(states, noises, strict=True):
         lp.fix(state, noise)
         for _ in range(_MOST_ROUNDS):
-            value, solution = lp.solve(), lp.values()
-            point = lp.choice(solution).state
+            solution, point = lp.solve(), lp.choice().state
             height, slopes = onward.at(point)
-            if height - solution[theta] <= max(rule.tolerance * abs(value), 1e-6):
+            slack = max(rule.tolerance * abs(solution.cost), solution.slack)
+            if height - solution.values[theta] <= slack:
                 break
             single.add(index, height, slopes, point)
             row = sparse.csr_array((np.append(-slopes, 1), columns, [0, len(columns)]))
@@ -131,13 +144,15 @@ class _Onward:
     def __init__(self, rule: CutRule, node: Node, *, free_quantile: bool) -> None:
         chain, sub = rule.chain, node.own.stage.subproblem
         lp = Assembly(len(chain.state_names))
+        lp.set_units(lp.incoming, chain.state_units)
         outgoing = lp.incoming.copy()
         if free_quantile and chain.state_names != chain.program.state_names:
             quantile = sub.outgoing[-1]
-            [outgoing[-1]] = lp.columns(1, 0, sub.lower[quantile], sub.upper[quantile])
+            bounds = sub.lower[quantile], sub.upper[quantile]
+            [outgoing[-1]] = lp.columns(1, 0, *bounds, unit=chain.cost_unit)
 
         def build() -> Subproblem:
-            return lp.finish(outgoing)
+            return lp.finish(outgoing, chain.cost_unit)
 
         stage = replace(node.own.stage, build=build, outcomes=np.empty((1, 0)), oracle=None)
         self._lp = NodeLP(chain, replace(node, own=replace(node.own, stage=stage)))
@@ -145,4 +160,4 @@ class _Onward:
 
     def at(self, state: Floats) -> tuple[float, Floats]:
         value = self._lp.solve(self._pools, state, np.empty(0), _TOLERANCE).value
-        return value, self._lp.cut(value)[1:]
+        return value, self._lp.cut()[1:]

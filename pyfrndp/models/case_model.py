@@ -56,7 +56,7 @@ class CaseModel(ABC):
             zip(oracles, slopes, strict=True)
         ):
             growth, daily = self.process.growth[period], self.process.daily[period]
-            build = partial(self._building, period, len(design))
+            build = partial(self._building, period, oracle.service)
             run = partial(link_flow_day, oracle.service)
             name = f"stage {2 * period + 1} (building in period {period + 1})"
             stage = Stage(name, build, growth, equally_likely(growth), 0, after_building)
@@ -69,14 +69,15 @@ class CaseModel(ABC):
         start = np.append(design, np.ones(len(levels)))
         return Program(tuple(stages), (*names, *levels), start, monotone=True)
 
-    def _building(self, period: int, parts: int) -> Subproblem:
-        groups = self.network.groups
+    def _building(self, period: int, service: Service) -> Subproblem:
+        groups, parts = self.network.groups, service.parts
         lp = Assembly(parts + groups, groups)
         old_design, old_level = np.split(lp.incoming, [parts])
         design = self.add_building(lp, period, old_design)
+        lp.set_units([old_design, design], service.design_unit)
 
         kept, constant = self.process.drift(period)
         level = lp.columns(groups, lower=-np.inf)
         drift = lp.rows(groups, constant, constant)
         lp.put(drift, [level, old_level, lp.noise], [[1.0], [-kept], [-1.0]])
-        return lp.finish(np.concatenate([design, level]))
+        return lp.finish(np.concatenate([design, level]), service.cost_unit)

@@ -20,6 +20,7 @@ class Scenarios:
 
     growth: Floats
     daily: Floats
+    source: str = "given"
 
     def building_noise(self, process: DemandProcess) -> list[Floats]:
         """Each stage's noise up to the last that builds.
@@ -42,9 +43,9 @@ def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Sce
     """The same seed gives the same draws under any policy, and a larger count extends them."""
     model.program.check_paths("scenarios", count)
     if fresh or model.program.continuous:
-        return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)))
+        return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)), "fresh draws")
     shocks = np.stack(model.program.draw(count, seed), axis=1)
-    return Scenarios(shocks[:, ::2], shocks[:, 1::2])
+    return Scenarios(shocks[:, ::2], shocks[:, 1::2], "training samples")
 
 
 def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> Scenarios:

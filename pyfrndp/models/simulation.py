@@ -170,7 +170,7 @@ def _warn_of_unserved(dataset: xr.Dataset, negligible: float, remedy: str) -> No
             f"Travellers go unserved in {int(short.sum())} of {short.size} scenarios, at most "
             f"{float(dataset['unserved'].max()):,.1f} in a day. To serve more of them, {remedy}.",
             PlanWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

@@ -3,25 +3,7 @@
 import numpy as np
 
 from pyfrndp.arrays import Floats
-from pyfrndp.lp import LinearProgram
 from pyfrndp.program.stages import Subproblem
-
-
-def least_cost(sub: Subproblem, outcomes: Floats, lower: Floats, upper: Floats) -> float:
-    """A floor: the relaxation's least cost, over all outcomes and incoming states within bounds."""
-    spans = (
-        [(noise, noise) for noise in outcomes]
-        if sub.varying
-        else [(outcomes.min(0), outcomes.max(0))]
-    )
-    costs = []
-    for low, high in spans:
-        lp = LinearProgram(sub.at(low), relaxed=True)
-        lp.set_bounds(
-            np.arange(len(lower) + len(low)), np.append(lower, low), np.append(upper, high)
-        )
-        costs.append(lp.solve())
-    return min(costs)
 
 
 def earlier_slopes(sub: Subproblem, noises: int, slopes: Floats) -> Floats:

@@ -6,17 +6,19 @@ from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
 from pyfrndp.program.stages import Subproblem, Varying
+from pyfrndp.program.units import unit_of
 
 
 class Assembly:
     """A subproblem being built. `incoming` and `noise` are its first columns."""
 
     def __init__(self, states: int = 0, noises: int = 0) -> None:
-        self._columns: list[Floats] = [np.empty((4, 0))]
+        self._columns: list[Floats] = [np.empty((5, 0))]
         self._rows: list[Floats] = [np.empty((2, 0))]
         self._entries: list[Floats] = [np.empty((3, 0))]
         self._varying: list[Floats] = [np.empty((4, 0))]
         self._charges: list[Floats] = [np.empty((2, 0))]
+        self._units: list[Floats] = [np.empty((2, 0))]
         self.incoming = self.columns(states, lower=-np.inf)
         self.noise = self.columns(noises, lower=-np.inf)
 
@@ -27,9 +29,10 @@ class Assembly:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
         integer: ArrayLike = False,
+        unit: ArrayLike = 1.0,
     ) -> Ints:
         """Add an array of columns, and return their positions in that shape."""
-        return _extend(self._columns, shape, cost, lower, upper, integer)
+        return _extend(self._columns, shape, cost, lower, upper, integer, unit)
 
     def rows(
         self, shape: int | tuple[int, ...], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
@@ -38,12 +41,16 @@ class Assembly:
         return _extend(self._rows, shape, lower, upper)
 
     def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
-        """Add to the matrix. The arguments broadcast together, as in the next two methods."""
+        """Add to the matrix. The arguments broadcast together, as in the next three methods."""
         self._entries.append(_flat(rows, columns, values))
 
     def charge(self, columns: ArrayLike, cost: ArrayLike) -> None:
         """Add to the cost of columns that exist already."""
         self._charges.append(_flat(columns, cost))
+
+    def set_units(self, columns: ArrayLike, units: ArrayLike) -> None:
+        """Replace the units of columns that exist already."""
+        self._units.append(_flat(columns, units))
 
     def vary(
         self, rows: ArrayLike, columns: ArrayLike, components: ArrayLike, factors: ArrayLike
@@ -61,6 +68,7 @@ class Assembly:
         shape = (len(fixed), len(sub.cost[own]))
         added = self.columns(shape, 0, sub.lower[own], sub.upper[own], sub.integer[own])
         columns = np.hstack([fixed, added])
+        self.set_units(columns, sub.units)
         rows = self.rows((len(fixed), len(sub.row_lower)), sub.row_lower, sub.row_upper)
         entries = sub.matrix.tocoo()
         self.put(rows[:, entries.row], columns[:, entries.col], entries.data)
@@ -72,9 +80,11 @@ class Assembly:
         pinned = np.tile(self.columns(len(noise), 0, noise, noise), (len(states), 1))
         return self.copy(sub, np.hstack([states, pinned]))[0], sub.cost
 
-    def finish(self, outgoing: Ints | None = None) -> Subproblem:
-        """By default the state leaves as it came."""
-        cost, lower, upper, integer = np.hstack(self._columns)
+    def finish(self, outgoing: Ints | None = None, cost_unit: float | None = None) -> Subproblem:
+        """By default the state leaves as it came, and the cost unit is found from the costs."""
+        cost, lower, upper, integer, units = np.hstack(self._columns)
+        measured, sizes = np.hstack(self._units)
+        units[measured.astype(np.intp)] = sizes
         charged, extra = np.hstack(self._charges)
         np.add.at(cost, charged.astype(np.intp), extra)
         row_lower, row_upper = np.hstack(self._rows)
@@ -86,9 +96,8 @@ class Assembly:
         row, column, component = np.array(places, np.intp)
         varying = Varying(row, column, component, factors) if len(factors) else None
         outgoing = self.incoming if outgoing is None else outgoing
-        return Subproblem(
-            cost, lower, upper, integer > 0, matrix, row_lower, row_upper, outgoing, varying
-        )
+        by_column, unit = (cost, lower, upper, integer > 0), cost_unit or unit_of(cost * units)
+        return Subproblem(*by_column, matrix, row_lower, row_upper, outgoing, varying, units, unit)
 
 
 def _flat(*fields: ArrayLike) -> Floats:

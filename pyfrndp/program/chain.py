@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -74,16 +73,13 @@ class Chain:
         """Whether the risk is the plain mean."""
         return self.total.is_mean and self.state_names == self.program.state_names
 
-    @cached_property
+    @property
     def cost_unit(self) -> float:
-        """A unit that keeps a small currency's large numbers within the solver's tolerances.
+        return self.nodes[0].own.stage.subproblem.cost_unit
 
-        It is a power of two, so that no digit is lost, and is 1 unless every cost is over 1,000.
-        """
-        stages = (self.program.stages[node.own.index] for node in self.nodes)
-        costs = np.abs(np.concatenate([stage.subproblem.cost for stage in stages]))
-        least = costs[costs > 0].min() if costs.any() else 1.0
-        return 1024.0 ** max(int(np.log2(least) // 10), 0)
+    @property
+    def state_units(self) -> Floats:
+        return self.nodes[0].own.stage.subproblem.units[: len(self.state_names)]
 
     def domain(self, node: Node) -> Floats:
         """Rows of lower bounds, upper bounds and integrality for the states that enter a node."""
@@ -130,7 +126,7 @@ def build_chain(program: Program, risk: Risk, tuned: bool) -> Chain:
         stages = with_quantiles(stages, [betas[index] for index in solved], risk.alpha)
         names, state = (*names, QUANTILE), np.append(state, 0.0)
 
-    floors = [sum(stage.floor for stage in program.stages[index:]) for index in solved]
+    floors = [program.floors[index] for index in solved]
     pools: dict[Oracle, int] = {}
     day_terms = {}
     for index, oracle in days.items():

@@ -80,4 +80,5 @@ class Digits:
             return np.append(numbers, digits)
 
         tie(new.incoming[:states], new.incoming[states:])
-        return new.finish(tie(columns[old.outgoing], new.columns(self.count, 0, 0, 1, True)))
+        outgoing = tie(columns[old.outgoing], new.columns(self.count, 0, 0, 1, True))
+        return new.finish(outgoing, old.cost_unit)

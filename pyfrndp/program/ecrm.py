@@ -41,8 +41,9 @@ def _charged(stage: Stage, beta: float, alpha: float, bounds: tuple[float, float
 
     new.charge(columns, (1 - beta) * old.cost)
     new.charge(quantile, beta)
+    new.set_units(quantile, unit := old.cost_unit)
     [covered] = new.rows(1, lower=0 if beta else -np.inf)
-    new.put(covered, new.columns(1, beta / (1 - alpha)))
+    new.put(covered, new.columns(1, beta / (1 - alpha), unit=unit))
     new.put(covered, quantile)
     new.put(covered, columns, -old.cost)
     if old.varying:
@@ -51,4 +52,5 @@ def _charged(stage: Stage, beta: float, alpha: float, bounds: tuple[float, float
         weights = np.where(in_cost, 1 - beta, 1)
         new.vary(np.append(rows, OBJECTIVE)[row], columns[column], component, weights * factor)
         new.vary(covered, columns[column[in_cost]], component[in_cost], -factor[in_cost])
-    return new.finish(np.append(columns[old.outgoing], new.columns(1, 0, *bounds)))
+    outgoing = np.append(columns[old.outgoing], new.columns(1, 0, *bounds, unit=unit))
+    return new.finish(outgoing, unit)

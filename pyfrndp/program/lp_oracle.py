@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfrndp.arrays import Floats
-from pyfrndp.lp import LinearProgram
+from pyfrndp.lp import LinearProgram, Solution
 from pyfrndp.program.shortcuts import Answer
 from pyfrndp.program.stages import Subproblem
 
@@ -24,7 +24,8 @@ class LpOracle:
         return self.features(states, noises)
 
     def features(self, states: Floats, noises: Floats) -> Floats:
-        return np.hstack([states, noises, np.zeros((len(states), 1))])
+        points = np.hstack([states, noises])
+        return np.pad(points / self.sub.units[: points.shape[1]], ((0, 0), (0, 1)))
 
 
 class LpSolver:
@@ -33,12 +34,16 @@ class LpSolver:
 
     def solve(self, state: Floats, noise: Floats) -> Answer:
         point = np.append(state, noise)
-        self._lp.set_bounds(np.arange(len(point)), point, point)
-        cost = self._lp.solve()
-        slopes = self._lp.reduced_costs()[: len(point)]
-        return Answer(cost, np.append(cost - slopes @ point, slopes), np.empty(0))
+        solution = self._solution(point)
+        slopes = solution.reduced_costs[: len(point)]
+        cut = np.append(solution.bound - slopes @ point, slopes)
+        return Answer(solution.cost, cut, np.empty(0))
 
     def decide(self, state: Floats, noise: Floats) -> Floats:
         """The best values of the columns after the noise."""
-        self.solve(state, noise)
-        return self._lp.values()[len(state) + len(noise) :]
+        point = np.append(state, noise)
+        return self._solution(point).values[len(point) :]
+
+    def _solution(self, point: Floats) -> Solution:
+        self._lp.set_bounds(np.arange(len(point)), point, point)
+        return self._lp.solve()

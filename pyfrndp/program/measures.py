@@ -30,6 +30,13 @@ class Measure:
     def values(self, values: Floats, probabilities: Floats) -> Floats:
         return np.vecdot(self.weights(values, probabilities), values)
 
+    def tangent(self, values: Floats, probabilities: Floats) -> tuple[Floats, float]:
+        """`weights` and their offset for one row, with no weight too small for an LP to hold."""
+        weights = self.weights(values, probabilities)
+        weights = np.where(weights > 1e-10 * probabilities, weights, 0)
+        weights /= weights.sum()
+        return weights, float(weights @ values) - self.value(values, probabilities)
+
     def sampler(self, estimates: Floats, probabilities: Floats) -> Floats:
         """The probabilities with which an upper bound draws outcomes of these estimated costs."""
         return probabilities

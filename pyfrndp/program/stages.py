@@ -34,6 +34,9 @@ class Subproblem:
     The columns start with the incoming state and then the noise; an engine fixes both before
     it solves. `outgoing` gives the column that holds each state at the end of the stage, which
     is its incoming column where the stage leaves it alone.
+
+    `units` has the typical size of each column, and `cost_unit` that of a small cost. They
+    change no result: every tolerance is relative to them.
     """
 
     cost: Floats
@@ -45,6 +48,8 @@ class Subproblem:
     row_upper: Floats
     outgoing: Ints
     varying: Varying | None
+    units: Floats
+    cost_unit: float
 
     def at(self, noise: Floats) -> "Subproblem":
         """With the costs and coefficients of one outcome."""
@@ -64,7 +69,7 @@ class Stage:
 
     Attributes:
         build: Makes the subproblem. It is put off because a large one may never be needed.
-        floor: No state or outcome makes the stage cost less than this.
+        floor: No state or outcome makes the stage cost less than this. It may be -inf.
         slopes: Rows (above, below): on any path, the most that all later costs rise for each
             unit by which a state leaves this stage higher, or lower. Infinite where unknown.
         oracle: A faster way to the cost of a stage that leaves the state unchanged.
@@ -107,7 +112,8 @@ class Stage:
         """Undo `noise`. None means that the stage's noise is never this."""
         if self.distribution:
             return self.distribution.outcome(noise)
-        matches = np.isclose(self.outcomes, noise, 0, 1e-9).all(axis=1)
+        sizes = np.abs(self.outcomes).max(axis=0)
+        matches = (np.abs(self.outcomes - noise) <= 1e-9 * np.where(sizes, sizes, 1)).all(axis=1)
         return int(matches.argmax()) if matches.any() else None
 
     def cut(self, value: float, state: Floats, noise: Floats, slopes: Floats) -> Floats:
@@ -125,6 +131,8 @@ class Program:
     Attributes:
         guide, scout: The model's advice on where good decisions lie.
         monotone: True if more of any noise component never lowers the cost from then on.
+        cost_to_go_bound: The user's promise that the stages from the second on, or from any later
+            one, never cost less than this together.
     """
 
     stages: tuple[Stage, ...]
@@ -133,6 +141,17 @@ class Program:
     guide: Guide | None = None
     scout: Scout | None = None
     monotone: bool = False
+    cost_to_go_bound: float = -np.inf
+
+    @cached_property
+    def floors(self) -> list[float]:
+        """For each stage, a number that its cost and all later ones together are never below."""
+        floors = [0.0]
+        for index, stage in reversed(list(enumerate(self.stages))):
+            floors.append(
+                max(stage.floor + floors[-1], self.cost_to_go_bound if index else -np.inf)
+            )
+        return floors[:0:-1]
 
     def check_paths(self, argument: str, count: int) -> None:
         """Refuse to follow more paths than memory could hold."""

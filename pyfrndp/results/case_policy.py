@@ -17,9 +17,10 @@ from pyfrndp.models.brt.conversion import with_buses
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.sav.ledger import ledger
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.models.scenarios import drawn_scenarios, given_scenarios, read_paths
+from pyfrndp.models.scenarios import Scenarios, drawn_scenarios, given_scenarios, read_paths
 from pyfrndp.results.plan_text import plan_text
 from pyfrndp.results.policy import Policy
+from pyfrndp.rules.rule import Rule
 from pyfrndp.workers import Workers
 
 
@@ -68,24 +69,24 @@ class CasePolicy(Policy):
             paths = drawn_scenarios(
                 self._model, whole_number("scenarios", scenarios, 1), seed, fresh
             )
-            source = (
-                "fresh draws" if fresh or self._model.program.continuous else "training samples"
-            )
         else:
             if fresh:
                 raise InputError("fresh=True draws scenarios; give their number, or leave it out.")
             shocks = None if daily is None else read_paths(case, "daily", daily)
             paths = given_scenarios(case, read_paths(case, "scenarios", scenarios), shocks)
-            source = "given"
         listed = flows if isinstance(flows, Iterable) else [flows]
         chosen = sorted({whole_number("flows", scenario, 0) for scenario in listed})
         if chosen and chosen[-1] >= len(paths.daily):
             raise InputError(
                 f"flows names scenario {chosen[-1]}; choose from 0 to {len(paths.daily) - 1}."
             )
-        duals, team = self._solved.duals, Workers(workers)
-        runs = simulation.simulate(self._model, self._rule_in(engine), duals, paths, chosen, team)
-        return self._described(runs).assign_attrs(scenarios=source, simulation_seed=seed)
+        return self._followed(self._rule_in(engine), paths, chosen, Workers(workers), seed)
+
+    def _followed(
+        self, rule: Rule, paths: Scenarios, flows: list[int], workers: Workers, seed: int
+    ) -> xr.Dataset:
+        runs = simulation.simulate(self._model, rule, self._solved.duals, paths, flows, workers)
+        return self._described(runs).assign_attrs(scenarios=paths.source, simulation_seed=seed)
 
     def decide(
         self, levels: ArrayLike | None = None, *, built: xr.Dataset | None = None
@@ -108,7 +109,7 @@ class CasePolicy(Policy):
         else:
             path = read_paths(self.case, "levels", levels, history=True)
         history = given_scenarios(self.case, path)
-        return self._described(simulation.decide(self._model, self._rule, history, built))
+        return self._described(simulation.decide(self._model, self._rule_in(), history, built))
 
     def ledger(
         self, scenarios: int = 200, *, seed: int = 0, workers: int | None = None
@@ -139,7 +140,7 @@ class CasePolicy(Policy):
         """
         model = self._sav_model("brt_case")
         scenarios = drawn_scenarios(model, 1 if model.single_stage else 100, 0, fresh=False)
-        states = simulation.states_after_building(model, self._rule, scenarios, Workers())
+        states = simulation.states_after_building(model, self._rule_in(), scenarios, Workers())
         capacity = states[:, -1, : model.network.arcs].mean(axis=0)
         return with_buses(self.case, model.report.design([], capacity, capacity), changes)
 
@@ -152,7 +153,12 @@ class CasePolicy(Policy):
         return self._model
 
     def summary(self, runs: xr.Dataset | None = None) -> str:
-        """The bounds and the plan in words, from `runs` or else from 100 new scenarios."""
+        """The bounds and the plan in words, from `runs` or else from 100 new scenarios.
+
+        An untrained plan is left out.
+        """
+        if self._record.untrained:
+            return repr(self)
         return f"{self!r}\n\n{plan_text(self.simulate(100) if runs is None else runs)}"
 
     def _described(self, dataset: xr.Dataset) -> xr.Dataset:

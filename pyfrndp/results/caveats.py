@@ -1,19 +1,73 @@
 """What a user must know before relying on a run's bounds."""
 
+import math
+from typing import cast
+
 from pyfrndp.program.risk import Risk, WorstCase
-from pyfrndp.results.record import FEW_PATHS, Options, Record
+from pyfrndp.results.record import FEW_PATHS, OPTIMAL_GAP, Options, Record, relative_gap
+from pyfrndp.rules.node_lp import Decision
+from pyfrndp.rules.rule import Rule, ValuedRule
+from pyfrndp.workers import Workers
+
+UNTRAINED = (
+    "The time limit ended in the first iteration, so this plan is untrained and has no upper "
+    "bound. Do not use it: raise the limit."
+)
+_PATHS = 100
 
 
-def caveat(record: Record, risk: Risk, options: Options) -> str:
+def caveat(rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers) -> str:
+    doubts = [crossing(record), _shortfall(record, risk, options)]
+    if record.status not in ("time_limit", "interrupted") and _rests_on_promise(rule, workers):
+        doubts.append(
+            "The plan's cost-to-go reaches the model's cost_to_go_bound, which may have cut off "
+            "better plans. Rely on the lower bound only once a lower cost_to_go_bound agrees."
+        )
+    return " ".join(filter(None, doubts))
+
+
+def _rests_on_promise(rule: Rule, workers: Workers) -> bool:
+    """By convexity, a promise that binds on none of the plan's paths has changed nothing."""
+    chain = rule.chain
+    promised, stages = chain.program.cost_to_go_bound, chain.program.stages
+    needed = [
+        node.own.index
+        for node in chain.nodes
+        if node.future and sum(stage.floor for stage in stages[node.future.index :]) < promised
+    ]
+    if not (needed and isinstance(rule, ValuedRule)):
+        return False
+    workers.deadline = math.inf
+    decisions = rule.walk(chain.program.draw(_PATHS, 0), workers)
+    least = min(cast(Decision, made).future.min() for stage in needed for made in decisions[stage])
+    return bool(least <= promised + 1e-6 * (abs(promised) + chain.cost_unit))
+
+
+def crossing(record: Record) -> str:
+    """If the lower bound is above an upper one, that and what to do about it."""
+    bounds = filter(None, [record.bound, record.policy_bound])
+    crossed = [b for b in bounds if relative_gap(record.lower_bound, b.value) < -OPTIMAL_GAP]
+    if not crossed:
+        return ""
+    cause = (
+        "The sample may have missed dear paths: solve again with more simulations, and the default "
+        "estimator."
+        if all(bound.paths for bound in crossed)
+        else "A solver may have lost accuracy: bring the costs and coefficients closer in size."
+    )
+    return (
+        "The lower bound is above the upper bound, so at least one is wrong: rely on neither. "
+        f"{cause} If the model has a cost_to_go_bound, check that too."
+    )
+
+
+def _shortfall(record: Record, risk: Risk, options: Options) -> str:
     bound = record.bound
     if record.status == "interrupted":
         lack = "" if bound else ", and has no upper bound"
         return f"The run was interrupted. This is the best plan so far{lack}."
     if record.untrained:
-        return (
-            "The time limit ended in the first iteration, so this plan is untrained and has no "
-            "upper bound. Do not use it: raise the limit."
-        )
+        return UNTRAINED
     if bound is None and options.dual:
         return (
             "There is no upper bound: Dual SDDP stopped before its value could be proved. Let it "
@@ -26,11 +80,6 @@ def caveat(record: Record, risk: Risk, options: Options) -> str:
         )
     if bound is None:
         return "There is no upper bound: the time limit left no room for one. Raise it."
-    if not bound.paths and record.gap < -1e-6:
-        return (
-            "The lower bound is above the exact cost of a plan, so it is not valid: the solver "
-            "lost accuracy. Rely on the upper bound alone, and bring the costs closer in size."
-        )
     if bound.paths and round(bound.effective_paths, 1) < FEW_PATHS:
         return (
             f"The upper bound rests on {bound.effective_paths:.1f} effective paths of "

@@ -40,21 +40,28 @@ def prepare_folder(folder: Path, case: Case, overwrite: bool, resume: bool) -> P
     return checkpoint
 
 
-def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset) -> None:
+def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset | None) -> None:
+    """Without `runs`, the files that need them are left out, and any older ones are removed."""
     # matplotlib is slow to import, and most runs never need it.
     from pyfrndp import plots
 
     plan_map = plots.route_map if policy.case.brt else plots.capacity_map
-    writers: tuple[Callable[[Path], object], ...] = (
-        lambda path: write_dataset(policy.bounds, path),
-        lambda path: write_dataset(runs, path),
-        lambda path: write_sheet(plan_table(runs), path, float_format="%.8g"),
-        lambda path: plots.convergence(policy.bounds).savefig(path, dpi=150),
-        lambda path: plan_map(runs).savefig(path, dpi=150),
-    )
+    writers: dict[str, Callable[[Path], object]] = {
+        "bounds.nc": lambda path: write_dataset(policy.bounds, path),
+        "convergence.png": lambda path: plots.convergence(policy.bounds).savefig(path, dpi=150),
+    }
     first, *others = _files(policy.case)
+    if runs is not None:
+        writers |= {
+            "simulation.nc": lambda path: write_dataset(runs, path),
+            "plan.csv": lambda path: write_sheet(plan_table(runs), path, float_format="%.8g"),
+            others[-1]: lambda path: plan_map(runs).savefig(path, dpi=150),
+        }
     policy.save(folder / first, overwrite=True)
-    for name, write in zip(others, writers, strict=True):
+    for name in others:
+        if name not in writers:
+            (folder / name).unlink(missing_ok=True)
+            continue
         with new_file(folder / name, overwrite=True) as partial:
-            write(partial)
+            writers[name](partial)
     (folder / _CHECKPOINT).unlink(missing_ok=True)

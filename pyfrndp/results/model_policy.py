@@ -53,7 +53,7 @@ class ModelPolicy(Policy):
         `{"inflow": [50, 0]}` asks about stage 2. Without a history, the answer is for stage 1.
         """
         noises = given_noise(self._model, history or {}, history=True)
-        runs = simulate(self._model, self._rule, noises, Workers(1))
+        runs = simulate(self._model, self._rule_in(), noises, Workers(1))
         now = runs.isel(scenario=0, stage=-1).drop_vars(["scenario", "total_cost"])
         absent = [name for name in now.data_vars if now[name].isnull().all()]
         return self._described(now.drop_vars(absent))

@@ -1,6 +1,7 @@
 """What every policy has: its bounds, and how it is saved."""
 
 import os
+import warnings
 from dataclasses import asdict
 from importlib.metadata import version
 
@@ -8,13 +9,14 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.arguments import one_of
-from pyfrndp.engines.julia.bridge import JuliaRule
-from pyfrndp.errors import InputError
+from pyfrndp.engines.julia.rules import JuliaRule
+from pyfrndp.errors import InputError, PlanWarning
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import single_cuts
 from pyfrndp.files import new_file
 from pyfrndp.models.labels import variable
 from pyfrndp.program.risk import Risk
+from pyfrndp.results.caveats import UNTRAINED
 from pyfrndp.results.storage import Solved, write_solved
 from pyfrndp.results.summary import bounds_text
 from pyfrndp.rules.rule import CutRule, Rule
@@ -108,7 +110,10 @@ class Policy:
             )
         return cuts
 
-    def _rule_in(self, engine: str) -> Rule:
+    def _rule_in(self, engine: str = "highs") -> Rule:
+        """The rule for a user to follow."""
+        if self._record.untrained:
+            warnings.warn(UNTRAINED, PlanWarning, stacklevel=3)
         if one_of("engine", engine, ("highs", "julia")) == "highs":
             return self._rule
         if not (solver := self._solved.options.julia_solver):
@@ -116,7 +121,7 @@ class Policy:
                 "SDDP.jl can follow only a policy that it trained. Leave engine out, or first "
                 "solve with engine='julia' and this policy as warm_start."
             )
-        return JuliaRule(**vars(self._rule), risk=self.risk, solver=solver)
+        return JuliaRule(self._cut_rule(), self.risk, solver)
 
     def __repr__(self) -> str:
         return bounds_text(self._solved)

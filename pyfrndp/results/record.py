@@ -14,6 +14,12 @@ OPTIMAL_GAP = 1e-7
 FEW_PATHS = 20
 
 
+def julia_solver(engine: str) -> str | None:
+    """The JuMP solver and its options, if the engine is `julia[:SOLVER[,OPTION=VALUE...]]`."""
+    match = re.fullmatch(r"julia(?::(\w+(?:,\w+=[^,]+)*))?", str(engine))
+    return match and (match[1] or "HiGHS")
+
+
 @dataclass
 class Options:
     """The arguments of `solve` that shape its result. The defaults stand for no training."""
@@ -33,9 +39,7 @@ class Options:
 
     @property
     def julia_solver(self) -> str | None:
-        """The JuMP solver, if the engine is `julia` or `julia:SOLVER`."""
-        match = re.fullmatch(r"julia(?::(\w+))?", str(self.engine))
-        return match and (match[1] or "HiGHS")
+        return julia_solver(self.engine)
 
     @property
     def whole_tree(self) -> bool:
@@ -43,11 +47,16 @@ class Options:
         return self.engine == "extensive"
 
     def __post_init__(self) -> None:
+        if not self.julia_solver and str(self.engine).startswith("julia:"):
+            raise InputError(
+                f"engine is {self.engine!r}; write julia:SOLVER, and then any options, as in "
+                "julia:Gurobi,Threads=2,Method=1."
+            )
         if not self.julia_solver:
             self.engine = one_of("engine", self.engine, ("highs", "julia", "extensive"))
         self.estimator = one_of("estimator", self.estimator, ("controlled", "plain"))
         self.single_stage, self.dual = bool(self.single_stage), bool(self.dual)
-        self.tuned = bool(self.tuned) and self.engine == "highs"
+        self.tuned = bool(self.tuned) and not self.whole_tree
         if self.whole_tree and (self.dual or self.estimator == "plain"):
             raise InputError(
                 "The extensive engine is exact, and takes neither dual nor estimator. "
@@ -143,5 +152,5 @@ class Record:
 
 def relative_gap(lower: float, upper: float) -> float:
     if lower == 0:
-        return math.copysign(math.inf, upper) if abs(upper) > 1e-9 else 0.0
+        return math.copysign(math.inf, upper) if upper else 0.0
     return math.inf if lower == -math.inf else (upper - lower) / abs(lower)

@@ -34,9 +34,9 @@ from pyfrndp.rules.menu_rule import MenuRule
 from pyfrndp.rules.region import Region
 from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule, Table, TableRule
 
-# Format 2 adds the rules with local cuts and with a menu, and 3 the rule of a bracketing tree.
-# Files of the earlier formats need no change.
-FORMAT = 3
+# Format 2 adds the rules with local cuts and with a menu, 3 the rule of a bracketing tree, and 4 a
+# model's cost_to_go_bound. Files of the earlier formats need no change.
+FORMAT = 4
 _KIND = "pyfrndp policy"
 
 

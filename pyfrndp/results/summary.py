@@ -1,5 +1,8 @@
 """A policy's bounds, as text."""
 
+from textwrap import fill
+
+from pyfrndp.results.caveats import UNTRAINED, crossing
 from pyfrndp.results.record import CONFIDENCE, UpperBound
 from pyfrndp.results.storage import Solved
 
@@ -34,6 +37,10 @@ def bounds_text(solved: Solved) -> str:
         lines.append(f"  Gap          {record.gap:.3%}")
     if record.policy_bound and record.policy_bound != record.bound:
         lines.append(f"  This plan    at most {_upper_text(record.policy_bound)}")
+    if warning := crossing(record) or UNTRAINED * record.untrained:
+        lines.append(
+            fill(warning, 100, initial_indent="  Warning      ", subsequent_indent=" " * 15)
+        )
     return "\n".join(lines)
 
 

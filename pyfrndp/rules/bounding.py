@@ -7,10 +7,15 @@ import numpy as np
 from pyfrndp.arrays import Floats
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.measures import Maximum
-from pyfrndp.results.record import CONFIDENCE, FEW_PATHS, OPTIMAL_GAP, Options, UpperBound
+from pyfrndp.results.record import CONFIDENCE, FEW_PATHS, Options, UpperBound
 from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
 from pyfrndp.rules.rule import Rule, ValuedRule
-from pyfrndp.rules.sampled_bound import confidence_bound, effective_paths, path_costs
+from pyfrndp.rules.sampled_bound import (
+    confidence_bound,
+    controlled_bound,
+    effective_paths,
+    path_costs,
+)
 from pyfrndp.workers import OutOfTime, Workers
 
 _FIRST_BATCH = 10
@@ -34,20 +39,25 @@ class Bounder:
         # No sample shows how bad the worst path is.
         self.possible = self.exact or not isinstance(chain.total, Maximum)
 
-    def bound(self, rule: Rule, *, last: bool, target: float | None = None) -> UpperBound | None:
+    def bound(
+        self, rule: Rule, *, last: bool, target: float | None = None, dear: float = -np.inf
+    ) -> UpperBound | None:
         """An upper bound on the rule's risk, or None if there is none within the deadline.
 
-        Sampling ends as soon as the bound is at most `target`.
+        Sampling ends as soon as the bound is at most `target`. `dear` is a corrected cost that
+        training has lately met, and so that paths outside the sample may have.
         """
         try:
             if self._branches:
                 return UpperBound(exact_bound(rule, self._branches, self._workers), "deterministic")
             assert isinstance(rule, ValuedRule)
-            return self._sampled(rule, last, target) if self.possible else None
+            return self._sampled(rule, last, target, dear) if self.possible else None
         except OutOfTime:
             return None
 
-    def _sampled(self, rule: ValuedRule, last: bool, target: float | None) -> UpperBound:
+    def _sampled(
+        self, rule: ValuedRule, last: bool, target: float | None, dear: float
+    ) -> UpperBound:
         # Each try takes half of the chance of error that is left, and the last takes it all. A
         # try's looks share its chance. The bounds of a run then hold together, and so does
         # whichever of them the run stops on.
@@ -57,9 +67,12 @@ class Bounder:
             looks.insert(0, looks[0] // 2)
         for paths in looks:
             totals = self._sample(rule, totals, paths)
-            value = confidence_bound(totals, measure, self._miss / len(looks))
-            # Once the cuts are exact, the margin is less than the error of the LPs behind it.
-            value += OPTIMAL_GAP * abs(value)
+            miss = self._miss / len(looks)
+            value = (
+                confidence_bound(totals, measure, miss)
+                if self._plain
+                else controlled_bound(totals, measure, miss, dear)
+            )
             effective = effective_paths(totals, measure)
             if len(totals) < paths or (
                 target is not None and value <= target and effective >= FEW_PATHS

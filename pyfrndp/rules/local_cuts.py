@@ -39,6 +39,8 @@ class Lens:
         self._keyed = self._drift.exogenous & ~kinds.binary
         self.complete = bool((kinds.bounded | self._keyed).all())
         self.digits = Digits(kinds, ~(kinds.binary | self._keyed) & self.complete)
+        # Keys are saved, so only states too small for their 12 decimals are magnified.
+        self._magnified = 1000.0 ** (-np.log10(chain.state_units) // 3).clip(0)
         self._kinds, self._original = kinds, chain
         self.binary = np.append(kinds.binary & kinds.changed, np.ones(self.digits.count, bool))
         whole_days = any(oracle.integer for oracle in chain.oracles.values())
@@ -59,7 +61,7 @@ class Lens:
 
     def key(self, term: Term, state: Floats) -> Key:
         # The rounding joins values that differ only by the order of their sums.
-        values = state[: len(self._keyed)][self._keyed].round(12) + 0.0
+        values = (state[: len(self._keyed)] * self._magnified)[self._keyed].round(12) + 0.0
         return term.index, " ".join(f"{value:.11e}" for value in values)
 
     def domain(self, node: Node, state: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
+from pyfrndp.lp import Solution
 from pyfrndp.program.chain import Chain, Node, Term
 from pyfrndp.program.stages import NEVER
 from pyfrndp.rules.cuts import Proof, best_cuts
@@ -36,8 +37,7 @@ class NodeLP:
     """Each term has a column for its risk, and one for each of its outcomes' costs.
 
     Two kinds of row are generated: a cut under one outcome's cost, and a weighting of the
-    outcomes under the risk. Rows that have long been slack are dropped again. Those columns and
-    rows count in the chain's `cost_unit`.
+    outcomes under the risk. Rows that have long been slack are dropped again.
     """
 
     def __init__(
@@ -47,7 +47,6 @@ class NodeLP:
         self._lp = StageLP(node.own.stage, chain.state_names, relaxed=relaxed, domain=domain)
         self._outgoing = node.own.stage.subproblem.outgoing
         self._first_row, self._width = self._lp.shape
-        self._own, self._unit = self._width, chain.cost_unit
         self._room = 100 + 2 * len(self._outgoing)
         self._terms: list[tuple[Term, int]] = []
         for term in filter(None, (node.day, node.future)):
@@ -58,9 +57,8 @@ class NodeLP:
     def _add_term(self, term: Term) -> None:
         first, size = self._width, 1 + len(term.stage.outcomes)
         lower = np.append(-np.inf, np.full(size - 1, self._chain.floors[term.pool]))
-        self._lp.add_columns(
-            self._unit * np.eye(1, size)[0], lower / self._unit, np.full(size, np.inf)
-        )
+        units = np.full(size, self._chain.cost_unit)
+        self._lp.add_columns(np.eye(1, size)[0], lower, np.full(size, np.inf), units)
         self._width += size
         self._room += 2 * size
         self._terms.append((term, first))
@@ -94,12 +92,12 @@ class NodeLP:
         """
         self._drop_idle_rows()
         self._lp.fix(state, noise, box)
-        value, columns, estimates = self._optimise(pools, tolerance)
+        solution, estimates = self._optimise(pools, tolerance)
         if not self._lp.integer:
-            self._idle = np.where(self._lp.duals()[self._first_row :] == 0, self._idle + 1, 0)
+            self._idle = np.where(solution.duals[self._first_row :] == 0, self._idle + 1, 0)
         return Decision(
-            **vars(self._lp.choice(columns)),
-            value=value,
+            **vars(self._lp.choice()),
+            value=solution.bound,
             day=estimates[0] if self._node.day else np.empty(0),
             future=estimates[-1] if self._node.future else np.empty(0),
         )
@@ -109,21 +107,19 @@ class NodeLP:
     ) -> tuple[float, Floats]:
         """With the incoming state free in its domain: the value, and the state chosen."""
         self._lp.release(prices, noise)
-        value, columns, _ = self._optimise(pools, tolerance)
-        return value, columns[: len(prices)]
+        solution, _ = self._optimise(pools, tolerance)
+        return solution.bound, solution.values[: len(prices)]
 
-    def _optimise(
-        self, pools: Sequence[Floats], tolerance: float
-    ) -> tuple[float, Floats, list[Floats]]:
+    def _optimise(self, pools: Sequence[Floats], tolerance: float) -> tuple[Solution, list[Floats]]:
         while True:
-            value, columns = self._lp.solve(), self._lp.values()
-            columns[self._own :] *= self._unit
-            if (estimates := self._tighten(pools, columns, tolerance * abs(value))) is not None:
-                return value, columns, estimates
+            solution = self._lp.solve()
+            estimates = self._tighten(pools, solution.values, tolerance * abs(solution.bound))
+            if estimates is not None:
+                return solution, estimates
 
     def proof(self) -> Proof:
         """The duals of the last solve, which must have been of an LP."""
-        duals = self._lp.duals()[self._first_row :] / self._unit
+        duals = self._lp.solution.duals[self._first_row :]
         support = [
             (column, cut, dual)
             for (column, cut), dual in zip(self._keys, duals, strict=True)
@@ -133,11 +129,11 @@ class NodeLP:
         for term, risk in self._terms:
             own = (rows[:, 0] > risk) & (rows[:, 0] <= risk + len(term.stage.outcomes))
             by_pool["day" if term is self._node.day else "future"] = rows[own] - [risk + 1, 0, 0]
-        return Proof(self._lp.reduced_costs()[self._outgoing], **by_pool)
+        return Proof(self._lp.solution.reduced_costs[self._outgoing], **by_pool)
 
-    def cut(self, value: float) -> Floats:
+    def cut(self) -> Floats:
         """The cut from the last solve. It is valid only if that was of an LP with no box."""
-        return self._lp.cut(value)
+        return self._lp.cut()
 
     def _tighten(
         self, pools: Sequence[Floats], columns: Floats, slack: float
@@ -149,15 +145,14 @@ class NodeLP:
             cuts, codes = pools[term.pool], term.stage.codes
             values, best = best_cuts(cuts, columns[self._outgoing], codes)
             estimates.append(values)
-            weights, value = term.weights(values), term.value(values)
-            shortfall += value - columns[risk]
+            weights, offset = term.measure.tangent(values, term.stage.probabilities)
+            shortfall += weights @ values - offset - columns[risk]
             costs = risk + 1 + np.arange(len(values))
-            for k in np.flatnonzero((values - columns[costs] > slack / 4) & (weights > 1e-12)):
+            for k in np.flatnonzero((values - columns[costs] > slack / 4) & (weights > 0)):
                 rows[int(costs[k]), int(best[k])] = self._cut_row(cuts[best[k]], codes[k], costs[k])
-            offset = weights @ values - value
             needed = weights @ np.maximum(columns[costs], values) - offset - columns[risk]
-            if needed > slack / 4 and not np.array_equal(weights, term.stage.probabilities):
-                row = (np.append(risk, costs), np.append(1, -weights), -float(offset))
+            if needed > slack / 4 and not term.measure.is_mean:
+                row = (np.append(risk, costs), np.append(1, -weights), -offset)
                 rows[risk, weights.round(9).tobytes()] = row
         # A row that the LP holds can still look violated, within the solver's own tolerance.
         for key in self._keys:
@@ -184,8 +179,7 @@ class NodeLP:
         packed = (np.concatenate(values), np.concatenate(columns), starts)
         entries = sparse.csr_array(packed, shape=(len(rows), self._width))
         entries.eliminate_zeros()
-        entries.data[entries.indices < self._own] /= self._unit
-        self._lp.add_rows(entries, np.array(lower) / self._unit, np.full(len(rows), np.inf))
+        self._lp.add_rows(entries, np.array(lower), np.full(len(rows), np.inf))
 
     def _drop_idle_rows(self) -> None:
         if len(self._keys) > self._room:

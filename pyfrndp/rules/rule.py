@@ -121,7 +121,9 @@ class TableRule(BaseRule[Choice]):
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Choice:
         table = self.tables[node.own.pool]
-        close = np.isclose(table.points, np.append(state, noise), 1e-9, 1e-9).all(axis=1)
+        point = np.append(state, noise)
+        units = node.own.stage.subproblem.units[: len(point)]
+        close = np.isclose(table.points / units, point / units, 1e-9, 1e-9).all(axis=1)
         if not close.any():
             raise InputError(
                 f"The extensive engine has decisions only for the training samples, and this "

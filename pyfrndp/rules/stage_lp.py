@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyfrndp.arrays import Floats
-from pyfrndp.lp import LinearProgram
+from pyfrndp.lp import LinearProgram, Solution
 from pyfrndp.program.stages import OBJECTIVE, Stage, Subproblem
 from pyfrndp.rules.failures import explained
 
@@ -20,14 +20,9 @@ class Choice:
     decisions: Floats
 
 
-def tidy(sub: Subproblem, columns: Floats) -> Floats:
-    """A solver's values for `sub`, put exactly within their bounds and on whole numbers."""
-    return np.where(sub.integer, columns.round(), columns).clip(sub.lower, sub.upper) + 0.0
-
-
 def choice_of(sub: Subproblem, columns: Floats, noises: int) -> Choice:
-    """Read a solver's values for `sub`, which has one outcome's costs."""
-    columns = tidy(sub, columns[: len(sub.cost)])
+    """Read a solution's values for `sub`, which has one outcome's costs."""
+    columns = columns[: len(sub.cost)]
     decisions = columns[len(sub.outgoing) + noises :]
     return Choice(columns[sub.outgoing], float(sub.cost @ columns), decisions)
 
@@ -62,7 +57,7 @@ class StageLP(LinearProgram):
 
     def fix(self, state: Floats, noise: Floats, box: tuple[Floats, Floats] | None = None) -> None:
         """Set the incoming state and the noise, and bound the leading outgoing states."""
-        self._point, self._box = (state, noise), box
+        self._point = state, noise
         point = np.append(state, noise)
         self.set_bounds(np.arange(len(point)), point, point)
         if box:
@@ -70,21 +65,21 @@ class StageLP(LinearProgram):
         if varying := self._stage.subproblem.varying:
             self._sub = self._stage.subproblem.at(noise)
             self.set_costs(np.arange(len(self._sub.cost)), self._sub.cost)
-            for row, column in zip(varying.row, varying.column, strict=True):
-                if row != OBJECTIVE:
-                    self.set_coefficient(row, column, self._sub.matrix[row, column])
+            places = np.array([varying.row, varying.column])[:, varying.row != OBJECTIVE]
+            if places.size:
+                rows, columns = np.unique(places, axis=1)
+                self.set_entries(rows, columns, self._sub.matrix[rows, columns])
 
-    def solve(self, *, primal: bool = False) -> float:
+    def solve(self, *, primal: bool = False) -> Solution:
         with explained(self._stage, self._names, *self._point):
-            return super().solve(primal=primal)
+            self.solution = super().solve(primal=primal)
+        return self.solution
 
-    def choice(self, columns: Floats) -> Choice:
-        choice = choice_of(self._sub, columns, len(self._point[1]))
-        if self._box:
-            steered = len(self._box[0])
-            choice.state[:steered] = choice.state[:steered].clip(*self._box)
-        return choice
+    def choice(self) -> Choice:
+        """What the last solve decided."""
+        return choice_of(self._sub, self.solution.values, len(self._point[1]))
 
-    def cut(self, value: float) -> Floats:
-        slopes = self.reduced_costs()[: sum(map(len, self._point))]
-        return self._stage.cut(value, *self._point, slopes)
+    def cut(self) -> Floats:
+        """From the last solve, which must have been of an LP with no box."""
+        slopes = self.solution.reduced_costs[: sum(map(len, self._point))]
+        return self._stage.cut(self.solution.bound, *self._point, slopes)

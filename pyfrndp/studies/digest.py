@@ -12,7 +12,7 @@ from pyfrndp.models.labels import variable
 from pyfrndp.program.risk import ECRM, WorstCase
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.record import CONFIDENCE
-from pyfrndp.rules.sampled_bound import confidence_bound
+from pyfrndp.rules.sampled_bound import confidence_bound, controlled_bound
 from pyfrndp.studies.grid import Run
 
 FORMAT = 1
@@ -64,7 +64,7 @@ def summary(
     if not isinstance(run.risk, ECRM | WorstCase) and run.paths >= _FEW:
         plain = confidence_bound(result["total_cost"].to_numpy()[:_FEW], measure, miss)
     if len(totals):
-        short, long = (confidence_bound(part, measure, miss) for part in (totals[:_FEW], totals))
+        short, long = (controlled_bound(part, measure, miss) for part in (totals[:_FEW], totals))
     for name, value, description, units in (
         ("lower_bound", policy.lower_bound, "lower bound", _COST),
         ("upper_bound", policy.upper_bound, "upper bound on which training stopped", _COST),

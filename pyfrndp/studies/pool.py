@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
+from importlib.metadata import version
 from typing import Any, Self
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -29,6 +30,7 @@ class Pool:
         self._count, self._cluster = Workers(workers).count, cluster
         self._waiting: dict[Future[Any], _Task] = {}
         self._exits, self._deaths = ExitStack(), 0
+        self._killed: tuple[type[Exception], ...] = ()
 
     def __enter__(self) -> Self:
         self._executor = self._local() if self._cluster is None else self._remote()
@@ -55,6 +57,12 @@ class Pool:
                 result = future.result()
             except BrokenProcessPool:
                 self._restart()
+            except self._killed:
+                raise SolverError(
+                    "A task's Dask worker died each time that it was tried, most likely for lack "
+                    "of memory. Finished runs are saved: run the study again with more memory, or "
+                    "fewer threads, for each worker."
+                ) from None
             else:
                 self._waiting.pop(future).then(*result)
 
@@ -85,7 +93,7 @@ class Pool:
 
     def _remote(self) -> Any:
         try:
-            from distributed import Client
+            from distributed import Client, KilledWorker
         except ImportError:
             raise InputError(
                 "A cluster needs Dask: install pyfrndp with its extra, [dask]."
@@ -103,7 +111,23 @@ class Pool:
                 f"cluster must be a Dask client or a scheduler's address; "
                 f"got {type(client).__name__}."
             )
+        _check_versions(client)
+        self._killed = (KilledWorker,)
         return client.get_executor(pure=False)
+
+
+def _check_versions(client: Any) -> None:
+    """The scheduler unpickles each task before it passes it on, and so needs pyfrndp too."""
+    found = client.get_versions(packages=["pyfrndp"])
+    places = {f"the worker {address}": one for address, one in found["workers"].items()}
+    ours = version("pyfrndp")
+    for place, versions in {"the scheduler": found["scheduler"], **places}.items():
+        if (theirs := versions["packages"].get("pyfrndp")) != ours:
+            has = f"pyfrndp {theirs}" if theirs else "no pyfrndp"
+            raise InputError(
+                f"On this Dask cluster {place} has {has}, and this is pyfrndp {ours}. Install the "
+                "same release for the scheduler and for every worker."
+            )
 
 
 def _timed(work: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float]:

@@ -155,6 +155,11 @@ def _doubts(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> list[str]:
             f"{len(wide)} of {len(runs)} runs stopped short of their gap, among them {wide[0]}. "
             "See gap and status, or raise iteration_limit."
         )
+    if crossed := [run for run, made in pairs if made["gap"] < 0]:
+        doubts.append(
+            f"The bounds cross in {len(crossed)} of {len(runs)} runs, among them {crossed[0]}. "
+            "Rely on neither bound of those, and run them with another seed."
+        )
     if short := [r for r, made in pairs if made["unserved"].max() > 1e-7 * made["demand"].max()]:
         doubts.append(
             f"Travellers go unserved in {len(short)} of {len(runs)} runs, among them {short[0]}. "

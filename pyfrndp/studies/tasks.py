@@ -2,8 +2,6 @@
 
 import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 import xarray as xr
@@ -19,7 +17,10 @@ from pyfrndp.rules.rule import ValuedRule
 from pyfrndp.rules.sampled_bound import path_costs
 from pyfrndp.studies.digest import digest
 from pyfrndp.studies.grid import Run
-from pyfrndp.workers import Workers
+from pyfrndp.workers import Shared, Workers
+
+# The study itself warns, from what it finds in the results.
+_quiet = Shared(lambda: warnings.catch_warnings(action="ignore", category=PlanWarning))
 
 
 def unpack(policy: bytes) -> CasePolicy:
@@ -28,7 +29,7 @@ def unpack(policy: bytes) -> CasePolicy:
 
 def train(run: Run, start: bytes | None, threads: int) -> bytes:
     earlier, file = unpack(start) if start else None, io.BytesIO()
-    with _quiet():
+    with _quiet:
         policy = solve(
             run.case,
             run.risk,
@@ -55,7 +56,7 @@ def follow(run: Run, policy: bytes, paths: range, threads: int) -> xr.Dataset:
     busiest = int(np.max(peaks, axis=0).argmax())
     flows = [paths.index(busiest)] if busiest in paths else []
     batch = Scenarios(drawn.growth[paths], drawn.daily[paths])
-    with _quiet():
+    with _quiet:
         runs = simulate(model, made._rule, None, batch, flows, Workers(threads))
     return digest(runs).assign_coords(scenario=paths)
 
@@ -66,10 +67,3 @@ def sample(run: Run, policy: bytes, paths: range, threads: int) -> Floats:
     assert isinstance(rule, ValuedRule)
     random = np.random.default_rng([run.seed, 1, paths.start])
     return path_costs(rule, len(paths), random, Workers(threads))
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """The study itself warns, from what it finds in the results."""
-    with warnings.catch_warnings(action="ignore", category=PlanWarning):
-        yield

@@ -9,6 +9,7 @@ from pyfrndp.arrays import Floats
 from pyfrndp.engines.highs.dual_lps import CoupledLP, UpperLP, coupled_size
 from pyfrndp.engines.highs.envelope import Envelope, Estimate, first_guess
 from pyfrndp.errors import SolverError
+from pyfrndp.lp.solution import TOLERANCE
 from pyfrndp.program.chain import Chain, Node
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.days import DaySolvers
@@ -43,7 +44,7 @@ class _Lane:
             if envelope.states:
                 upper = [e.priced(envelope.guess) for e in self.solve(position, states[-1])]
                 lower, _ = best_cuts(rule.pools[node.own.pool], states[-1], stage.codes)
-                chances = chances * np.maximum(upper - lower, 1e-12)
+                chances = chances * np.maximum(upper - lower, 1e-12 * self._chain.cost_unit)
             outcome = self._random.choice(len(chances), p=chances / chances.sum())
             states.append(rule.decide(node, states[-1], stage.outcomes[outcome]).state)
         return states[1:]
@@ -53,7 +54,7 @@ class _Lane:
         nodes, states = self._chain.nodes, []
         first = nodes[0].own.stage
         self._upper[0].solve(self._chain.initial_state, first.outcomes[[self._draw(nodes[0])]])
-        dual_state = self._upper[0].hulls.dual_states()[0]
+        dual_state = self._upper[0].dual_state()
         for position, node in enumerate(nodes):
             if position not in self._coupled:
                 onward = self._envelopes[position + 1] if node.future else None
@@ -61,7 +62,8 @@ class _Lane:
             coupled = self._coupled[position]
             states.append(coupled.solve(dual_state, *self._search_box(position)))
             if coupled.hulls:
-                dual_state = coupled.hulls.dual_states()[self._draw(nodes[position + 1])]
+                by_outcome = coupled.hulls.dual_states(coupled.solution)
+                dual_state = by_outcome[self._draw(nodes[position + 1])]
         return states
 
     def _draw(self, node: Node) -> int:
@@ -107,7 +109,9 @@ class DualSddp:
 
     def __init__(self, chain: Chain, seed: np.random.SeedSequence, workers: Workers) -> None:
         self._chain, self._workers = chain, workers
-        self._envelopes = [Envelope(node.own.stage.slopes) for node in chain.nodes]
+        self._envelopes = [
+            Envelope(node.own.stage.slopes, chain.state_units) for node in chain.nodes
+        ]
         self._lanes = [_Lane(chain, self._envelopes, part) for part in seed.spawn(2)]
         self._coupled = all(coupled_size(node) <= _MOST_COUPLED_COLUMNS for node in chain.nodes)
         self._unchecked: list[float] = []
@@ -131,7 +135,8 @@ class DualSddp:
         value = root.priced(self._envelopes[0].guess)
         if root.guessed_steps <= _NO_STEP:
             self._unchecked.clear()
-            return value, value
+            # The LPs behind it may each miss a row by this share.
+            return value + TOLERANCE * abs(value), value
         self._review_guess(value)
         return math.inf, value
 
@@ -151,7 +156,7 @@ class DualSddp:
         if len(self._unchecked) > _PATIENCE and value >= self._unchecked[
             -1 - _PATIENCE
         ] - 1e-7 * abs(value):
-            self._set_guess(min(4 * self._envelopes[0].guess, _MOST_GUESS))
+            self._set_guess(min(4 * self._envelopes[0].guess, _MOST_GUESS * self._chain.cost_unit))
             self._unchecked.clear()
 
     def _set_guess(self, guess: float) -> None:

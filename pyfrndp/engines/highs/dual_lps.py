@@ -24,10 +24,12 @@ class UpperLP:
         estimates = []
         for noise in outcomes:
             self._lp.fix(state, noise)
-            value = self._lp.solve()
-            steps = self.hulls.guessed_steps(self._lp.values())
-            estimates.append(Estimate(value - self._envelope.guess * steps, steps))
+            estimates.append(self.hulls.estimate(self._lp.solve()))
         return estimates
+
+    def dual_state(self) -> Floats:
+        """At the last solve."""
+        return self.hulls.dual_states(self._lp.solution)[0]
 
 
 class CoupledLP:
@@ -37,8 +39,10 @@ class CoupledLP:
     """
 
     def __init__(self, node: Node, envelope: Envelope | None) -> None:
-        lp = Assembly(len(node.own.stage.subproblem.outgoing))
+        own = node.own.stage.subproblem
+        lp = Assembly(len(own.outgoing))
         self._state = lp.incoming
+        lp.set_units(self._state, own.units[own.outgoing])
         if node.day:
             _add_day(lp, node)
         onward = []
@@ -48,7 +52,7 @@ class CoupledLP:
                 [columns], cost = lp.copy_at(stage.subproblem, self._state[None], noise)
                 lp.charge(columns, chance * cost)
                 onward.append(columns[stage.subproblem.outgoing])
-        made = lp.finish()
+        made = lp.finish(cost_unit=own.cost_unit)
         self._cost, self._lp = made.cost[self._state], LinearProgram(made)
         self.hulls = None
         if node.future and envelope:
@@ -62,8 +66,8 @@ class CoupledLP:
             self.hulls.update()
         self._lp.set_costs(self._state, self._cost - dual_state)
         self._lp.set_bounds(self._state, lower, upper)
-        self._lp.solve()
-        return self._lp.values()[self._state].clip(lower, upper)
+        self.solution = self._lp.solve()
+        return self.solution.values[self._state]
 
 
 def coupled_size(node: Node) -> int:
@@ -77,11 +81,13 @@ def _add_day(lp: Assembly, node: Node) -> None:
     stage, measure = node.day.stage, node.day.measure
     risk = measure if isinstance(measure, MeanCVaR) else MeanCVaR(0, 0)
     known = lp.incoming[None, : len(stage.subproblem.outgoing)]
-    quantile = lp.columns(1, risk.beta, lower=stage.floor)
+    unit = stage.subproblem.cost_unit
+    quantile = lp.columns(1, risk.beta, lower=stage.floor, unit=unit)
     for noise, chance in zip(stage.outcomes, stage.probabilities, strict=True):
         [columns], cost = lp.copy_at(stage.subproblem, known, noise)
         lp.charge(columns, chance * (1 - risk.beta) * cost)
         if risk.beta:
             covered = lp.rows(1, lower=0)
-            lp.put(covered, [lp.columns(1, chance * risk.beta / (1 - risk.alpha)), quantile])
+            excess = lp.columns(1, chance * risk.beta / (1 - risk.alpha), unit=unit)
+            lp.put(covered, [excess, quantile])
             lp.put(covered, columns, -cost)

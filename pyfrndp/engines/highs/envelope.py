@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pyfrndp.arrays import Floats, Ints
-from pyfrndp.lp import LinearProgram
+from pyfrndp.lp import LinearProgram, Solution
 from pyfrndp.rules.rule import CutRule
 
 
@@ -19,6 +19,7 @@ from pyfrndp.rules.rule import CutRule
 class Estimate:
     """An expected cost, and the expected size of the steps that were taken at a guessed price.
 
+    Steps are counted in the states' units.
     With no such steps the cost is that of a feasible policy, whatever was guessed.
     """
 
@@ -30,15 +31,18 @@ class Estimate:
 
 
 def first_guess(rule: CutRule) -> float:
-    """A price for steps whose slope is unknown: well above any slope of the primal cuts."""
-    states = slice(1, 1 + len(rule.chain.program.state_names))
-    return 10 * max(float(np.abs(cuts[:, states]).max(initial=1)) for cuts in rule.pools)
+    """A price for a unit's step whose slope is unknown: well above any of the primal cuts."""
+    chain = rule.chain
+    units = chain.state_units[: len(chain.program.state_names)]
+    slopes = (np.abs(cuts[:, 1 : 1 + len(units)]) * units for cuts in rule.pools)
+    return 10 * max(float(part.max(initial=chain.cost_unit)) for part in slopes)
 
 
 class Envelope:
     """A node's vertices. `slopes` are the stage's, and `guess` stands in for the unknown ones."""
 
-    def __init__(self, slopes: Floats) -> None:
+    def __init__(self, slopes: Floats, units: Floats) -> None:
+        self.units = np.tile(units, 2)
         self.unknown = ~np.isfinite(slopes.ravel())
         self.known = np.where(self.unknown, 0, slopes.ravel())
         self.guess = 1.0
@@ -74,10 +78,10 @@ class Hulls:
         sides = np.tile(np.eye(size + 1)[-1], copies)
         lp.add_rows(entries, sides, sides)
         self._columns = np.empty((copies, 0), np.intp)
-        self._append(np.hstack([np.eye(size + 1, size), -np.eye(size + 1, size)]))
+        self._append(np.hstack([np.eye(size + 1, size), -np.eye(size + 1, size)]), envelope.units)
         self._steps = 2 * size
 
-    def _append(self, block: Floats) -> None:
+    def _append(self, block: Floats, units: Floats) -> None:
         """Give every copy these columns."""
         copies, (rows, width) = len(self._rows), self._lp.shape
         own = sparse.kron(sparse.eye_array(copies), block, format="csc")
@@ -85,7 +89,8 @@ class Hulls:
         packed = (own.data, own.indices + self._rows[0, 0], own.indptr)
         count = own.shape[1]
         entries = sparse.csc_array(packed, shape=(rows, count))
-        self._lp.add_columns(np.zeros(count), np.zeros(count), np.full(count, np.inf), entries)
+        zeros, units = np.zeros(count), np.tile(units, copies)
+        self._lp.add_columns(zeros, zeros, zeros + np.inf, units, entries)
         added = width + np.arange(count).reshape(copies, block.shape[1])
         self._columns = np.hstack([self._columns, added])
 
@@ -93,15 +98,18 @@ class Hulls:
         """Take in the envelope's new vertices and values."""
         envelope = self._envelope
         if new := envelope.states[self._columns.shape[1] - self._steps :]:
-            self._append(np.vstack([np.transpose(new), np.ones(len(new))]))
-        self._guessed = np.append(envelope.unknown, [e.guessed_steps for e in envelope.estimates])
+            self._append(np.vstack([np.transpose(new), np.ones(len(new))]), np.ones(len(new)))
+        self._guessed = np.append(
+            envelope.unknown / envelope.units, [e.guessed_steps for e in envelope.estimates]
+        )
         cost = np.append(envelope.known, [e.cost for e in envelope.estimates])
         priced = np.outer(self._weights, cost + envelope.guess * self._guessed)
         self._lp.set_costs(self._columns.ravel(), priced.ravel())
 
-    def guessed_steps(self, columns: Floats) -> float:
-        return float(self._weights @ np.maximum(columns[self._columns], 0) @ self._guessed)
+    def estimate(self, solution: Solution) -> Estimate:
+        steps = float(self._weights @ solution.values[self._columns] @ self._guessed)
+        return Estimate(solution.cost - self._envelope.guess * steps, steps)
 
-    def dual_states(self) -> Floats:
-        """By copy, the envelope's slopes at the last solution."""
-        return self._lp.duals()[self._rows[:, :-1]] / self._weights[:, None]
+    def dual_states(self, solution: Solution) -> Floats:
+        """By copy, the envelope's slopes."""
+        return solution.duals[self._rows[:, :-1]] / self._weights[:, None]

@@ -8,6 +8,8 @@ from scipy import sparse
 from pyfrndp.arrays import Floats
 from pyfrndp.lp import LinearProgram
 from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.chain import Chain
+from pyfrndp.program.units import VAST
 
 _MOST_ROUNDS = 10
 # The price of moving a slope, for each unit of its state's range. It keeps cuts flat.
@@ -21,6 +23,7 @@ def lagrangian_cut(
     domain: Floats,
     target: float,
     slack: float,
+    chain: Chain,
 ) -> tuple[float, Floats]:
     """The height at `state` and the slopes of a cut, as near to `target` as a short search gets.
 
@@ -28,9 +31,10 @@ def lagrangian_cut(
     The MIP's proven bound on that problem is the constant of a valid cut, whatever the slopes. The
     relaxation's `slopes` give the strengthened cut, and cutting planes improve on them.
     """
-    search = _Search(slopes, domain[1] - domain[0], target)
+    search = _Search(slopes, domain[1] - domain[0], target, chain)
     best = (-np.inf, slopes)
     for _ in range(_MOST_ROUNDS):
+        slopes = slopes * (np.abs(slopes) * chain.state_units > 1e-10 * chain.cost_unit)
         constant, chosen = priced(slopes)
         height = constant + float(slopes @ state)
         best = max(best, (height, slopes), key=lambda pair: pair[0])
@@ -45,21 +49,21 @@ def lagrangian_cut(
 class _Search:
     """Finds slopes near the first, whose cut could reach `target` by all that is known so far."""
 
-    def __init__(self, first: Floats, ranges: Floats, target: float) -> None:
+    def __init__(self, first: Floats, ranges: Floats, target: float, chain: Chain) -> None:
         self._first = first
         # On an unbounded state, any slope but the relaxation's could make the MIP unbounded.
-        movable = np.isfinite(ranges) & (ranges > 0)
+        # A range too vast to be a real limit counts as none.
+        movable = (ranges < VAST * chain.state_units) & (ranges > 0)
         price, room = _RELUCTANCE * np.where(movable, ranges, 0), np.where(movable, np.inf, 0)
         lp = Assembly()
-        lp.columns(1, -1, -np.inf, target)
-        lp.columns((2, len(first)), price, 0, room)
-        self._lp = LinearProgram(lp.finish())
+        lp.columns(1, -1, -np.inf, target, unit=chain.cost_unit)
+        lp.columns((2, len(first)), price, 0, room, unit=chain.cost_unit / chain.state_units)
+        self._lp = LinearProgram(lp.finish(cost_unit=chain.cost_unit))
 
     def next(self, cost: float, step: Floats) -> tuple[float, Floats]:
         """Take the `cost` at the cut's state less `step`. Return a height, and its slopes."""
         row = sparse.csr_array(np.concatenate([[1], -step, step])[None])
         self._lp.add_rows(row, np.array([-np.inf]), np.array([cost + self._first @ step]))
-        self._lp.solve()
-        values = self._lp.values()
+        values = self._lp.solve().values
         up, down = np.split(values[1:], 2)
         return float(values[0]), self._first + up - down

@@ -21,8 +21,9 @@ from pyfrndp.workers import Workers
 # of its demand.
 _PATHS, _LEAST_USE, _QUANTILES = 100, 0.04, (0.5, 0.9)
 _SEARCHES = 2
-# The relaxation is left once it could close no more than this share of the gap.
-_WORTHWHILE = 0.03
+# The relaxation is left once it could close no more than this share of the gap or, for SDDiP,
+# once its bound has rested for this many iterations.
+_WORTHWHILE, _REST = 0.03, 20
 _CATCH_UP = 30
 _MOST_EXACT_DAYS = 500
 
@@ -50,7 +51,7 @@ class Scouting:
         self._searched: set[tuple[int, int, int]] = set()
         self._searching = True
         self._lower, self._value = -np.inf, np.inf
-        self._excesses = [np.inf]
+        self._excesses, self._rested = [np.inf], 0
 
     def step(self) -> tuple[float, float]:
         # The first step makes no search, so that a short time limit still gives a bounded plan.
@@ -59,8 +60,10 @@ class Scouting:
             self._survey()
         gap = self._value - self._lower
         unsettled = np.mean(self._excesses[-3:]) > max(_WORTHWHILE * gap, 1e-6 * self._value)
-        if self._searching or unsettled:
+        # A degenerate relaxation can err long after its bound is final.
+        if self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
             lower, excess = self._relaxed.step()
+            self._rested = 0 if lower > self._lower * (1 + 1e-9) else self._rested + 1
             self._lower = max(self._lower, lower)
             self._excesses.append(excess)
             for _ in range(searches):
@@ -166,5 +169,6 @@ class Scouting:
             if lower >= self._lower * (1 - 1e-9):
                 break
         self._lower = max(self._lower, lower)
-        if exact.swept and lower + excess <= self._value * (1 + 1e-3):
+        # The rule's value is an estimate, which the lower bound may since have passed.
+        if exact.swept and lower + excess <= max(self._value, self._lower) * (1 + 1e-3):
             self._rule, self._value = exact.rule(), lower + excess

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyfrndp.arrays import Floats
 from pyfrndp.engines.highs.lagrangian import lagrangian_cut
-from pyfrndp.engines.highs.sampling import Day, Sampler
+from pyfrndp.engines.highs.sampling import Day
 from pyfrndp.engines.highs.sddp import LOOSE, Point, Sddp, Visit
 from pyfrndp.program.chain import Chain, Node, Term
 from pyfrndp.rules.cuts import Proof
@@ -42,13 +42,13 @@ class Sddip(Sddp):
         if same and isinstance(rule, LocalRule):
             self._local, self._met = dict(rule.local), set(rule.local)
 
-    def _sampler(self) -> Sampler:
+    def _sweeps(self) -> bool:
         rise = self._rise()
         if self._bounds and rise <= LOOSE * abs(self._bounds[-1]):
             self._whole_cuts = True
         # An integer program's paths often meet, so even a large tree may have few states.
         self.swept = rise <= 0
-        return Sampler(self._random, self.swept, tilted=len(self._bounds) % 2 == 1)
+        return self.swept
 
     def _estimates(self, node: Node, state: Floats) -> Floats:
         return self._lens.estimates(node, state, self._cuts(), self._local)
@@ -102,12 +102,12 @@ class Sddip(Sddp):
             return None, False
 
         target = NodeLP(chain, node).loaded(seen).solve(seen, state, noise, self._tolerance).value
-        slack = max(self._tolerance, 1e-9) * abs(target) + 1e-7
+        slack = max(self._tolerance, 1e-9) * (abs(target) + chain.cost_unit)
         if known >= target - slack:
             return None, local
         free = NodeLP(chain, node, domain=domain).loaded(seen)
         priced = partial(free.solve_priced, seen, noise=noise, tolerance=self._tolerance)
-        height, slopes = lagrangian_cut(priced, state, slopes, domain, target, slack)
+        height, slopes = lagrangian_cut(priced, state, slopes, domain, target, slack, chain)
         if lens.complete and local == lens.needed:
             height, slopes = self._lifted(height, slopes, state, target)
         return node.own.stage.cut(height, state, noise, slopes), local

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from pyfrndp.program.shortcuts import Anchor, Answer, Oracle
 from pyfrndp.rules.cuts import Pool, Proof, best_cuts, empty_pools
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.node_lp import Decision, NodeLP
+from pyfrndp.rules.rare_outcomes import PathSampler
 from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import Workers
 
@@ -28,12 +29,16 @@ Point = tuple[Node, Floats, int]
 
 @dataclass(frozen=True)
 class Visit:
-    """A trial decision on a forward pass. `surplus` is its value over what the pool expected."""
+    """A trial decision on a forward pass. `surplus` is its value over what the pool expected.
+
+    `weight` is the likelihood ratio of the path so far.
+    """
 
     node: Node
     decision: Decision
     surplus: float
     box_loss: float
+    weight: float = 1.0
 
 
 class Sddp:
@@ -67,7 +72,8 @@ class Sddp:
                     pool.add(cut, Proof())
             self._pools, self._steering = pools, Steering(self._chain.guide, anchors)
             self._lower_bound()
-        sampler = self._sampler()
+        path = PathSampler(len(self._chain.nodes))
+        sampler = Sampler(self._random, self._sweeps(), len(self._bounds) % 2 == 1, path)
         [layers] = self._workers.run(partial(self._forward, sampler))
 
         points = self._plan_backward(layers, sampler)
@@ -76,7 +82,7 @@ class Sddp:
                 if day := visit.node.day:
                     state, estimates = visit.decision.state, visit.decision.day
                     picked = sampler.to_cut(day, estimates, shared=True)
-                    self._days.ask(day, state, estimates, picked, 1 / len(layer))
+                    self._days.ask(day, state, estimates, picked, visit.weight / len(layer))
         cut_error = self._learn(points)
 
         lower = self._lower_bound()
@@ -84,7 +90,9 @@ class Sddp:
         if self._steering:
             box_loss = _along_path(layers, lambda visit: visit.box_loss)
             self._steering.resize(cut_error - _TIGHT * 10 * abs(lower), box_loss)
-        target = float(np.clip(_SHARE * excess / (abs(lower) or 1), _TIGHT, LOOSE))
+        target = float(
+            np.clip(_SHARE * excess / (abs(lower) or self._chain.cost_unit), _TIGHT, LOOSE)
+        )
         self._tolerance = max(_TIGHT if sampler.sweep else target, self._tolerance / 10)
         return lower, excess
 
@@ -115,11 +123,13 @@ class Sddp:
 
     def _rise(self) -> float:
         bounds = self._bounds
-        return bounds[-1] - bounds[-1 - _REST] if len(bounds) > _REST else np.inf
+        if len(bounds) <= _REST:
+            return np.inf
+        return max(bounds[-1] - bounds[-1 - _REST] - _TIGHT / 100 * abs(bounds[-1]), 0)
 
-    def _sampler(self) -> Sampler:
-        sweep = self._rise() <= 0 and self._chain.tree_size() <= _SMALL_TREE
-        return Sampler(self._random, sweep, tilted=len(self._bounds) % 2 == 1)
+    def _sweeps(self) -> bool:
+        """Whether this iteration follows every outcome."""
+        return self._rise() <= 0 and self._chain.tree_size() <= _SMALL_TREE
 
     def _cuts(self) -> tuple[Floats, ...]:
         return tuple(pool.cuts for pool in self._pools)
@@ -144,9 +154,8 @@ class Sddp:
                 outcomes = node.own.stage.outcomes
                 estimates = self._estimates(node, state)
                 for k in sampler.to_follow(node.own, estimates):
-                    layers[-1].append(
-                        self._visit(node, state, outcomes[k], estimates[k], sampler.sweep)
-                    )
+                    visit = self._visit(node, state, outcomes[k], estimates[k], sampler.sweep)
+                    layers[-1].append(replace(visit, weight=sampler.path.weight))
             states = _onward_states(layers[-1])
         return layers
 
@@ -206,7 +215,7 @@ class Sddp:
         """From the relaxation. Return its value, and its slopes on the state."""
         lp, stage = self._lp(node, trial=False), node.own.stage
         value = lp.solve(self._cuts(), state, stage.outcomes[outcome], self._tolerance).value
-        cut = lp.cut(value)
+        cut = lp.cut()
         self._pools[node.own.pool].offer(cut, lp.proof(), state, stage.codes[outcome])
         return value, cut[1 : 1 + len(state)]
 
@@ -233,4 +242,4 @@ def _onward_states(visits: list[Visit]) -> list[Floats]:
 
 
 def _along_path(layers: list[list[Visit]], figure: Callable[[Visit], float]) -> float:
-    return sum(sum(map(figure, layer)) / len(layer) for layer in layers)
+    return sum(sum(v.weight * figure(v) for v in layer) / len(layer) for layer in layers)

@@ -1,10 +1,14 @@
-"""What is sent to Julia: flat arrays of float64 and int64, with indices that count from 1."""
+"""What is sent to Julia: flat arrays of float64 and int64, with indices that count from 1.
+
+A solver's tolerances are absolute, so every number is sent in the program's units.
+"""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyfrndp.lp.problem import Problem
 from pyfrndp.program.chain import Chain
 from pyfrndp.program.measures import Exponential, Maximum
 from pyfrndp.program.risk import ECRM, Risk
@@ -12,8 +16,12 @@ from pyfrndp.program.stages import OBJECTIVE, Program, Stage
 
 
 def program_payload(program: Program) -> dict[str, Any]:
-    stages = [_stage(stage) for stage in program.stages]
-    return {"initial_state": flat(program.initial_state), "stages": stages}
+    first = program.stages[0].subproblem
+    return {
+        "initial_state": flat(program.initial_state / first.units[: len(first.outgoing)]),
+        "floors": flat([*program.floors[1:], 0]) / first.cost_unit,
+        "stages": [_stage(stage, first.cost_unit) for stage in program.stages],
+    }
 
 
 def risk_payload(chain: Chain, risk: Risk) -> dict[str, Any]:
@@ -21,7 +29,7 @@ def risk_payload(chain: Chain, risk: Risk) -> dict[str, Any]:
     if isinstance(chain.total, Maximum):
         return {"kind": "worst"}
     if isinstance(chain.total, Exponential):
-        return {"kind": "entropic", "gamma": chain.total.gamma}
+        return {"kind": "entropic", "gamma": chain.total.gamma * chain.cost_unit}
     if isinstance(risk, ECRM) and not chain.neutral:
         betas = flat(risk._weights(len(chain.program.stages)))
         return {"kind": "ecrm", "betas": betas, "alpha": risk.alpha}
@@ -32,31 +40,36 @@ def flat(values: ArrayLike, dtype: type = np.float64) -> np.ndarray:
     return np.array(values, dtype).ravel()
 
 
-def _stage(stage: Stage) -> dict[str, Any]:
+def _stage(stage: Stage, cost_unit: float) -> dict[str, Any]:
     """One list of entries holds it all: row 0 is the cost, and component 0 is a constant."""
-    sub = stage.subproblem
+    sub, states = stage.subproblem, len(stage.subproblem.outgoing)
     matrix, [priced] = sub.matrix.tocoo(), sub.cost.nonzero()
     blocks: list[Any] = [
         (OBJECTIVE, priced, -1, sub.cost[priced]),
         (matrix.row, matrix.col, -1, matrix.data),
         *filter(None, [sub.varying]),
     ]
-    rows, columns, components, values = np.hstack([np.broadcast_arrays(*b) for b in blocks])
+    *places, values = np.hstack([np.broadcast_arrays(*block) for block in blocks])
+    rows, columns, components = np.array(places, np.int64)
+    row_units = Problem.of(sub.at(np.abs(stage.outcomes).max(axis=0))).row_units()
+    noise_units = sub.units[states : states + stage.outcomes.shape[1]]
+    values *= sub.units[columns] * np.append(noise_units, 1)[components]
+    above, below = stage.slopes * sub.units[:states] / cost_unit
     return {
         "name": stage.name,
-        "lower": flat(sub.lower),
-        "upper": flat(sub.upper),
+        "lower": flat(sub.lower / sub.units),
+        "upper": flat(sub.upper / sub.units),
         "integer": flat(sub.integer, np.int64),
-        "row_lower": flat(sub.row_lower),
-        "row_upper": flat(sub.row_upper),
-        "rows": flat(rows + 1, np.int64),
-        "columns": flat(columns + 1, np.int64),
-        "components": flat(components + 1, np.int64),
-        "values": flat(values),
+        "row_lower": flat(sub.row_lower / row_units),
+        "row_upper": flat(sub.row_upper / row_units),
+        "rows": rows + 1,
+        "columns": columns + 1,
+        "components": components + 1,
+        "values": flat(values / np.append(row_units, cost_unit)[rows]),
         "outgoing": flat(sub.outgoing + 1, np.int64),
-        "outcomes": flat(stage.outcomes),
+        "outcomes": flat(stage.outcomes / noise_units),
         "probabilities": flat(stage.probabilities),
-        "floor": float(stage.floor),
-        "above": flat(stage.slopes[0]),
-        "below": flat(stage.slopes[1]),
+        "floor": float(stage.floor / cost_unit),
+        "above": flat(above),
+        "below": flat(below),
     }

@@ -29,8 +29,13 @@ def module() -> Any:
         return juliacall.Main.include(str(source_file()))
     except Exception as error:
         reason = _first_lines(error)
-        if "GLIBCXX" in str(error):
-            reason += ". Import juliacall before matplotlib, which loads an older libstdc++"
+        # Julia prints the GLIBCXX error itself, and juliacall then raises only the second text.
+        if "GLIBCXX" in str(error) or "PythonCall.jl did not start properly" in str(error):
+            reason += (
+                ". If Julia's message names GLIBCXX, import juliacall before numpy and pyfrndp, "
+                "which load an older libstdc++. If it finds no package PythonCall, see the manual "
+                "on running offline"
+            )
         raise SolverError(
             f"The Julia engine could not start: {reason}. It needs Julia 1.10.3 or later, which "
             "juliacall downloads on first use unless it is offline. The embedded engine needs no "

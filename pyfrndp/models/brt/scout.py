@@ -59,7 +59,7 @@ class RouteScout:
         paths.lp.set_bounds(whole, np.zeros(len(whole)), np.full(len(whole), np.inf))
         for scale in demands:
             value, duals = paths.solve(scale)
-            design = paths.lp.values()[paths.design]
+            design = paths.solution.values[paths.design]
             cost = value - float(price @ design[pooled.lanes[0]])
             yield oracle.answer(cost, duals, oracle.service.room(design)[1]), self._leads(design)
 

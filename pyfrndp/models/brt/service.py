@@ -31,7 +31,9 @@ def brt_service(case: Case, layout: Layout, period: int) -> Service:
     riding = per_run("traveller_step", "bus_traveller_step")
     legs, entries, exits = _ways(layout, costs, riding, settings.in_period("transfer", period))
     seats, limits = np.append(sav_seats, bus_seats), _limits(layout)
-    return Service(network, costs, lp.finish(), seats, limits, layout.parts, legs, entries, exits)
+    return Service(
+        network, costs, lp.finish(), seats, limits, layout.parts, 1, legs, entries, exits
+    )
 
 
 def _add_buses(lp: Assembly, layout: Layout) -> Ints:

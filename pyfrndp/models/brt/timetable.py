@@ -48,10 +48,13 @@ class BusOracle(DayOracle):
         if point.tobytes() not in self._solved:
             mip = LinearProgram(self._link_flow)
             mip.set_bounds(np.arange(len(point)), point, point)
-            bound = mip.solve()
-            self._solved[point.tobytes()] = bound, mip.values()[len(point) + self.layout.whole]
+            found = mip.solve()
+            self._solved[point.tobytes()] = (
+                found.bound,
+                found.values[len(point) + self.layout.whole],
+            )
         bound, buses = self._solved[point.tobytes()]
-        return bound, buses[np.argsort(order)].round()
+        return bound, buses[np.argsort(order)]
 
     @cached_property
     def _link_flow(self) -> Subproblem:
@@ -74,9 +77,9 @@ class BusSolver(DaySolver):
         """The answer, and the timetable as a value for each vehicle column."""
         relaxed, layout = super().solve(state, noise), self.oracle.layout
         design, scale = self.oracle.split(state, noise)
-        cost, timetable = self._round(self.paths.lp.values()[self.paths.vehicles], scale)
-        bound = relaxed.cost
-        if self.oracle.exact and cost > bound * (1 + 1e-9):
+        cost, timetable = self._round(self.paths.solution.values[self.paths.vehicles], scale)
+        bound = float(relaxed.cut @ np.concatenate([[1], state, noise]))
+        if self.oracle.exact and cost > bound * (1 + 2e-9):
             bound, timetable[layout.whole] = self.oracle.best_timetable(design, scale)
             cost, _ = self._run(timetable, scale)
         return relaxed._replace(cost=cost, slack=max(cost - bound, 0)), timetable

@@ -34,10 +34,18 @@ class Model:
     """A linear or mixed-integer multi-stage problem. Add states and stages, then `solve` it.
 
     Each stage sees its noise, and then decides. Cost is minimised, so write a gain as negative.
+
+    Args:
+        name: Its name in results.
+        cost_to_go_bound: Your promise that, on every path of an optimal plan, the stages after
+            any one stage never cost less than this together. Give it only if `solve` asks for it:
+            if it is too high, so is the lower bound.
     """
 
-    def __init__(self, name: str = "model") -> None:
-        self._statement = Statement(str(name))
+    def __init__(self, name: str = "model", *, cost_to_go_bound: float | None = None) -> None:
+        if cost_to_go_bound is not None:
+            cost_to_go_bound = number("cost_to_go_bound", cost_to_go_bound, -math.inf)
+        self._statement = Statement(str(name), cost_to_go_bound=cost_to_go_bound)
         self._uses: dict[str, tuple[str, object]] = dict.fromkeys(_RESULT_NAMES, ("result", None))
 
     def state(
@@ -117,7 +125,8 @@ class Stage:
 
         Args:
             table: A column for each component, and a row for each joint outcome.
-            probabilities: One for each outcome, all positive. By default they are equal.
+            probabilities: One for each outcome. By default they are equal. An outcome of
+                probability 0 is dropped.
         """
         if self._statement.noise:
             raise InputError(
@@ -139,12 +148,13 @@ class Stage:
                 "outcomes takes named columns of finite numbers, all of one length, such as "
                 "{'demand': [80, 120]}, and a number for each probability."
             )
-        if chances.shape != (count,) or not (chances > 0).all() or abs(chances.sum() - 1) > 1e-6:
-            raise InputError(f"probabilities must be {count} positive numbers that sum to 1.")
+        if chances.shape != (count,) or not (chances >= 0).all() or abs(chances.sum() - 1) > 1e-6:
+            raise InputError(f"probabilities must be {count} numbers, 0 or more, that sum to 1.")
         for name in columns:
             self._model._claim("noise", name, {})
-        self._statement.noise = {name: column.tolist() for name, column in columns.items()}
-        self._statement.probabilities = (chances / chances.sum()).tolist()
+        possible = chances > 0
+        self._statement.noise = {name: v[possible].tolist() for name, v in columns.items()}
+        self._statement.probabilities = (chances[possible] / chances.sum()).tolist()
         return {name: symbol("noise", place, name, self) for place, name in enumerate(columns)}
 
     def decision(

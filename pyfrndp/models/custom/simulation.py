@@ -90,9 +90,7 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
     if soft:
         dataset.coords["constraint"] = soft
         dataset["violation"] = (("scenario", "stage", "constraint"), violations)
-        if broken := [
-            name for name, most in zip(soft, violations.max((0, 1)), strict=True) if most > 1e-6
-        ]:
+        if broken := [name for place, name in enumerate(soft) if violations[..., place].any()]:
             message = f"The plan pays a penalty for breaking {', '.join(broken)}; see violation."
             warnings.warn(message, PlanWarning, stacklevel=3)
     return dataset

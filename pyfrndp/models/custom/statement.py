@@ -58,3 +58,4 @@ class Statement:
     states: list[Variable] = field(default_factory=list)
     initial: list[float] = field(default_factory=list)
     stages: list[StageStatement] = field(default_factory=list)
+    cost_to_go_bound: float | None = None

@@ -21,12 +21,13 @@ def link_flow_day(service: Service) -> Subproblem:
     lp.put(scaled, [scale, level, lp.noise], [[1], [-1], [-1]])
 
     origins, destinations = service.origins(), service.destinations()
+    unit = network.traveller_unit
     room = np.where(service.barred(), 0, np.inf)
-    moving = lp.columns(room.shape, legs.cost[:, None], 0, room)
-    leaving = lp.columns((network.instants, *origins.shape))
+    moving = lp.columns(room.shape, legs.cost[:, None], 0, room, unit=unit)
+    leaving = lp.columns((network.instants, *origins.shape), unit=unit)
     schedule = (costs.early + costs.late)[:, None]
-    arriving = lp.columns((network.instants, *destinations.shape), schedule)
-    unserved = lp.columns(network.trips, costs.unserved)
+    arriving = lp.columns((network.instants, *destinations.shape), schedule, unit=unit)
+    unserved = lp.columns(network.trips, costs.unserved, unit=unit)
 
     balance = lp.rows((network.instants, service.places, network.goals), 0, 0)
     lp.put(balance[legs.start, legs.tail], moving)
@@ -40,4 +41,4 @@ def link_flow_day(service: Service) -> Subproblem:
     lp.put(demand, leaving)
     lp.put(demand, unserved)
     lp.put(demand[:, None], scale, -network.trip_demand)
-    return lp.finish()
+    return lp.finish(cost_unit=service.cost_unit)

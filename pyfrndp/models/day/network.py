@@ -7,6 +7,7 @@ from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.case.size import check_case_size
 from pyfrndp.case.ways import link_steps
+from pyfrndp.program.units import unit_of
 
 
 class Network:
@@ -68,6 +69,9 @@ class Network:
         self.goals, self.trips = len(goals), len(trips)
         self.trip_demand: Floats = np.zeros((self.trips, self.groups))
         np.add.at(self.trip_demand, (trip, group[kept]), travellers[kept])
+        self.traveller_unit = unit_of(self.trip_demand, unit_of(self.capacity * self.seats))
+        # With a smaller unit than this, the dual simplex method takes twice the pivots.
+        self.vehicle_unit = unit_of(8 * self.traveller_unit / self.seats)
 
 
 def _link_names(links: pd.DataFrame) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfrndp.arrays import Floats
+from pyfrndp.lp.solution import ROUNDING
 from pyfrndp.models.day.path_lp import Duals, Flows, PathLP
 from pyfrndp.models.day.service import Service
 from pyfrndp.program.shortcuts import Answer
@@ -44,7 +45,9 @@ class DayOracle:
         limits, tolls = self.service.limits, np.maximum(duals.gains, 0)
         paid = shares * tolls[limits.vehicle]
         slopes = -np.bincount(limits.part, paid * limits.slope, self.service.parts)
-        cut = np.concatenate([[0.0 - paid @ limits.constant], slopes, duals.prices, duals.prices])
+        # Under a huge penalty, the rounding of the cut's terms is more than a day's other costs.
+        constant = 0.0 - paid @ limits.constant - 10 * ROUNDING * duals.prices.sum()
+        cut = np.concatenate([[constant], slopes, duals.prices, duals.prices])
         return Answer(cost, cut, tolls)
 
 

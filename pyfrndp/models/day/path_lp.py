@@ -44,7 +44,7 @@ class PathLP:
     """It has the link-flow LP's optimum, with about a tenth of its rows and columns.
 
     The caller bounds the `vehicles` columns of `lp`. With `designs`, whose first columns are a
-    design, the vehicles are instead tied to the columns `design`.
+    design, the vehicles are instead tied to the columns `design`. `solution` is the last one.
     """
 
     def __init__(self, service: Service, designs: Subproblem | None = None) -> None:
@@ -52,13 +52,15 @@ class PathLP:
         self._service, self._router = service, Router(service)
         lp = Assembly()
         self.vehicles, self._seats = service.add_vehicles(lp)
-        self._unserved = lp.columns(network.trips, service.costs.unserved)
+        self._unserved = lp.columns(
+            network.trips, service.costs.unserved, unit=network.traveller_unit
+        )
         self._demand = lp.rows(network.trips, 0, 0)
         lp.put(self._demand, self._unserved)
         if designs:
             self.design = lp.copy(designs, np.empty((1, 0), np.intp))[0][0, : service.parts]
             service.add_limits(lp, self.vehicles, self.design)
-        made = lp.finish()
+        made = lp.finish(cost_unit=service.cost_unit)
         self.lp = LinearProgram(made, relaxed=True)
         self._rows, self._first_path = made.matrix.shape
         self._vehicle_matrix = service.vehicles.matrix.T.tocsr()
@@ -77,9 +79,9 @@ class PathLP:
         self._drop_idle_paths()
         demand = service.network.trip_demand @ scale
         self.lp.set_row_bounds(self._demand, demand, demand)
-        value = self.lp.solve()
+        self.solution = self.lp.solve()
         while True:
-            duals = self.lp.duals()
+            value, duals = self.solution.cost, self.solution.duals.copy()
             duals[self._seats] = np.minimum(duals[self._seats], 0)
             least, departures = self._router.price(-duals[self._seats])
             least = np.minimum(least, service.costs.unserved)
@@ -87,16 +89,17 @@ class PathLP:
             better = np.flatnonzero((saving > _TOLERANCE * least) & (demand > 0))
             if demand @ saving <= _TOLERANCE * value or not self._add(better, departures[better]):
                 break
-            value = self.lp.solve(primal=True)
+            self.solution = self.lp.solve(primal=True)
 
         self._idle += 1
-        self._idle[self.lp.reduced_costs()[self._first_path :] <= 1e-7] = 0
+        tied = _TOLERANCE * service.cost_unit / service.network.traveller_unit
+        self._idle[self.solution.reduced_costs[self._first_path :] <= tied] = 0
         earnings = self._vehicle_matrix @ duals[: self._vehicle_matrix.shape[1]]
         return value, Duals(least @ service.network.trip_demand, earnings - service.vehicles.cost)
 
     def flows(self) -> Flows:
         """The last solution."""
-        network, values = self._service.network, np.maximum(self.lp.values(), 0)
+        network, values = self._service.network, self.solution.values
         on_path = values[self._first_path :]
         path, position = np.nonzero(self._path_legs >= 0)
         legs = self._path_legs[path, position]
@@ -123,7 +126,8 @@ class PathLP:
         entries = sparse.csc_array((np.ones(starts[-1]), rows[used], starts), shape=shape)
         costs, goals = self._service.costs, self._service.network.trip_goal[trips]
         cost = self._leg_cost[legs].sum(axis=1) + (costs.early + costs.late)[arrivals, goals]
-        self.lp.add_columns(cost, np.zeros(len(trips)), np.full(len(trips), np.inf), entries)
+        zeros, unit = np.zeros(len(trips)), self._service.network.traveller_unit
+        self.lp.add_columns(cost, zeros, zeros + np.inf, zeros + unit, entries)
 
         self._path_legs = np.vstack([self._path_legs, legs])
         self._path_trip = np.append(self._path_trip, trips)

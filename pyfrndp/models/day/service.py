@@ -1,6 +1,7 @@
 """What a day offers: vehicles with seats, limited by the design, and ways for travellers."""
 
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from pyfrndp.models.day.costs import DayCosts
 from pyfrndp.models.day.network import Network
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.program.units import unit_of
 
 
 class Legs(NamedTuple):
@@ -46,6 +48,7 @@ class Service:
         vehicles: Flows of vehicles, SAVs by move first. Every row has a right-hand side of 0.
         seats: Its rows that read `-seats * vehicles <= 0`, and still lack their travellers.
         parts: The length of a design: the states that come before the demand levels.
+        design_unit: The unit of each of those.
         entries, exits: The layers in which a trip may start, and end.
     """
 
@@ -55,6 +58,7 @@ class Service:
     seats: Ints
     limits: Limits
     parts: int
+    design_unit: float
     legs: Legs
     entries: Ints
     exits: Ints
@@ -62,6 +66,13 @@ class Service:
     @property
     def places(self) -> int:
         return int(self.legs.tail.max()) + 1
+
+    @cached_property
+    def cost_unit(self) -> float:
+        riding = self.legs.cost * self.network.traveller_unit
+        driving = self.vehicles.cost * self.vehicles.units
+        unserved = unit_of(self.costs.unserved * self.network.traveller_unit)
+        return unit_of(np.append(riding, driving), unserved)
 
     def fingerprint(self) -> bytes:
         """Equal for periods whose days cost the same."""
@@ -93,6 +104,7 @@ class Service:
     def add_limits(self, lp: Assembly, vehicles: Ints, design: Ints) -> Ints:
         """Tie the vehicles to the columns of a design. Return a row for each limit."""
         rows = lp.rows(len(self.limits.vehicle), upper=self.limits.constant)
+        lp.set_units(design, self.design_unit)
         lp.put(rows, vehicles[self.limits.vehicle])
         lp.put(rows, design[self.limits.part], -self.limits.slope)
         return rows
@@ -109,7 +121,7 @@ class Service:
 
 def add_savs(lp: Assembly, network: Network, costs: DayCosts) -> Ints:
     """Add a column of SAVs for each move. Return the seat rows, by ride."""
-    vehicles = lp.columns(network.moves, costs.driving + costs.fleet)
+    vehicles = lp.columns(network.moves, costs.driving + costs.fleet, unit=network.vehicle_unit)
     # SAVs appear at the first instant and vanish at the last, so those two need no balance.
     balance = lp.rows((network.instants - 2, network.nodes), 0, 0)
     for instant, node, sign in (
@@ -138,4 +150,5 @@ def sav_service(network: Network, costs: DayCosts) -> Service:
     seats = add_savs(lp, network, costs)
     limits = Limits(np.arange(moves), network.move_arc, np.ones(moves), np.zeros(moves))
     legs = sav_legs(network, costs)
-    return Service(network, costs, lp.finish(), seats, limits, network.arcs, legs, layer, layer)
+    design = network.arcs, network.vehicle_unit
+    return Service(network, costs, lp.finish(), seats, limits, *design, legs, layer, layer)

@@ -18,6 +18,6 @@ def solve_one_day(model: SavModel, anchor: Anchor) -> tuple[Anchor, Answer]:
     paths = PathLP(oracle.service, designs.finish())
     paths.lp.set_costs(paths.design, price[0])
     cost, duals = paths.solve(np.maximum(1 + model.process.daily[0][0], 0))
-    capacity = paths.lp.values()[paths.design]
+    capacity = paths.solution.values[paths.design]
     answer = oracle.answer(cost - float(price[0] @ capacity), duals, np.ones(network.moves))
     return replace(anchor, centre=capacity), answer

@@ -1,5 +1,6 @@
 """The trees as one LP, solved in rounds: new paths and step sizes, and then a run of PDHG."""
 
+import time
 from collections.abc import Sequence
 from functools import partial
 
@@ -43,6 +44,7 @@ class Solver:
         moves, spots = len(net.arc), len(net.onward)
         self._space = [zeros(graph.blocks, n) for n in (moves, moves, spots, moves, moves, spots)]
         self._trip_price = zeros(graph.blocks, len(net.trip_origin))
+        self._search_seconds = 0.0
 
     def round(self, weights: Sequence[Weights], steps: int, tolerance: float) -> None:
         """`weights` has every layer of every tree, and `tolerance` is for `renewed`."""
@@ -75,9 +77,13 @@ class Solver:
         net, graph, old = self._net, self._graph, self.solution
 
         def renew(block: int) -> Paths:
-            self._check_time()
-            duals = old.toll[block], old.potential[block]
-            return renewed(net, self.costs.block(block), old.paths[block], *duals, tolerance)
+            # A search can't be cut short, and in a large city takes seconds.
+            self._check_time(needed=self._search_seconds)
+            started, duals = time.monotonic(), (old.toll[block], old.potential[block])
+            paths = renewed(net, self.costs.block(block), old.paths[block], *duals, tolerance)
+            # The first search of a process may also have compiled the kernel.
+            self._search_seconds = (time.monotonic() - started) * (old.paths[block].rides.size > 0)
+            return paths
 
         paths = self._workers.map(renew, range(graph.blocks))
         days = self._days(paths, scales)
@@ -100,8 +106,8 @@ class Solver:
             task = partial(iterate, self._net, days, designs, *part)
             self._workers.run(*[task] * min(self._workers.count, blocks))
 
-    def _check_time(self) -> None:
-        if self._workers.seconds_left() <= 0:
+    def _check_time(self, needed: float = 0.0) -> None:
+        if self._workers.seconds_left() <= needed:
             raise OutOfTime
 
     def _days(self, paths: Sequence[Paths], scales: Floats) -> Days:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.case.size import MOST_TREE_GROUPS, first_tree_days, most_tree_days
+from pyfrndp.case.size import MOST_TREE_GROUPS, QUICK_TREE_GROUPS, first_tree_days, most_tree_days
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.sav.tree.bracket import Below, Bracket
 from pyfrndp.models.sav.tree.cuts import tree_anchors, tree_pools, tree_single_cuts
@@ -35,8 +35,8 @@ def trees_suit(model: SavModel, chain: Chain, gap: float) -> bool:
     if not model.quick_days:
         return groups <= MOST_TREE_GROUPS
     if model.program.continuous:
-        return groups <= 2 + isinstance(chain.total, Maximum)
-    return gap >= _FINEST_GAP and groups <= 2 - isinstance(chain.total, Maximum)
+        return groups <= QUICK_TREE_GROUPS + isinstance(chain.total, Maximum)
+    return gap >= _FINEST_GAP and groups <= QUICK_TREE_GROUPS - isinstance(chain.total, Maximum)
 
 
 class TreeTraining:

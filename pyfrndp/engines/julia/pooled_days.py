@@ -1,0 +1,68 @@
+"""Small stages for SDDP.jl: one for each period, in which the day is just the cuts on its cost.
+
+Every cut is under the day's cost, so this program's optimum is a lower bound. It rises to the true
+optimum as cuts are added at the states that SDDP.jl visits. The day is in the stage that builds,
+since single cuts would take thousands of iterations to learn it from a stage of its own.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.chain import Chain, Node, build_chain
+from pyfrndp.program.risk import ECRM, Mean, Risk
+from pyfrndp.program.stages import Program, Subproblem
+from pyfrndp.rules.cuts import best_cuts
+
+
+def pooled_chain(
+    chain: Chain, risk: Risk, pools: Sequence[Floats], visited: Sequence[Sequence[Floats]]
+) -> tuple[Chain, Risk]:
+    """A plain chain with a stage for each node of `chain`, and the risk to train it under.
+
+    A day's risk is the highest of its tangents at the states that the node has `visited`.
+    """
+    if not chain.oracles:
+        return chain, risk
+    stages = tuple(
+        replace(node.own.stage, build=partial(_with_day, node, pools[node.day.pool], states))
+        for node, states in zip(chain.nodes, visited, strict=True)
+        if node.day
+    )
+    # ECRM is written into the nodes' stages already.
+    risk = Mean() if isinstance(risk, ECRM) else risk
+    program = Program(stages, chain.state_names, chain.initial_state)
+    return build_chain(program, risk, tuned=False), risk
+
+
+def _with_day(node: Node, cuts: Floats, visited: Sequence[Floats]) -> Subproblem:
+    """Each cut's height at the state has a column, so that the outcomes' rows are short."""
+    assert node.day
+    old, day, measure = node.own.stage.subproblem, node.day.stage, node.day.measure
+    lp, unit = Assembly(len(old.outgoing), node.own.stage.outcomes.shape[1]), old.cost_unit
+    [columns], _ = lp.copy(old, np.append(lp.incoming, lp.noise)[None])
+    lp.charge(columns, old.cost)
+
+    constants, slopes, on_noise = np.split(cuts, [1, -day.outcomes.shape[1]], axis=1)
+    heights = lp.columns(len(cuts), lower=-np.inf, unit=unit)
+    sums = lp.rows(len(cuts), constants[:, 0], constants[:, 0])
+    lp.put(sums, heights)
+    lp.put(sums[:, None], columns[old.outgoing[: slopes.shape[1]]], -slopes)
+    costs = lp.columns(len(day.outcomes), lower=-np.inf, unit=unit)
+    above = lp.rows((len(costs), len(cuts)), lower=day.outcomes @ on_noise.T)
+    lp.put(above, costs[:, None])
+    lp.put(above, heights, -1)
+
+    tangents = {b"mean": (day.probabilities, 0.0)}
+    for state in () if measure.is_mean else visited:
+        made = measure.tangent(best_cuts(cuts, state, day.outcomes)[0], day.probabilities)
+        tangents[made[0].round(9).tobytes()] = made
+    weights, offsets = map(np.array, zip(*tangents.values(), strict=True))
+    rows = lp.rows(len(offsets), lower=-offsets)
+    lp.put(rows, lp.columns(1, 1, -np.inf, unit=unit))
+    lp.put(rows[:, None], costs, -weights)
+    return lp.finish(columns[old.outgoing], unit)

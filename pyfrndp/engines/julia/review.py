@@ -1,0 +1,59 @@
+"""Solving SDDP.jl's backward pass again, with checked LPs.
+
+SDDP.jl takes a solver's objective on trust, so a cut or bound that is too high is caught here. The
+same solves give a cut for each outcome, which SDDP.jl's single cuts lack and control variates need.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyfrndp.arrays import Floats
+from pyfrndp.engines.julia.session import NewCut
+from pyfrndp.errors import SolverError
+from pyfrndp.program.chain import Chain, Node
+from pyfrndp.rules.cuts import Proof, empty_pools
+from pyfrndp.rules.node_lp import NodeLP
+from pyfrndp.workers import Workers
+
+# SDDP.jl's values may be this share too high, as its solver's tolerances allow.
+_TOLERANCE = 1e-6
+
+
+class Review:
+    """`estimates` has a pool for each node, with cuts for single outcomes."""
+
+    def __init__(self, chain: Chain, workers: Workers) -> None:
+        self._chain, self._workers = chain, workers
+        self._lps = [NodeLP(chain, node, relaxed=True) for node in chain.nodes]
+        self.estimates = empty_pools(chain)[: len(chain.nodes)]
+
+    def check(self, pools: Sequence[Floats], new: Sequence[NewCut], bound: float) -> float:
+        """Take an iteration's results, with its `new` cuts in `pools`. Return a checked bound."""
+        chain = self._chain
+        claims = [(0, bound, chain.initial_state), *((c.stage + 1, c.height, c.state) for c in new)]
+        found = self._workers.map(
+            lambda claim: self._cost_from(chain.nodes[claim[0]], pools, claim[2]), claims
+        )
+        for (stage, claimed, _), (_, most) in zip(claims, found, strict=True):
+            if claimed - most > _TOLERANCE * (abs(most) + chain.cost_unit):
+                raise SolverError(
+                    f"SDDP.jl bounds the cost from {chain.nodes[stage].own.stage.name} on by "
+                    f"{claimed:.9g}, but it can be {most:.9g}: its solver has lost accuracy. Lower "
+                    "any huge penalty or big-M, or use engine='highs'."
+                )
+        return min(bound, found[0][0])
+
+    def _cost_from(self, node: Node, pools: Sequence[Floats], state: Floats) -> tuple[float, float]:
+        """Bounds on the risk of the costs from a node on, with the later ones as their cuts."""
+        stage, relaxed, bounds = node.own.stage, self._lps[node.own.pool], []
+        for k in (order := np.argsort(stage.outcomes.sum(axis=1))):
+            made = relaxed.solve(pools, state, stage.outcomes[k], _TOLERANCE / 100)
+            self.estimates[node.own.pool].offer(relaxed.cut(), Proof(), state, stage.codes[k])
+            if stage.subproblem.integer.any():
+                whole = NodeLP(self._chain, node).loaded(pools)
+                made = whole.solve(pools, state, stage.outcomes[k], _TOLERANCE / 100)
+            day = node.day.value(made.day) if node.day else 0.0
+            bounds.append((made.value, made.cost + day + made.future[:1].sum()))
+        least, most = np.array(bounds)[order.argsort()].T
+        return node.own.value(least), node.own.value(most)

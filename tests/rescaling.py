@@ -1,0 +1,68 @@
+"""The same model in other units, and with numbers that stand for "never" and "no limit"."""
+
+import math
+from copy import deepcopy
+
+import numpy as np
+
+
+def _entries(variables):
+    return [(variable, j) for variable in variables for j in range(len(variable.lower))]
+
+
+def _rescale(variables, factor):
+    """Whole numbers keep their units."""
+    factors = [1 if variable.integer else factor() for variable, _ in _entries(variables)]
+    for (variable, j), own in zip(_entries(variables), factors, strict=True):
+        variable.lower[j] *= own
+        variable.upper[j] *= own
+    return factors
+
+
+def rescaled(model, factor, money):
+    """Each variable, noise and row is multiplied by its own `factor()`, and costs by `money`."""
+    model = deepcopy(model)
+    statement = model._statement
+    states = _rescale(statement.states, factor)
+    statement.initial = list(np.multiply(statement.initial, states))
+    for stage in statement.stages:
+        decisions, noise = _rescale(stage.decisions, factor), [factor() for _ in stage.noise]
+        for (name, values), own in zip(stage.noise.items(), noise, strict=True):
+            stage.noise[name] = [own * value for value in values]
+        sizes = {"before": states, "after": states, "decision": decisions, "one": [1]}
+
+        def converted(entries, times, sizes=sizes, noise=noise):
+            return [
+                e._replace(
+                    factor=e.factor * times / sizes[e.kind][e.place] / [*noise, 1][place_of(e)]
+                )
+                for e in entries
+            ]
+
+        stage.cost = converted(stage.cost, money)
+        for row in stage.rows:
+            row.entries = converted(row.entries, own := factor())
+            row.penalty = row.penalty and row.penalty * money / own
+    return model
+
+
+def place_of(entry):
+    return -1 if entry.noise is None else entry.noise
+
+
+def with_penalty(model, penalty):
+    """Every hard constraint may be broken at this price."""
+    model = deepcopy(model)
+    for row in (row for stage in model._statement.stages for row in stage.rows):
+        row.penalty = row.penalty or penalty
+    return model
+
+
+def with_limit(model, limit):
+    """Every missing upper bound is this one."""
+    model = deepcopy(model)
+    statement = model._statement
+    variables = [*statement.states, *(d for stage in statement.stages for d in stage.decisions)]
+    for variable in variables:
+        variable.upper = [limit if most == math.inf else most for most in variable.upper]
+    return model
