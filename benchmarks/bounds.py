@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 from common import main, row, table
+from scipy import stats
 
 import pyfrndp as fr
 from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
@@ -51,7 +52,25 @@ def stocks(chance: float) -> fr.Model:
     return model
 
 
-RARE = {"A reservoir": reservoir, "Two stocks": stocks}
+def savings(chance: float) -> fr.Model:
+    """No outcome is rare, but with about this chance a long run of poor returns misses the goal."""
+    model, years = fr.Model(), 11
+    risky, safe = model.state("risky", 0), model.state("safe", 0)
+    model.stage().constrain(risky.after + safe.after == 55)
+    good = stats.binom.ppf(chance, years, 0.5) + 0.9
+    for year in range(1, years + 1):
+        stage = model.stage()
+        growth = stage.outcomes({"on risky": [1.25, 0.95], "on safe": [1.04, 1.02]})
+        wealth = growth["on risky"] * risky.before + growth["on safe"] * safe.before
+        if year < years:
+            stage.constrain(risky.after + safe.after == wealth)
+    stage.constrain(wealth >= 55 * 1.25**good * 0.95 ** (years - good), penalty=3)
+    stage.cost(-wealth)
+    return model
+
+
+RARE = {"A reservoir": reservoir, "Two stocks": stocks, "Savings": savings}
+CHANCES = (0.05, 0.005, 0.0005)
 
 
 def dual_toy() -> None:
@@ -144,11 +163,11 @@ def _rare_seed(task: tuple[str, float, int]) -> tuple[float, float]:
 def rare() -> None:
     table("Model", "Probability", "Covers the optimum", "Median bound over it", "Median gap")
     with multiprocessing.get_context("spawn").Pool(2) as pool:
-        for name, chance in itertools.product(RARE, (0.05, 0.005, 0.0005)):
+        for name, chance in [*itertools.product(list(RARE)[:2], CHANCES), ("Savings", 0.005)]:
             best = fr.solve(RARE[name](chance), engine="extensive", progress=False).upper_bound
             tasks = [(name, chance, seed) for seed in range(SEEDS)]
             bounds, gaps = np.array(pool.map(_rare_seed, tasks)).T
-            excess = np.median(bounds) / best - 1
+            excess = (np.median(bounds) - best) / abs(best)
             row(
                 name,
                 chance,

@@ -5,6 +5,8 @@ import sys
 import tempfile
 import time
 import warnings
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import xarray as xr
@@ -12,6 +14,7 @@ from common import main, peak_memory, row, sddp_only, table
 
 import pyfrndp as fr
 from pyfrndp.arrays import Floats
+from pyfrndp.engines.julia import runtime
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.lp_oracle import LpSolver
 from pyfrndp.program.shortcuts import OracleSolver
@@ -94,8 +97,6 @@ def days() -> None:
     points = np.dstack(parts).reshape(runs["level"].size, -1)
     stage = SavModel(CASE).program.stages[1]
     assert stage.oracle is not None
-    stock = LpSolver(stage.subproblem)
-    stock._lp._set({"presolve": "on", "dual_simplex_cost_perturbation_multiplier": 1.0})
 
     def timed(solver: OracleSolver) -> tuple[float, Floats]:
         solver.solve(points[-1, :-1], points[-1, -1:])
@@ -106,15 +107,10 @@ def days() -> None:
     table("Day solver", "ms a day", "Ratio", "Largest relative difference in cost")
     base, costs = timed(stage.oracle.solver())
     row("Paths", f"{base:.0f}", 1, "")
-    for name, solver in [("as for paths", LpSolver(stage.subproblem)), ("by default", stock)]:
-        each, others = timed(solver)
-        difference = np.abs(others / costs - 1).max()
-        row(
-            f"Link flows, HiGHS set {name}",
-            f"{each:.0f}",
-            f"{each / base:.0f}",
-            f"{difference:.0e}",
-        )
+    each, others = timed(LpSolver(stage.subproblem))
+    row(
+        "Link flows", f"{each:.0f}", f"{each / base:.0f}", f"{np.abs(others / costs - 1).max():.0e}"
+    )
 
 
 def sddp() -> None:
@@ -132,5 +128,27 @@ def sddp() -> None:
         row(name, *times, p.iterations, f"{p.lower_bound:,.0f}", f"{p.gap:.2%}")
 
 
+def julia_stages() -> None:
+    """What SDDP.jl is given, solved by the tests' stand-in for it. No Julia code runs."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from stand_in import Module
+
+    table("Iterations", "Seconds", "Lower bound", "Upper bound", "Gap")
+    with (
+        mock.patch.object(runtime, "module", return_value=Module()),
+        mock.patch.dict(sys.modules, juliacall=mock.Mock(JuliaError=ArithmeticError)),
+    ):
+        for count in (1, 8):
+            settings = {"gap": 0, "iteration_limit": count, "workers": 2, "progress": False}
+            p = fr.solve(CASE, engine="julia", **settings)
+            row(
+                count,
+                f"{p.seconds:.0f}",
+                f"{p.lower_bound:,.0f}",
+                f"{p.upper_bound:,.0f}",
+                f"{p.gap:.2%}",
+            )
+
+
 if __name__ == "__main__":
-    main(gaps, staging, simulation, time_limits, days, sddp)
+    main(gaps, staging, simulation, time_limits, days, sddp, julia_stages)

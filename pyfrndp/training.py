@@ -13,7 +13,7 @@ from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.program.chain import build_chain
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.record import OPTIMAL_GAP, Options, Record, UpperBound, relative_gap
-from pyfrndp.rules.bounding import Bounder
+from pyfrndp.rules.bounding import Bounder, Found
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import CutRule, Rule
 from pyfrndp.workers import OutOfTime, Workers
@@ -181,8 +181,8 @@ class Training:
         # A user's own model may have rare and dear outcomes, so it always takes every path.
         early = self._is_case and self._options.gap and not self._dual
         target = record.lower_bound * (1 + self._options.gap) if early else None
-        last, dear = bool(record.status), record.lower_bound + self._recent_error()
-        bound = self._bounder.bound(self._latest, last=last, target=target, dear=dear)
+        last, found = bool(record.status), Found.of(record.lower_bound, self._excesses)
+        bound = self._bounder.bound(self._latest, last=last, target=target, found=found)
         if not bound:
             return
         bound, old = replace(bound, value=self._rounded(bound.value)), record.policy_bound
@@ -191,12 +191,6 @@ class Training:
             self._best, record.policy_bound = self._latest, bound
             if not self._dual:
                 record.set_bound(bound)
-
-    def _recent_error(self) -> float:
-        """The largest of the last few errors of the cuts that training has found."""
-        least = OPTIMAL_GAP * abs(self._record.lower_bound)
-        excesses = self._excesses[len(self._excesses) // 2 :]
-        return max([e for e in excesses if least < e < math.inf][-3:], default=0.0)
 
     def _gap_closed(self) -> str:
         record, own = self._record, self._record.policy_bound

@@ -120,7 +120,7 @@ class Workers:
             signal.signal(signal.SIGINT, usual)
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Return `task(item)` for each item, in order. A task must not call `map` itself."""
+        """Return `task(item)` for each item, in order."""
 
         def run(item: Item) -> Result:
             _thread.workers = self

@@ -80,3 +80,16 @@ def drought(chance):
         stage.constrain(hydro + gas + lost >= 65)
         stage.cost(10 * gas + 1e4 * lost)
     return model
+
+
+def pension():
+    """No outcome is rare, but one path in 170 has so many poor years that it misses the goal."""
+    model = fr.Model()
+    fund = model.state("fund", 55)
+    for _ in range(11):
+        stage = model.stage()
+        growth = stage.outcomes({"growth": [1.25, 0.95]})["growth"]
+        stage.constrain(fund.after == growth * fund.before)
+    stage.constrain(fund.after >= 52, penalty=3)
+    stage.cost(-fund.after)
+    return model

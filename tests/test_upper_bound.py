@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hard_models import drought
+from hard_models import drought, pension
 from scipy import stats
 
 import pyfrndp as fr
@@ -169,13 +169,22 @@ def test_the_bound_covers_the_optimum_with_rare_droughts(chance):
     assert {(run.status, run.upper_bound_kind) for run in runs} == {("gap_reached", "statistical")}
 
 
+def test_the_bound_covers_the_optimum_with_a_rare_run_of_ordinary_outcomes():
+    good = np.arange(12)
+    fund = 55 * 1.25**good * 0.95 ** (11 - good)
+    best = stats.binom.pmf(good, 11, 0.5) @ (3 * np.maximum(52 - fund, 0) - fund)
+    bounds = [fr.solve(pension(), seed=seed, progress=False).upper_bound for seed in range(10)]
+    assert sum(best <= bound <= 0.99 * best for bound in bounds) >= 9
+
+
 @pytest.mark.parametrize("risk", ["mean", "entropic:2e-5", "ecrm:0.5:0.9"])
 def test_favouring_rare_outcomes_adds_no_bias(risk):
     rule = fr.solve(drought(0.01), risk, iteration_limit=1, progress=False)._rule
     exact = exact_bound(rule, affordable_branches(rule.chain, np.inf), Workers())
-    totals = path_costs(rule, 4000, np.random.default_rng(0), Workers())
-    low, high = (confidence_bound(totals, rule.chain.total, miss) for miss in (0.999, 0.001))
-    assert 0.8 * exact < low <= exact <= high < 1.2 * exact
+    for tails in (False, True):
+        totals = path_costs(rule, 4000, np.random.default_rng(0), Workers(), tails=tails)
+        low, high = (confidence_bound(totals, rule.chain.total, miss) for miss in (0.999, 0.001))
+        assert 0.8 * exact < low <= exact <= high < 1.2 * exact
 
 
 def test_an_outlier_among_equally_likely_outcomes_is_rare_and_weights_stay_small():

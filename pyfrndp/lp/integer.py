@@ -21,7 +21,7 @@ from pyfrndp.lp.continuous import Continuous, Infeasible
 from pyfrndp.lp.highs import Highs, Options
 from pyfrndp.lp.problem import Problem
 from pyfrndp.lp.ranges import narrow, narrowed
-from pyfrndp.lp.solution import Solution, checked
+from pyfrndp.lp.solution import TOLERANCE, Solution, checked
 from pyfrndp.workers import current_workers
 
 _USUAL: Options = {
@@ -103,11 +103,11 @@ def _rounded(problem: Problem, values: Floats, bound: float = -np.inf) -> Soluti
 
 
 def _split(p: Problem, values: Floats) -> list[Problem]:
-    """Two branches that leave out these values, or none if they are whole."""
+    """Two branches that leave out these values, or none if rounding them changes nothing."""
     values = values.clip(p.lower, p.upper)
     weights = p.by_column(np.abs(p.values) / p.row_units()[p.rows]) + np.abs(p.cost) / p.cost_unit
     errors = p.integer * np.abs(values - values.round()) * weights
-    if not errors.any():
+    if not errors.max() > TOLERANCE / 10:
         return []
     column, lower, upper = errors.argmax(), p.lower.copy(), p.upper.copy()
     lower[column], upper[column] = np.ceil(values[column]), np.floor(values[column])

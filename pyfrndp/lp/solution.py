@@ -46,10 +46,6 @@ def cleaned(problem: Problem, found: Floats) -> Floats:
     return np.where(problem.upper - values <= near, problem.upper, values) + 0.0
 
 
-def cost_slack(problem: Problem, values: Floats) -> float:
-    return TOLERANCE * (float(np.abs(problem.cost) @ np.abs(values)) + problem.cost_unit)
-
-
 def checked(problem: Problem, row_units: Floats, found: Floats, duals: Floats) -> Solution | None:
     """The solution that a solver's values and duals prove, or None if the values break a row.
 
@@ -81,7 +77,8 @@ def checked(problem: Problem, row_units: Floats, found: Floats, duals: Floats) -
     cost = float(p.cost @ values)
     loss = np.abs(duals) @ distance + size @ way + ROUNDING * weights @ magnitudes
     reduced[size <= noise / 1000] = 0
-    return Solution(values, cost, cost - float(loss), duals, reduced, cost_slack(p, values))
+    slack = TOLERANCE * (float(np.abs(p.cost) @ magnitudes) + p.cost_unit)
+    return Solution(values, cost, cost - float(loss), duals, reduced, slack)
 
 
 def proves_infeasible(problem: Problem, ray: Floats) -> bool:

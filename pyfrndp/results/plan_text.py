@@ -66,9 +66,8 @@ def _expansions(now: xr.Dataset) -> list[str]:
     for kind in ("link", "node"):
         added = now[f"{kind}_expansion"].to_series()
         # A first-order solver leaves slivers, which are in the plan but not worth a mention.
-        added = added[
-            added > max(1e-3 * added.max(), 1e-9 * float(now[f"{kind}_capacity"].max()))
-        ].sort_values(ascending=False, kind="stable")
+        least = max(1e-3 * added.max(), 1e-9 * float(now[f"{kind}_capacity"].max()))
+        added = added[added > least].sort_values(ascending=False, kind="stable")
         parts = [f"{name} +{size:,.1f}" for name, size in added.iloc[:_LARGEST].items()]
         if len(added) > _LARGEST:
             parts.append(f"and {len(added) - _LARGEST} more")

@@ -31,13 +31,15 @@ def path_costs(
     workers: Workers,
     *,
     plain: bool = False,
+    tails: bool = False,
 ) -> Floats:
     """Follow the rule along `count` new paths, and return each one's corrected total cost.
 
-    `plain` gives the paper's estimator: no tilting and no correction.
+    `plain` gives the paper's estimator: no tilting and no correction. For `tails`, see
+    `PathSampler`.
     """
     chain = rule.chain
-    paths = [PathSampler(len(chain.program.stages)) for _ in range(count)]
+    paths = [PathSampler(len(chain.program.stages), tails=tails) for _ in range(count)]
     # By (stage, path). Plain sampling takes every estimate as 0, so that its errors are the costs.
     errors, weights = np.zeros((2, len(chain.program.stages), count))
 

@@ -12,6 +12,7 @@ from pyfrndp.engines.highs.sampling import Day, DayLanes, Sampler
 from pyfrndp.engines.highs.steering import Steering
 from pyfrndp.program.chain import Chain, Node
 from pyfrndp.program.shortcuts import Anchor, Answer, Oracle
+from pyfrndp.results.record import OPTIMAL_GAP
 from pyfrndp.rules.cuts import Pool, Proof, best_cuts, empty_pools
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.node_lp import Decision, NodeLP
@@ -61,7 +62,7 @@ class Sddp:
         self._lps: dict[tuple[int, bool], NodeLP] = {}
         self._days = DayLanes(chain)
         self._steering: Steering | None = None
-        self._tolerance, self._inherited = LOOSE, False
+        self._tolerance, self._inherited, self._exact = LOOSE, False, False
         self._bounds: list[float] = []
 
     def step(self) -> tuple[float, float]:
@@ -72,7 +73,7 @@ class Sddp:
                     pool.add(cut, Proof())
             self._pools, self._steering = pools, Steering(self._chain.guide, anchors)
             self._lower_bound()
-        path = PathSampler(len(self._chain.nodes))
+        path = PathSampler(len(self._chain.nodes), tails=self._exact)
         sampler = Sampler(self._random, self._sweeps(), len(self._bounds) % 2 == 1, path)
         [layers] = self._workers.run(partial(self._forward, sampler))
 
@@ -94,6 +95,7 @@ class Sddp:
             np.clip(_SHARE * excess / (abs(lower) or self._chain.cost_unit), _TIGHT, LOOSE)
         )
         self._tolerance = max(_TIGHT if sampler.sweep else target, self._tolerance / 10)
+        self._exact = abs(excess) <= OPTIMAL_GAP * abs(lower)
         return lower, excess
 
     def rule(self) -> CutRule:
