@@ -9,8 +9,8 @@ from common import main, row, table
 from scipy import stats
 
 import pyfrndp as fr
-from pyfrndp.rules.exact_bound import affordable_branches, exact_bound
-from pyfrndp.workers import Workers
+from pyfrndp.bounds.exact import affordable_branches, exact_bound
+from pyfrndp.support.workers import Workers
 
 TOY = fr.load_case("toy")
 SHOCKS = {"distribution": "uniform", "growth": 0.2, "daily": 0.2, "samples": 10}
@@ -29,8 +29,9 @@ def reservoir(chance: float) -> fr.Model:
             inflow = stage.outcomes({"inflow": [0, 60, 70, 80]}, chances)["inflow"]
         hydro, gas = stage.decision("hydro", upper=60), stage.decision("gas", upper=20)
         stage.constrain(water.after <= water.before + inflow - hydro)
-        stage.constrain(hydro + gas >= 65, penalty=1e4)
-        stage.cost(10 * gas)
+        lost = stage.decision("lost")
+        stage.constrain(hydro + gas + lost >= 65)
+        stage.cost(10 * gas + 1e4 * lost)
     return model
 
 
@@ -125,7 +126,7 @@ def _one_seed(gamma_and_seed: tuple[float, int]) -> list[float]:
                 progress=False,
             )
         figures += [policy.upper_bound, policy.bounds.attrs["effective_paths"]]
-    branches = affordable_branches(policy._rule.chain, np.inf)
+    branches = affordable_branches(policy._rule.graph, np.inf)
     assert branches is not None
     return [*figures, exact_bound(policy._rule, branches, Workers(1))]
 

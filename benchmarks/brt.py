@@ -6,11 +6,12 @@ import numpy as np
 from common import main, peak_memory, row, table
 
 import pyfrndp as fr
-from pyfrndp.arrays import Floats
+from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.brt.routes import route_row
 from pyfrndp.rules.days import day_costs, solve_days
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
 
 CASE = fr.load_case("manhattan-brt")
 
@@ -70,7 +71,7 @@ def search() -> None:
         designs[:, parts] = rows
         states = np.column_stack([designs, np.ones(len(rows))])
         costs = day_costs(model.program, [1] * len(rows), states, 0 * states[:, -1:], Workers(2))
-        costs += model.program.scout.costs(0, layout.no_routes()[None], designs)[0]
+        costs += RouteMoves(model).costs(0, layout.no_routes()[None], designs)[0]
         if not route:
             row("None", 1, f"{costs[0]:,.0f}")
         design = designs[costs.argmin()]

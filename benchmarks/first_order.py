@@ -12,16 +12,16 @@ from generated import grid_city
 from scipy import sparse
 
 import pyfrndp as fr
+from pyfrndp.engines.trees.designs import designs_of
+from pyfrndp.engines.trees.lanes import WIDTH, put
+from pyfrndp.engines.trees.layout import costs_of, layout_of
+from pyfrndp.engines.trees.paths import own_cost
+from pyfrndp.engines.trees.training import TreeTraining
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.models.sav.tree.designs import designs_of
-from pyfrndp.models.sav.tree.lanes import WIDTH, put
-from pyfrndp.models.sav.tree.layout import costs_of, layout_of
-from pyfrndp.models.sav.tree.paths import own_cost
-from pyfrndp.models.sav.tree.training import TreeTraining
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.chain import build_chain
+from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.stages import Subproblem
-from pyfrndp.workers import Workers
+from pyfrndp.support.workers import Workers
 
 MANHATTAN = fr.load_case("manhattan")
 GAP, SECONDS = 2e-4, 120
@@ -130,13 +130,13 @@ def bandwidth() -> None:
         ("A grid of 144 nodes and 48 instants", grid_city(12, 48, 1, "flat", 0), 96),
     ):
         model = SavModel(case)
-        training = TreeTraining(model, build_chain(model.program, fr.Mean(), True), 0.5, workers)
+        training = TreeTraining(model, policy_graph(model.program, fr.Mean(), True), 0.5, workers)
         training._days = size
         for _ in range(6):
             training.step()
         bracket = training._bracket
         solver, weights = bracket.solver, [layer for tree in bracket._weights for layer in tree]
-        designs = designs_of(model, bracket.graph, solver.solution, weights, solver.tail_limits)
+        designs = designs_of(model, bracket.forest, solver.solution, weights, solver.tail_limits)
         days = solver.prepare(designs, solver.solution.scales, 1e-5)[0]
         written = [part.now for part in days[:4]] + [days.seat, days.savs, days.imbalance]
         read = [*written, days.path_cost, days.rides, *(a for part in days[:4] for a in part[1:])]
@@ -144,7 +144,7 @@ def bandwidth() -> None:
         solver.run(days, designs, 150)
         speed = 150 * sum(a.nbytes for a in read + written) / (time.monotonic() - started)
         held = f"{sum(a.nbytes for a in read) / 1e6:.0f}"
-        row(name, bracket.graph.days, held, f"{speed / 1e9:.1f}", f"{speed / most:.0%}")
+        row(name, bracket.forest.days, held, f"{speed / 1e9:.1f}", f"{speed / most:.0%}")
 
 
 if __name__ == "__main__":

@@ -13,11 +13,11 @@ import xarray as xr
 from common import main, peak_memory, row, sddp_only, table
 
 import pyfrndp as fr
-from pyfrndp.arrays import Floats
 from pyfrndp.engines.julia import runtime
+from pyfrndp.models.custom.oracle import LpSolver
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.program.lp_oracle import LpSolver
-from pyfrndp.program.shortcuts import OracleSolver
+from pyfrndp.program.oracle import OracleSolver
+from pyfrndp.support.arrays import Floats
 
 CASE = fr.load_case("manhattan")
 

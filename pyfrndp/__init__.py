@@ -6,20 +6,20 @@ The names here, and the functions of `pyfrndp.plots`, are the whole public inter
 from importlib.metadata import version
 
 from pyfrndp.case import Case, check, load_case
-from pyfrndp.errors import FrndpError, InputError, PlanWarning, SolverError
-from pyfrndp.guarantees import conditions
 from pyfrndp.importers import import_case
-from pyfrndp.interchange import read_cuts, write_stochoptformat
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.description import case_dataset
-from pyfrndp.planning import solve
 from pyfrndp.program.risk import ECRM, Entropic, Mean, WorstCase
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.loading import load_policy
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
+from pyfrndp.solving.guarantees import conditions
+from pyfrndp.solving.interchange import read_cuts, write_stochoptformat
+from pyfrndp.solving.solve import solve
 from pyfrndp.studies.comparison import compare
 from pyfrndp.studies.running import study
+from pyfrndp.support.errors import FrndpError, InputError, PlanWarning, SolverError
 
 __version__ = version("pyfrndp")
 

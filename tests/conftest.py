@@ -10,13 +10,17 @@ from pyfrndp.engines.julia import runtime
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--julia", action="store_true", help="Download Julia if need be, and fail without it."
+        "--julia",
+        action="store_true",
+        help="Download Julia if need be, fail without it, and run the slow tests too.",
     )
 
 
 def pytest_configure(config):
     if not config.getoption("--julia"):
         os.environ["PYTHON_JULIAPKG_OFFLINE"] = "yes"
+    elif config.option.markexpr == "not slow":
+        config.option.markexpr = ""
 
 
 @pytest.fixture(scope="session")
@@ -51,7 +55,7 @@ def policy(toy):
 @pytest.fixture
 def by_sddp(monkeypatch):
     """Have `solve` choose SDDP, as it does for cases that the bracketing trees can't hold."""
-    monkeypatch.setattr("pyfrndp.engines.trees_suit", lambda *_: False)
+    monkeypatch.setattr("pyfrndp.engines.embedded.trees_suit", lambda *_: False)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The same model in other units, and with numbers that stand for "never" and "no limit"."""
+"""The same problem in other units, and with numbers that stand for "never" and "no limit"."""
 
 import math
 from copy import deepcopy
@@ -66,3 +66,21 @@ def with_limit(model, limit):
     for variable in variables:
         variable.upper = [limit if most == math.inf else most for most in variable.upper]
     return model
+
+
+def scaled(case, money, people):
+    """A case with its costs times `money`, and its travellers and capacities times `people`."""
+    changes = {name: getattr(case, name) for name in ("nodes", "links", "demand")}
+    for table in changes.values():
+        table[table.filter(regex="cost").columns] *= money
+        table[table.filter(regex="capacity|travellers").columns] *= people
+    changes["costs"] = {key: money * cost for key, cost in case.costs if key != "schedule"}
+    if case.brt:
+        # Buses are whole, so more people need larger ones.
+        each = dict.fromkeys(("traveller_step", "transfer"), money)
+        each |= dict.fromkeys(("seats", "lane_capacity"), people)
+        each |= dict.fromkeys(
+            ("bus", "bus_step", "lane_installation", "lane_maintenance"), money * people
+        )
+        changes["brt"] = {key: factor * getattr(case.brt, key) for key, factor in each.items()}
+    return case.replace(**changes)

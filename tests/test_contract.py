@@ -33,6 +33,7 @@ def check_bounds(policy, best):
     assert policy.upper_bound >= best - 1e-6 * abs(best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("risk", "single_stage", "best"), [*TOY_OPTIMA[::2], ("worst", False, 63_613.625)]
 )
@@ -55,6 +56,7 @@ def test_published_optima(engine, model, risk, best):
     check_bounds(fr.solve(model, risk, engine=engine, **EXACT), best)
 
 
+@pytest.mark.slow
 def test_bus_routes(engine):
     calm = {"distribution": "uniform", "growth": 0, "daily": 0, "samples": 1}
     case = fr.load_case("toy-brt").replace(periods=1, uncertainty=calm)
@@ -63,6 +65,7 @@ def test_bus_routes(engine):
     assert set(np.unique(policy.decide()["lane"])) <= {0, 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("risk", ["mean", "ecrm:0.6:0.7"])
 @pytest.mark.parametrize("seed", range(2))
 def test_dual_sddp_closes_the_gap(sddp, risk, seed):
@@ -73,6 +76,7 @@ def test_dual_sddp_closes_the_gap(sddp, risk, seed):
     assert policy.bounds["upper_bound"].min() >= best - 1e-6 * abs(best)
 
 
+@pytest.mark.slow
 def test_results_have_one_form_and_outlast_the_engine(toy, policy, engine, tmp_path):
     solved = fr.solve(toy, engine=engine, iteration_limit=20, progress=False)
     runs, usual = solved.simulate(5, flows=0), policy.simulate(5, flows=0)

@@ -29,6 +29,7 @@ def test_the_wheel_holds_the_julia_sources_and_the_cases(site):
     assert [name for name in wanted if not (site / "pyfrndp" / name).is_file()] == []
 
 
+@pytest.mark.slow
 def test_a_script_with_no_guard_runs_in_a_read_only_folder_after_other_use_of_highs(site, tmp_path):
     script = tmp_path / "home/plan.py"
     script.parent.mkdir()
@@ -46,7 +47,7 @@ print(results["lower_bound"].item())
 """)
     script.parent.chmod(0o555)
     # Even root can't write into a folder that is a file, so the install is as good as read-only.
-    (site / "pyfrndp/models/sav/tree/__pycache__").touch()
+    (site / "pyfrndp/engines/trees/__pycache__").touch()
     home = dict.fromkeys(("XDG_CACHE_HOME", "HOME"), str(tmp_path / "cache"))
     done = subprocess.run(
         [sys.executable, script, tmp_path / "study"],

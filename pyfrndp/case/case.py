@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyfrndp.case.checks import BY_PERIOD, check_tables
-from pyfrndp.case.doubts import find_doubts
-from pyfrndp.case.salvage import salvage
+from pyfrndp.case.partial_settings import partial_settings
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
     LISTED_KEYS,
@@ -21,10 +20,11 @@ from pyfrndp.case.settings import (
     Vehicle,
 )
 from pyfrndp.case.shocks import demand_process
-from pyfrndp.case.table import Table
 from pyfrndp.case.validation import read_section
+from pyfrndp.case.warnings import find_warnings
 from pyfrndp.case.writing import write_case
-from pyfrndp.errors import CaseError, InputError
+from pyfrndp.support.errors import CaseError, InputError
+from pyfrndp.tables.table import Table
 
 TABLES = ("nodes", "links", "demand")
 
@@ -64,11 +64,11 @@ class Case:
             self._settings = read_section(Settings, settings, source)
         except InputError as error:
             problems = str(error).splitlines()
-        (nodes, links, demand), known = tables, salvage(settings, source)
+        (nodes, links, demand), known = tables, partial_settings(settings, source)
         check_tables(nodes, links, demand, known)
-        self._doubts = find_doubts(nodes, links, demand, known)
+        self._warnings = find_warnings(nodes, links, demand, known)
         if problems := problems + nodes.problems + links.problems + demand.problems:
-            raise CaseError(problems, self._doubts)
+            raise CaseError(problems, self._warnings)
         self._tables = {
             key: table.frame.reset_index(drop=True)
             for key, table in zip(TABLES, tables, strict=True)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyfrndp.case.clock import format_time, parse_time
-from pyfrndp.case.salvage import Known
-from pyfrndp.case.table import Table, likely, plain_heading
-from pyfrndp.errors import PlanWarning
+from pyfrndp.case.partial_settings import PartialSettings
+from pyfrndp.support.errors import PlanWarning
+from pyfrndp.tables.clock import format_time, parse_time
+from pyfrndp.tables.table import Table, likely, plain_heading
 
 _CAPACITY = ("capacity", "capacity_max", "expansion_cost", "maintenance_cost")
 _TRAVEL = ("traveller_step", "vehicle_step")
@@ -42,7 +42,7 @@ def proper_heading(kind: str, cell: str) -> str | None:
     return name if any(base in part for part in _columns(kind, buses=True)) else None
 
 
-def check_tables(nodes: Table, links: Table, demand: Table, known: Known) -> None:
+def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:
     """Give each column its type, and note every cell at fault in its table's `problems`."""
     for kind, table in zip(_OWN, (nodes, links, demand), strict=True):
         _check_header(table, *_columns(kind, known.buses), known.periods)
@@ -98,7 +98,7 @@ def _check_header(
             warnings.warn(message, PlanWarning, stacklevel=2)
 
 
-def _check_arrivals(demand: Table, known: Known) -> None:
+def _check_arrivals(demand: Table, known: PartialSettings) -> None:
     cells = demand.frame["arrival"].map(str)
 
     def each(convert: Callable[[str], int]) -> np.ndarray:

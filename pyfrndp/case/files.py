@@ -13,12 +13,12 @@ from pyfrndp.case import matrix
 from pyfrndp.case.case import TABLES, Case
 from pyfrndp.case.checks import proper_heading
 from pyfrndp.case.settings import FORMAT, Files, Reading
-from pyfrndp.case.sheets import Headings, read_sheet
 from pyfrndp.case.size import check_case_size, check_tree_size
-from pyfrndp.case.table import Table
-from pyfrndp.case.text import read_text
 from pyfrndp.case.validation import read_section
-from pyfrndp.errors import CaseError, InputError
+from pyfrndp.support.errors import CaseError, InputError
+from pyfrndp.tables.sheets import Headings, read_sheet
+from pyfrndp.tables.table import Table
+from pyfrndp.tables.text import read_text
 
 _BUNDLED = Path(__file__).parent / "bundled"
 
@@ -51,15 +51,15 @@ def check(case: Case | str | os.PathLike[str]) -> list[str]:
     try:
         loaded = case if isinstance(case, Case) else load_case(case)
     except CaseError as error:
-        return error.problems + error.doubts
+        return error.problems + error.warning_lines
     except InputError as error:
         return str(error).splitlines()
     try:
         check_case_size(loaded)
         check_tree_size(loaded)
     except InputError as error:
-        return [str(error), *loaded._doubts]
-    return list(loaded._doubts)
+        return [str(error), *loaded._warnings]
+    return list(loaded._warnings)
 
 
 def bundled() -> dict[str, Path]:

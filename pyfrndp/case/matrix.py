@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pyfrndp.case.table import Table, blank
+from pyfrndp.tables.table import Table, blank
 
 
 def is_matrix(table: Table, zones: Collection[str], amount: str) -> bool:

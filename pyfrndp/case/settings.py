@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from pyfrndp import limits
-from pyfrndp.case.clock import SECONDS_PER_DAY, format_time, parse_time
+from pyfrndp.support import limits
+from pyfrndp.tables.clock import SECONDS_PER_DAY, format_time, parse_time
 
 FORMAT = 1
 DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed", "rounded")

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pyfrndp.arrays import Floats
 from pyfrndp.case.settings import Samples, Settings, Uncertainty
-from pyfrndp.errors import InputError
-from pyfrndp.limits import check_size
 from pyfrndp.program.distributions import Distribution
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.limits import check_size
 
 _MOST_COMBINATIONS = 1000
 # A distribution is halved this many times, into 64 bins.
@@ -32,13 +32,13 @@ class DemandProcess:
     daily: tuple[Floats, ...]
     distributions: tuple[Distribution | None, Distribution | None] = None, None
 
-    def drift(self, period: int) -> tuple[float, float]:
+    def transition(self, period: int) -> tuple[float, float]:
         """`(kept, added)`, where the new level is `kept * level + added + growth shock`."""
         reversion = self.uncertainty.reversion if period else 0.0
         return 1 - reversion, reversion * self.uncertainty.long_run_level
 
     def next_level(self, period: int, level: Floats, shock: Floats) -> Floats:
-        kept, added = self.drift(period)
+        kept, added = self.transition(period)
         return kept * level + added + shock
 
     def growth_for(self, levels: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import math
 
 from pyfrndp.case.case import Case
-from pyfrndp.limits import check_size
+from pyfrndp.support.limits import check_size
 
 _COARSER = "take longer and fewer steps in [day], or merge nodes"
 # The bracketing trees are refined only while they fit in this, beside what any run takes.

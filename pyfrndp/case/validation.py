@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from pyfrndp.case.table import likely
-from pyfrndp.errors import InputError
+from pyfrndp.support.errors import InputError
+from pyfrndp.tables.table import likely
 
 Section = TypeVar("Section", bound=BaseModel)
 

@@ -9,9 +9,9 @@ import pandas as pd
 import tomli_w
 
 from pyfrndp.case.settings import FORMAT
-from pyfrndp.case.sheets import write_sheet
-from pyfrndp.errors import InputError
-from pyfrndp.files import new_file, writable_folder
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.files import new_file, writable_folder
+from pyfrndp.tables.sheets import write_sheet
 
 _NAMES = ("nodes.csv", "links.csv", "demand.csv", "case.toml")
 _STARTER = Path(__file__).parent / "starter"

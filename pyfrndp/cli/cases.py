@@ -10,7 +10,7 @@ from pyfrndp.case.files import locate
 from pyfrndp.case.size import estimate
 from pyfrndp.case.writing import free_paths, write_starter
 from pyfrndp.cli.common import CASE_HELP, plain_messages
-from pyfrndp.workers import Workers
+from pyfrndp.support.workers import Workers
 
 _RECORDS = "For trip records"
 

@@ -14,12 +14,11 @@ from typer import Argument, Context, Option
 
 import pyfrndp as fr
 from pyfrndp.cli.common import CASE_HELP, plain_messages
-from pyfrndp.engines.julia.session import start_julia
+from pyfrndp.cli.folder import prepare_folder, write_folder
+from pyfrndp.engines import engine_of
 from pyfrndp.models.scenarios import drawn_scenarios
-from pyfrndp.progress import progress_display
-from pyfrndp.results.folder import prepare_folder, write_folder
-from pyfrndp.results.record import julia_solver
-from pyfrndp.workers import OutOfTime, Workers
+from pyfrndp.solving.progress import progress_display
+from pyfrndp.support.workers import OutOfTime, Workers
 
 _STOP, _METHOD, _OUTPUT = "When to stop", "Method", "Output"
 # The share of a time limit that is kept for simulating the plan, and the seconds kept for writing.
@@ -109,11 +108,11 @@ def solve(
     end = started + (time_limit or math.inf) - _WRITING * bool(out)
     with plain_messages():
         loaded = fr.load_case(case)
-        if resume and (not out or engine == "extensive"):
+        kind = engine_of(engine)
+        if resume and not (out and kind.iterates):
             raise fr.InputError("--resume needs the run's --out, and an engine that iterates.")
         checkpoint = out and prepare_folder(out, loaded, overwrite, resume)
-        if solver := julia_solver(engine):
-            end += start_julia(solver)
+        end += kind.prepare()
         if time_limit and time_limit > 0.01:
             left = end - time.monotonic() - _SIMULATING * time_limit * bool(simulated)
             time_limit = max(left, time_limit / 2)
@@ -133,7 +132,7 @@ def solve(
             tuned=not untuned,
             dual=dual,
             estimator=estimator,
-            checkpoint=None if engine == "extensive" else checkpoint,
+            checkpoint=checkpoint if kind.iterates else None,
             resume=resume,
         )
         assert isinstance(policy, fr.CasePolicy)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import InputError
 from pyfrndp.exchange.single_cuts import SingleCuts
-from pyfrndp.program.chain import Chain
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 
 
 def state_keys(count: int) -> list[str]:
@@ -41,9 +41,9 @@ def write_cut_file(single: SingleCuts, path: Path) -> None:
     path.write_text(json.dumps(nodes, allow_nan=False), encoding="utf-8")
 
 
-def read_cut_file(path: Path, chain: Chain) -> SingleCuts:
-    single = SingleCuts.empty(chain)
-    keys, stages = state_keys(single.states), len(chain.program.stages)
+def read_cut_file(path: Path, graph: PolicyGraph) -> SingleCuts:
+    single = SingleCuts.empty(graph)
+    keys, stages = state_keys(single.states), len(graph.program.stages)
 
     def vector(by_state: dict[str, float]) -> Floats:
         if set(by_state) != set(keys):

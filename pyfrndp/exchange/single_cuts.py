@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from pyfrndp.arrays import Floats
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.chain import Chain, Node
+from pyfrndp.program.policy_graph import Node, PolicyGraph
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.rules.node_lp import NodeLP
 from pyfrndp.rules.rule import CutRule, SingleCutRule, distinct
 from pyfrndp.rules.stage_lp import StageLP
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
 
 _PATHS, _MOST_ROUNDS = 20, 1000
 _TOLERANCE = 1e-9
@@ -30,22 +30,22 @@ class SingleCuts:
     points: list[list[Floats | None]]
 
     @staticmethod
-    def empty(chain: Chain) -> "SingleCuts":
-        after = chain.program.floors[1:]
-        return SingleCuts(len(chain.state_names), after, [[] for _ in after], [[] for _ in after])
+    def empty(graph: PolicyGraph) -> "SingleCuts":
+        after = graph.program.floors[1:]
+        return SingleCuts(len(graph.state_names), after, [[] for _ in after], [[] for _ in after])
 
     @staticmethod
     def of(rule: CutRule) -> "SingleCuts":
         """Those that a rule holds, ready made or as `rule_of` left them."""
-        made = SingleCuts.empty(rule.chain)
+        made = SingleCuts.empty(rule.graph)
         pools = rule.single if isinstance(rule, SingleCutRule) else [p[1:] for p in rule.pools[1:]]
         made.cuts = [list(pool[:, : 1 + made.states]) for pool in pools]
         made.points = [[None] * len(cuts) for cuts in made.cuts]
         return made
 
-    def after_nodes(self, chain: Chain) -> "SingleCuts":
-        """Only those after the last stage of each of a chain's nodes."""
-        kept = [node.own.index - 1 for node in chain.nodes[1:]]
+    def after_nodes(self, graph: PolicyGraph) -> "SingleCuts":
+        """Only those after the last stage of each of a graph's nodes."""
+        kept = [node.own.index - 1 for node in graph.nodes[1:]]
         parts = ([part[stage] for stage in kept] for part in (self.floors, self.cuts, self.points))
         return SingleCuts(self.states, *parts)  # type: ignore[arg-type]
 
@@ -61,21 +61,21 @@ class SingleCuts:
         return max(float(height - before), 0.0)
 
 
-def rule_of(chain: Chain, single: SingleCuts) -> CutRule:
-    """The rule that SDDP.jl follows with these cuts, for a plain chain."""
-    return CutRule(chain, flat_pools(chain, single), None, _TOLERANCE)
+def rule_of(graph: PolicyGraph, single: SingleCuts) -> CutRule:
+    """The rule that SDDP.jl follows with these cuts, for an untuned graph."""
+    return CutRule(graph, flat_pools(graph, single), None, _TOLERANCE)
 
 
-def flat_pools(chain: Chain, single: SingleCuts) -> tuple[Floats, ...]:
+def flat_pools(graph: PolicyGraph, single: SingleCuts) -> tuple[Floats, ...]:
     """The nodes' pools, from the single cuts after each node.
 
     Each cut is given to every outcome alike, so that any risk of the outcomes is just the highest
     cut. Such pools do not bound single outcomes, and so must never be trained further.
     """
     pools = []
-    for node, cuts in zip(chain.nodes, [[], *single.cuts], strict=True):
+    for node, cuts in zip(graph.nodes, [[], *single.cuts], strict=True):
         pool = np.zeros((1 + len(cuts), 1 + single.states + node.own.stage.codes.shape[1]))
-        pool[0, 0] = chain.floors[node.own.pool]
+        pool[0, 0] = graph.floors[node.own.pool]
         pool[1:, : 1 + single.states] = np.reshape(cuts, (len(cuts), 1 + single.states))
         pools.append(pool)
     return tuple(pools)
@@ -83,16 +83,16 @@ def flat_pools(chain: Chain, single: SingleCuts) -> tuple[Floats, ...]:
 
 def single_cuts(rule: CutRule, workers: Workers) -> SingleCuts:
     """Valid single cuts, which match the rule's pools around the decisions of some sample paths."""
-    chain = rule.chain
-    noise_slopes = (pool[:, 1 + len(chain.state_names) :] for pool in rule.pools)
-    if isinstance(rule, SingleCutRule) or not (chain.oracles or any(s.any() for s in noise_slopes)):
+    graph = rule.graph
+    noise_slopes = (pool[:, 1 + len(graph.state_names) :] for pool in rule.pools)
+    if isinstance(rule, SingleCutRule) or not (graph.oracles or any(s.any() for s in noise_slopes)):
         return SingleCuts.of(rule)
 
-    single = SingleCuts.empty(chain)
-    noises = chain.program.draw(_PATHS, 0)
+    single = SingleCuts.empty(graph)
+    noises = graph.program.draw(_PATHS, 0)
     choices = rule.walk(noises, workers)
-    states, tasks = np.tile(chain.initial_state, (_PATHS, 1)), []
-    for node in chain.nodes:
+    states, tasks = np.tile(graph.initial_state, (_PATHS, 1)), []
+    for node in graph.nodes:
         noise = noises[node.own.index]
         first, _ = distinct(states, noise)
         if node.day or node.future:
@@ -106,16 +106,16 @@ def _aggregate(
     rule: CutRule, node: Node, states: Floats, noises: Floats, single: SingleCuts
 ) -> None:
     """Add single cuts until the node's LP over them has its value over the pools."""
-    chain, index = rule.chain, node.own.index
+    graph, index = rule.graph, node.own.index
     onward = _Onward(rule, node, free_quantile=bool(node.day))
     after_day = (
         _Onward(rule, replace(node, day=None), free_quantile=False)
         if node.day and node.future
         else None
     )
-    lp = StageLP(node.own.stage, chain.state_names, relaxed=True)
+    lp = StageLP(node.own.stage, graph.state_names, relaxed=True)
     theta = lp.shape[1]
-    lp.add_columns(*np.array([[1], [single.floors[index]], [np.inf], [chain.cost_unit]]))
+    lp.add_columns(*np.array([[1], [single.floors[index]], [np.inf], [graph.cost_unit]]))
     columns = np.append(node.own.stage.subproblem.outgoing, theta)
 
     for state, noise in zip(states, noises, strict=True):
@@ -142,20 +142,20 @@ class _Onward:
     """
 
     def __init__(self, rule: CutRule, node: Node, *, free_quantile: bool) -> None:
-        chain, sub = rule.chain, node.own.stage.subproblem
-        lp = Assembly(len(chain.state_names))
-        lp.set_units(lp.incoming, chain.state_units)
+        graph, sub = rule.graph, node.own.stage.subproblem
+        lp = Assembly(len(graph.state_names))
+        lp.set_units(lp.incoming, graph.state_units)
         outgoing = lp.incoming.copy()
-        if free_quantile and chain.state_names != chain.program.state_names:
+        if free_quantile and graph.state_names != graph.program.state_names:
             quantile = sub.outgoing[-1]
             bounds = sub.lower[quantile], sub.upper[quantile]
-            [outgoing[-1]] = lp.columns(1, 0, *bounds, unit=chain.cost_unit)
+            [outgoing[-1]] = lp.columns(1, 0, *bounds, unit=graph.cost_unit)
 
         def build() -> Subproblem:
-            return lp.finish(outgoing, chain.cost_unit)
+            return lp.finish(outgoing, graph.cost_unit)
 
         stage = replace(node.own.stage, build=build, outcomes=np.empty((1, 0)), oracle=None)
-        self._lp = NodeLP(chain, replace(node, own=replace(node.own, stage=stage)))
+        self._lp = NodeLP(graph, replace(node, own=replace(node.own, stage=stage)))
         self._pools = rule.pools
 
     def at(self, state: Floats) -> tuple[float, Floats]:

@@ -1,4 +1,4 @@
-"""A plain chain as a StochOptFormat 1.0 document, with MathOptFormat subproblems."""
+"""An untuned graph as a StochOptFormat 1.0 document, with MathOptFormat subproblems."""
 
 from collections import defaultdict
 from typing import Any
@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from pyfrndp.exchange.cut_file import state_keys
-from pyfrndp.program.chain import Chain
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import OBJECTIVE, Stage
 
 Json = dict[str, Any]
 
 
-def stochoptformat(chain: Chain, name: str) -> Json:
+def stochoptformat(graph: PolicyGraph, name: str) -> Json:
     """Nodes and states are named as in cut files."""
-    keys = state_keys(len(chain.state_names))
+    keys = state_keys(len(graph.state_names))
     nodes, subproblems = {}, {}
-    for number, node in enumerate(chain.nodes, 1):
+    for number, node in enumerate(graph.nodes, 1):
         stage = node.own.stage
         noises = [f"w[{component + 1}]" for component in range(stage.outcomes.shape[1])]
         nodes[str(number)] = {
@@ -35,13 +35,13 @@ def stochoptformat(chain: Chain, name: str) -> Json:
             "subproblem": _subproblem(stage, keys, noises),
         }
     legend = "; ".join(
-        f"{key} is {text}" for key, text in zip(keys, chain.state_names, strict=True)
+        f"{key} is {text}" for key, text in zip(keys, graph.state_names, strict=True)
     )
-    start = dict(zip(keys, chain.initial_state.tolist(), strict=True))
+    start = dict(zip(keys, graph.initial_state.tolist(), strict=True))
     return {
         "version": {"major": 1, "minor": 0},
         "name": name,
-        "description": f"The cost-to-go is at least {min([0, *chain.floors[1:]]):.9g}. {legend}",
+        "description": f"The cost-to-go is at least {min([0, *graph.floors[1:]]):.9g}. {legend}",
         "root": {"state_variables": start, "successors": {"1": 1.0}},
         "nodes": nodes,
         "subproblems": subproblems,

@@ -6,13 +6,13 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from pyfrndp.arguments import number
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError
 from pyfrndp.importers.assumptions import complete
 from pyfrndp.importers.gmns import read_gmns
 from pyfrndp.importers.tntp import read_tntp
 from pyfrndp.importers.trips import read_trips
+from pyfrndp.support.arguments import number
+from pyfrndp.support.errors import InputError
 
 
 def import_case(

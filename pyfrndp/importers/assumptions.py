@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pyfrndp.arrays import Floats
 from pyfrndp.case import Case
-from pyfrndp.case.clock import format_time
-from pyfrndp.case.ways import least_costs, link_steps
-from pyfrndp.errors import InputError
+from pyfrndp.case.shortest_paths import least_costs, link_steps
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
+from pyfrndp.tables.clock import format_time
 
 _STEPS = (5.0, 4.0, 3.0, 2.0, 1.0, 0.5)
 _MOST_ROUNDING, _MOST_INSTANTS = 0.25, 60

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pyfrndp.case import matrix
-from pyfrndp.case.sheets import Headings, read_sheet
-from pyfrndp.case.table import Table, blank
-from pyfrndp.errors import CaseError, InputError
 from pyfrndp.importers.assumptions import Roads
+from pyfrndp.support.errors import CaseError, InputError
+from pyfrndp.tables.sheets import Headings, read_sheet
+from pyfrndp.tables.table import Table, blank
 
 _NODE = ("node_id", "zone_id", "node_type", "name", "x_coord", "y_coord")
 _ENDS, _WAYS = ("from_node_id", "to_node_id"), ("directed", "dir_flag", "allowed_uses")

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pyfrndp.case.sheets import Headings, find_header
-from pyfrndp.case.table import Table, plain_heading
-from pyfrndp.case.text import encoding_of
-from pyfrndp.errors import CaseError, InputError
+from pyfrndp.support.errors import CaseError, InputError
+from pyfrndp.tables.sheets import Headings, find_header
+from pyfrndp.tables.table import Table, plain_heading
+from pyfrndp.tables.text import encoding_of
 
 _HEADINGS = {
     "origin": r"origin|pu_?location_?id|o_zone_id",

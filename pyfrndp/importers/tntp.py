@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from pyfrndp.case.numerals import read_number
-from pyfrndp.case.text import read_text
-from pyfrndp.errors import InputError
 from pyfrndp.importers.assumptions import Roads
+from pyfrndp.support.errors import InputError
+from pyfrndp.tables.numerals import read_number
+from pyfrndp.tables.text import read_text
 
 _TAG = re.compile(r"<([^>]*)>(.*)")
 

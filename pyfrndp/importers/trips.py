@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pyfrndp.case import Case, load_case
-from pyfrndp.case.clock import format_time, parse_time
 from pyfrndp.case.files import locate
-from pyfrndp.case.sheets import Headings, read_sheet
-from pyfrndp.case.table import Table, blank, plain_heading
-from pyfrndp.errors import CaseError, InputError
 from pyfrndp.importers.assumptions import Roads, complete
 from pyfrndp.importers.records import read_records
+from pyfrndp.support.errors import CaseError, InputError
+from pyfrndp.tables.clock import format_time, parse_time
+from pyfrndp.tables.sheets import Headings, read_sheet
+from pyfrndp.tables.table import Table, blank, plain_heading
 
 Zones = Case | str | os.PathLike[str] | Iterable[str | int]
 

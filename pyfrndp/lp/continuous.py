@@ -6,14 +6,14 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import SolverError
 from pyfrndp.lp.highs import Highs, Options
 from pyfrndp.lp.problem import Problem
 from pyfrndp.lp.ranges import narrow, narrowed
 from pyfrndp.lp.solution import Solution, checked, proves_infeasible
 from pyfrndp.program.units import power_of_two
-from pyfrndp.workers import current_workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import SolverError
+from pyfrndp.support.workers import current_workers
 
 _DUAL, _PRIMAL = 1, 4
 # With more rows than this, half as many pivots take about as long as an interior-point solve.

@@ -5,10 +5,10 @@ from typing import TypeAlias
 import highspy
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
-from pyfrndp.errors import SolverError
 from pyfrndp.lp.problem import Problem
-from pyfrndp.workers import OutOfTime, current_workers
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.errors import SolverError
+from pyfrndp.support.workers import OutOfTime, current_workers
 
 Options: TypeAlias = dict[str, bool | int | float | str]
 

@@ -15,14 +15,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import SolverError
 from pyfrndp.lp.continuous import Continuous, Infeasible
 from pyfrndp.lp.highs import Highs, Options
 from pyfrndp.lp.problem import Problem
 from pyfrndp.lp.ranges import narrow, narrowed
 from pyfrndp.lp.solution import TOLERANCE, Solution, checked
-from pyfrndp.workers import current_workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import SolverError
+from pyfrndp.support.workers import current_workers
 
 _USUAL: Options = {
     "mip_rel_gap": 1e-9,

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.lp.continuous import Continuous
 from pyfrndp.lp.integer import solve_integer
 from pyfrndp.lp.problem import Problem
 from pyfrndp.lp.solution import Solution
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class LinearProgram:

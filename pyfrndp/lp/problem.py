@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.program.units import power_of_two
+from pyfrndp.support.arrays import Floats, Ints
 
 
 @dataclass

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.lp.problem import Problem
 from pyfrndp.program.units import VAST
+from pyfrndp.support.arrays import Floats
 
 # HiGHS's MIP bounds begin to be wrong where a row's terms, or the costs, span a factor of 1e9.
 _NARROW = 1e8

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.lp.problem import Problem
+from pyfrndp.support.arrays import Floats
 
 # A row may be missed, and a cost and its bound may differ, by this share of their terms' size.
 TOLERANCE = 1e-9

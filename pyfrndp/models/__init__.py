@@ -3,12 +3,12 @@
 from copy import deepcopy
 
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.sav.model import SavModel
+from pyfrndp.support.errors import InputError
 
 
 def model_of(problem: Case | Model, single_stage: bool = False) -> CaseModel | CustomModel:

@@ -8,7 +8,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.models.day.link_flow import link_flow_day
 from pyfrndp.models.day.network import Network
@@ -17,6 +16,7 @@ from pyfrndp.models.day.service import Service
 from pyfrndp.models.report import Report
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Program, Stage, Subproblem, equally_likely
+from pyfrndp.support.arrays import Floats, Ints
 
 Made = TypeVar("Made", bound=DayOracle)
 
@@ -76,8 +76,8 @@ class CaseModel(ABC):
         design = self.add_building(lp, period, old_design)
         lp.set_units([old_design, design], service.design_unit)
 
-        kept, constant = self.process.drift(period)
+        kept, constant = self.process.transition(period)
         level = lp.columns(groups, lower=-np.inf)
-        drift = lp.rows(groups, constant, constant)
-        lp.put(drift, [level, old_level, lp.noise], [[1.0], [-kept], [-1.0]])
+        growth = lp.rows(groups, constant, constant)
+        lp.put(growth, [level, old_level, lp.noise], [[1.0], [-kept], [-1.0]])
         return lp.finish(np.concatenate([design, level]), service.cost_unit)

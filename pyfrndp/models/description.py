@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError
 from pyfrndp.models.day.costs import capacity_costs
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.labels import network_labels, variable
+from pyfrndp.support.errors import InputError
 
 
 def case_dataset(case: Case) -> xr.Dataset:

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.path_lp import Flows
 from pyfrndp.models.day.service import Service
 from pyfrndp.models.labels import network_labels, variable
+from pyfrndp.support.arrays import Floats, Ints
 
 Figures = dict[str, Any]
 

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.case.shocks import DemandProcess
-from pyfrndp.errors import InputError
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.stages import Program
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.errors import InputError
 
 
 @dataclass(frozen=True)

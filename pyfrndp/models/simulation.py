@@ -2,31 +2,35 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import PlanWarning
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Figures
-from pyfrndp.models.sav.tree.operation import BlendedDays
-from pyfrndp.models.sav.tree.rule import TreeRule
 from pyfrndp.models.scenarios import Scenarios
-from pyfrndp.program.shortcuts import Oracle
+from pyfrndp.program.oracle import Oracle
 from pyfrndp.rules.days import solve_days
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.workers import Workers
 
 _BY_PERIOD = ("scenario", "period")
-# With more moves than this, the simplex method would take many minutes over one day.
-_MOST_SOLVED_MOVES = 30_000
 # By (scenario, period): a day's figures, and its details if they were asked for.
-_Days: TypeAlias = dict[tuple[int, int], tuple[Figures, Figures]]
+Days: TypeAlias = dict[tuple[int, int], tuple[Figures, Figures]]
+
+
+@runtime_checkable
+class RunsDays(Protocol):
+    """A rule that can run some days by itself, with no solver."""
+
+    def days(self, built: list[Floats], daily: Floats, flows: Sequence[int]) -> Days:
+        """From each period's states after building. `flows` are the scenarios to detail."""
 
 
 def simulate(
@@ -39,7 +43,7 @@ def simulate(
 ) -> xr.Dataset:
     report, built = model.report, _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
-    days = _blended_days(rule, built, scenarios.daily, flows)
+    days = rule.days(built, scenarios.daily, flows) if isinstance(rule, RunsDays) else {}
     # At `capacity_max`, the repair of a first-order solution turns away a few who would fit.
     negligible = 1e-3 if days else 1e-7
     days |= _solved_days(model, states, scenarios.daily, flows, days, workers)
@@ -88,27 +92,14 @@ def _program_states(model: CaseModel, built: list[Floats]) -> Floats:
     return np.stack([states[:, : len(model.program.state_names)] for states in built], axis=1)
 
 
-def _blended_days(rule: Rule, built: list[Floats], daily: Floats, flows: Sequence[int]) -> _Days:
-    """The days of a large network that its rule can run by itself."""
-    if not isinstance(rule, TreeRule) or rule.model.quick_days:
-        return {}
-    blended, days = BlendedDays(rule), {}
-    for scenario, period in np.ndindex(daily.shape[:2]):
-        point = built[period][scenario], daily[scenario, period]
-        figures, details, covered = blended.day(period, *point, scenario in flows)
-        if covered or rule.model.network.moves > _MOST_SOLVED_MOVES:
-            days[scenario, period] = figures, details
-    return days
-
-
 def _solved_days(
     model: CaseModel,
     states: Floats,
     daily: Floats,
     flows: Sequence[int],
-    done: _Days,
+    done: Days,
     workers: Workers,
-) -> _Days:
+) -> Days:
     """The other days, each at its least cost."""
     report, oracle = model.report, model.program.stages[1].oracle
     assert oracle
@@ -180,11 +171,11 @@ def decide(
     """What to build in the last period of `history`."""
     workers, parts = Workers(), len(model.program.state_names) - model.network.groups
     *earlier, noise = history.building_noise(model.process)
-    state = rule.chain.initial_state
+    state = rule.graph.initial_state
     if earlier:
         [*_, [last]] = rule.walk(earlier, workers).values()
         state = last.state
-    [node] = [node for node in rule.chain.nodes if node.own.index == len(earlier)]
+    [node] = [node for node in rule.graph.nodes if node.own.index == len(earlier)]
     if built is not None:
         state = np.append(model.report.read_design(built), state[parts:])
         rule = rule.covering(node, state, workers)

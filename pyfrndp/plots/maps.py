@@ -9,9 +9,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from pyfrndp.errors import InputError
-from pyfrndp.plots.network import Sketch
+from pyfrndp.plots.network import NetworkDrawing
 from pyfrndp.plots.style import first_of, periods_of, require, scenario_of, titled
+from pyfrndp.support.errors import InputError
 
 _CASE = "case_dataset(case), or a study's results"
 
@@ -46,7 +46,9 @@ def demand_map(case: xr.Dataset) -> Figure:
     """Where trips start and end, from `case_dataset`."""
     require(case, "origins", _CASE)
     panels = [_Panel(name.title(), None, case[name]) for name in ("origins", "destinations")]
-    return titled(_coloured(case, panels, ["Travellers at the level 1"]), _bare(case), "Demand")
+    return titled(
+        _coloured(case, panels, ["Travellers on a usual day of period 1"]), _bare(case), "Demand"
+    )
 
 
 def capacity_map(runs: xr.Dataset) -> Figure:
@@ -104,8 +106,8 @@ def _coloured(
     dataset: xr.Dataset, panels: Sequence[_Panel], labels: Sequence[str], columns: int = 3
 ) -> Figure:
     """All panels share a colour scale for links and one for nodes. `labels` has those in use."""
-    sketch = Sketch(dataset)
-    figure, maps, legend = sketch.panels(len(panels), columns)
+    drawing = NetworkDrawing(dataset)
+    figure, maps, legend = drawing.panels(len(panels), columns)
 
     def scale(parts: list[xr.DataArray | None], colours: str) -> ScalarMappable | None:
         most = [float(part.max()) for part in parts if part is not None]
@@ -116,15 +118,15 @@ def _coloured(
     for axes, panel in zip(maps, panels, strict=True):
         if links and panel.links is not None:
             values = panel.links.to_numpy()
-            widths = 0.6 + (3.2 if sketch.labelled else 1.6) * values / links.get_clim()[1]
-            sketch.links(axes, links.to_rgba(values), widths)
+            widths = 0.6 + (3.2 if drawing.labelled else 1.6) * values / links.get_clim()[1]
+            drawing.links(axes, links.to_rgba(values), widths)
         else:
-            sketch.links(axes, "0.6", 0.8)
+            drawing.links(axes, "0.6", 0.8)
         if nodes and panel.nodes is not None:
             values = panel.nodes.to_numpy()
-            sketch.nodes(axes, nodes.to_rgba(values), list(values > 0.6 * nodes.get_clim()[1]))
+            drawing.nodes(axes, nodes.to_rgba(values), list(values > 0.6 * nodes.get_clim()[1]))
         else:
-            sketch.nodes(axes, "white")
+            drawing.nodes(axes, "white")
         axes.set_title(panel.title)
         axes.text(0, 0.02, panel.note, size=9, transform=axes.transAxes)
     for index, (used, label) in enumerate(zip(filter(None, (links, nodes)), labels, strict=True)):

@@ -12,13 +12,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patheffects import withStroke
 
-from pyfrndp.arrays import Floats
 from pyfrndp.plots.style import Plot
+from pyfrndp.support.arrays import Floats
 
 _PANEL_INCHES, _MOST_LABELS = 3.6, 30
 
 
-class Sketch:
+class NetworkDrawing:
     """A dataset's network. Unless every node has `x` and `y`, the nodes stand on a circle."""
 
     def __init__(self, dataset: xr.Dataset) -> None:

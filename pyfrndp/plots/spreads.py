@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import InputError
 from pyfrndp.plots.style import BLUE, DESIGNS, Plot, first_of, require, risk_label, titled
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 
 _STUDY = "a study's results"
 _MOST_PATHS = 500

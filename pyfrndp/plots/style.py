@@ -8,9 +8,9 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from pyfrndp.errors import InputError
 from pyfrndp.plots.fonts import add_fallbacks
-from pyfrndp.program.risk import ECRM, Entropic, Mean, read_risk
+from pyfrndp.program.risk import ECRM, Entropic, Mean, in_words, read_risk
+from pyfrndp.support.errors import InputError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION = "#0072B2", "#D55E00"
@@ -95,7 +95,7 @@ def heading(dataset: xr.Dataset, subject: str) -> str:
     """The subject, with whatever the dataset says of its case, risk and scale."""
     facts = {name: dataset.attrs.get(name) for name in ("case", "risk", "scale")}
     facts |= {n: c.item() for n, c in dataset.coords.items() if n in facts and not c.ndim}
-    parts = [facts["case"], facts["risk"] and f"under the risk {facts['risk']}"]
+    parts = [facts["case"], facts["risk"] and f"minimising {in_words(read_risk(facts['risk']))}"]
     if ":" in (facts["scale"] or ""):
         parts.append("θ = {}, σ = {}".format(*str(facts["scale"]).split(":")))
     return f"{subject}: {', '.join(filter(None, parts))}" if facts["case"] else subject

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.program.stages import Subproblem, Varying
 from pyfrndp.program.units import unit_of
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class Assembly:

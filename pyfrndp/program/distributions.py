@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from pyfrndp.arrays import Floats, Ints
+from pyfrndp.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,11 @@ def grid_weights(axes: list[Floats], points: Floats) -> Floats:
         for axis, values in zip(axes, points.T, strict=True)
     ]
     return reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(points)), hats)
+
+
+def interpolation(points: Floats, point: Floats) -> Floats:
+    """The weights with which a grid's `points` give `point`, or the nearest that they can."""
+    return grid_weights([np.unique(values) for values in points.T], point[None])[:, 0]
 
 
 def _density(z: Floats) -> Floats:

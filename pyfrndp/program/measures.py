@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
+from pyfrndp.support.arrays import Floats
 
 
 class Measure:

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pyfrndp.arguments import number
-from pyfrndp.errors import InputError
+from pyfrndp.support.arguments import number
+from pyfrndp.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,16 @@ class ECRM:
 
 
 Risk: TypeAlias = Mean | WorstCase | Entropic | ECRM
+
+
+def in_words(risk: Risk) -> str:
+    """What is minimised, for a summary or a title."""
+    if isinstance(risk, Entropic):
+        return f"entropic risk with gamma {risk.gamma:g}"
+    if isinstance(risk, ECRM):
+        betas = ", ".join(f"{beta:g}" for beta in np.ravel(risk.beta))
+        return f"ECRM with beta {betas} and alpha {risk.alpha:g}"
+    return "expected cost" if isinstance(risk, Mean) else "worst-case cost"
 
 
 def read_risk(risk: Risk | str) -> Risk:

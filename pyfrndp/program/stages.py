@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pyfrndp.arrays import Floats, Ints
-from pyfrndp.limits import check_size
 from pyfrndp.program.distributions import Distribution
-from pyfrndp.program.shortcuts import Guide, Oracle, Scout
+from pyfrndp.program.oracle import Oracle
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.limits import check_size
 
 OBJECTIVE = -1
 NEVER = -1e300
@@ -129,7 +129,6 @@ class Program:
     """Stages with independent noise, and the state that the first one starts from.
 
     Attributes:
-        guide, scout: The model's advice on where good decisions lie.
         monotone: True if more of any noise component never lowers the cost from then on.
         cost_to_go_bound: The user's promise that the stages from the second on, or from any later
             one, never cost less than this together.
@@ -138,8 +137,6 @@ class Program:
     stages: tuple[Stage, ...]
     state_names: tuple[str, ...]
     initial_state: Floats
-    guide: Guide | None = None
-    scout: Scout | None = None
     monotone: bool = False
     cost_to_go_bound: float = -np.inf
 

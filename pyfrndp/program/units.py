@@ -6,7 +6,7 @@ A unit is a power of two, so that dividing by it loses no digit.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyfrndp.arrays import Floats
+from pyfrndp.support.arrays import Floats
 
 # A limit of more units than this stands for none.
 VAST = 1e9

@@ -9,9 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pyfrndp.arguments import whole_number
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError
 from pyfrndp.models import simulation
 from pyfrndp.models.brt.conversion import with_buses
 from pyfrndp.models.case_model import CaseModel
@@ -21,7 +19,9 @@ from pyfrndp.models.scenarios import Scenarios, drawn_scenarios, given_scenarios
 from pyfrndp.results.plan_text import plan_text
 from pyfrndp.results.policy import Policy
 from pyfrndp.rules.rule import Rule
-from pyfrndp.workers import Workers
+from pyfrndp.support.arguments import whole_number
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.workers import Workers
 
 
 class CasePolicy(Policy):
@@ -121,7 +121,7 @@ class CasePolicy(Policy):
         model = self._sav_model("A ledger")
         if self._solved.duals is None:
             raise InputError(
-                "A ledger needs a plan solved under the risk 'mean', with engine='highs', "
+                "A ledger needs a plan that minimises expected cost, with engine='highs', "
                 "tuned=True and, if by SDDP, no warm_start. Under other risks tolls do not pay "
                 "for capacity on average."
             )

@@ -3,11 +3,14 @@
 import math
 from typing import cast
 
+from pyfrndp.bounds.bounding import FEW_PATHS
+from pyfrndp.program.gap import OPTIMAL_GAP, relative_gap
+from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk, WorstCase
-from pyfrndp.results.record import FEW_PATHS, OPTIMAL_GAP, Options, Record, relative_gap
+from pyfrndp.results.record import Record
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import Rule, ValuedRule
-from pyfrndp.workers import Workers
+from pyfrndp.support.workers import Workers
 
 UNTRAINED = (
     "The time limit ended in the first iteration, so this plan is untrained and has no upper "
@@ -17,30 +20,30 @@ _PATHS = 100
 
 
 def caveat(rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers) -> str:
-    doubts = [crossing(record), _shortfall(record, risk, options)]
+    warning_lines = [crossing(record), _shortfall(record, risk, options)]
     if record.status not in ("time_limit", "interrupted") and _rests_on_promise(rule, workers):
-        doubts.append(
+        warning_lines.append(
             "The plan's cost-to-go reaches the model's cost_to_go_bound, which may have cut off "
             "better plans. Rely on the lower bound only once a lower cost_to_go_bound agrees."
         )
-    return " ".join(filter(None, doubts))
+    return " ".join(filter(None, warning_lines))
 
 
 def _rests_on_promise(rule: Rule, workers: Workers) -> bool:
     """By convexity, a promise that binds on none of the plan's paths has changed nothing."""
-    chain = rule.chain
-    promised, stages = chain.program.cost_to_go_bound, chain.program.stages
+    graph = rule.graph
+    promised, stages = graph.program.cost_to_go_bound, graph.program.stages
     needed = [
         node.own.index
-        for node in chain.nodes
+        for node in graph.nodes
         if node.future and sum(stage.floor for stage in stages[node.future.index :]) < promised
     ]
     if not (needed and isinstance(rule, ValuedRule)):
         return False
     workers.deadline = math.inf
-    decisions = rule.walk(chain.program.draw(_PATHS, 0), workers)
+    decisions = rule.walk(graph.program.draw(_PATHS, 0), workers)
     least = min(cast(Decision, made).future.min() for stage in needed for made in decisions[stage])
-    return bool(least <= promised + 1e-6 * (abs(promised) + chain.cost_unit))
+    return bool(least <= promised + 1e-6 * (abs(promised) + graph.cost_unit))
 
 
 def crossing(record: Record) -> str:
@@ -75,7 +78,7 @@ def _shortfall(record: Record, risk: Risk, options: Options) -> str:
         )
     if bound is None and isinstance(risk, WorstCase) and record.status != "time_limit":
         return (
-            "There is no upper bound: under the risk 'worst' one needs the whole scenario tree. "
+            "There is no upper bound: for the worst case, one needs the whole scenario tree. "
             "Use the default estimator with more simulations, or fewer samples."
         )
     if bound is None:

@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
-from pyfrndp.arguments import whole_number
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.simulation import given_noise, simulate
 from pyfrndp.results.policy import Policy
-from pyfrndp.workers import Workers
+from pyfrndp.support.arguments import whole_number
+from pyfrndp.support.workers import Workers
 
 
 class ModelPolicy(Policy):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyfrndp.arrays import Floats
 from pyfrndp.results.summary import amount
+from pyfrndp.support.arrays import Floats
 
 _LARGEST = 5
 _TEXT = ("route_nodes", "route_start", "route_end")

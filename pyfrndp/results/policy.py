@@ -8,19 +8,18 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arguments import one_of
-from pyfrndp.engines.julia.rules import JuliaRule
-from pyfrndp.errors import InputError, PlanWarning
+from pyfrndp.engines import followed_by
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import single_cuts
-from pyfrndp.files import new_file
 from pyfrndp.models.labels import variable
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.caveats import UNTRAINED
 from pyfrndp.results.storage import Solved, write_solved
 from pyfrndp.results.summary import bounds_text
-from pyfrndp.rules.rule import CutRule, Rule
-from pyfrndp.workers import Workers
+from pyfrndp.rules.rule import Rule
+from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.files import new_file
+from pyfrndp.support.workers import Workers
 
 DATASET_FORMAT = 1
 
@@ -100,28 +99,13 @@ class Policy:
     def write_cuts(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy's cuts for `SDDP.read_cuts_from_file`, or for `read_cuts`."""
         with new_file(path, overwrite) as partial:
-            write_cut_file(single_cuts(self._cut_rule(), Workers()), partial)
-
-    def _cut_rule(self) -> CutRule:
-        if not (cuts := self._rule.cut_rule()):
-            raise InputError(
-                "This policy is a table of decisions or a menu of designs, and has no cuts. Solve "
-                "with engine='highs', and for bus routes with tuned=False."
-            )
-        return cuts
+            write_cut_file(single_cuts(self._rule.required_cuts(), Workers()), partial)
 
     def _rule_in(self, engine: str = "highs") -> Rule:
         """The rule for a user to follow."""
         if self._record.untrained:
             warnings.warn(UNTRAINED, PlanWarning, stacklevel=3)
-        if one_of("engine", engine, ("highs", "julia")) == "highs":
-            return self._rule
-        if not (solver := self._solved.options.julia_solver):
-            raise InputError(
-                "SDDP.jl can follow only a policy that it trained. Leave engine out, or first "
-                "solve with engine='julia' and this policy as warm_start."
-            )
-        return JuliaRule(self._cut_rule(), self.risk, solver)
+        return followed_by(engine, self._rule, self.risk, self._solved.options.engine)
 
     def __repr__(self) -> str:
         return bounds_text(self._solved)

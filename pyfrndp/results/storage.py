@@ -15,27 +15,21 @@ from pydantic import TypeAdapter
 
 from pyfrndp.case import Case
 from pyfrndp.case.case import TABLES
-from pyfrndp.errors import InputError, PlanWarning
+from pyfrndp.engines.saving import read_rule, rule_document
 from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.statement import Statement
-from pyfrndp.models.sav.model import SavModel
-from pyfrndp.models.sav.tree.rule import TreeRule
-from pyfrndp.models.sav.tree.saving import tree_document, tree_rule
-from pyfrndp.program.chain import Chain, build_chain
+from pyfrndp.program.options import Options
+from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk, read_risk
-from pyfrndp.program.shortcuts import Anchor
-from pyfrndp.results.record import Options, Record
+from pyfrndp.results.record import Record
 from pyfrndp.rules.dual_plan import DualPlan, Layer
-from pyfrndp.rules.local_cuts import LocalRule
-from pyfrndp.rules.menu import Menu, Tangents
-from pyfrndp.rules.menu_rule import MenuRule
-from pyfrndp.rules.region import Region
-from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule, Table, TableRule
+from pyfrndp.rules.rule import Rule
+from pyfrndp.support.errors import InputError, PlanWarning
 
-# Format 2 adds the rules with local cuts and with a menu, 3 the rule of a bracketing tree, and 4 a
-# model's cost_to_go_bound. Files of the earlier formats need no change.
+# Format 2 adds the rules with local cuts and with a pool of bus designs, 3 the rule of a bracketing
+# tree, and 4 a model's cost_to_go_bound. Files of the earlier formats need no change.
 FORMAT = 4
 _KIND = "pyfrndp policy"
 
@@ -68,7 +62,7 @@ def write_solved(solved: Solved, file: BinaryIO) -> None:
         "risk": str(solved.risk),
         "options": asdict(solved.options),
         "record": asdict(solved.record),
-        "rule": _rule_document(solved.rule),
+        "rule": rule_document(solved.rule),
         "duals": solved.duals and asdict(solved.duals),
     }
     text = np.frombuffer(json.dumps(document, default=encode).encode(), np.uint8)
@@ -109,11 +103,7 @@ def decode_solved(file: BinaryIO, source: str) -> Solved:
 def _solved(document: dict[str, Any]) -> Solved:
     options, risk = Options(**document["options"]), read_risk(document["risk"])
     model = _model(document["problem"], options)
-    rule = _rule(document["rule"], build_chain(model.program, risk, options.tuned))
-    if tree := document["rule"].get("tree"):
-        assert isinstance(model, SavModel)
-        assert isinstance(rule, CutRule)
-        rule = tree_rule(tree, model, rule)
+    rule = read_rule(document["rule"], model, policy_graph(model.program, risk, options.tuned))
     duals = document["duals"]
     plan = duals and DualPlan(duals["first_slopes"], tuple(Layer(*x) for x in duals["layers"]))
     return Solved(
@@ -150,44 +140,3 @@ def _model(document: Mapping[str, Any], options: Options) -> CaseModel | CustomM
     tables = [pd.DataFrame(document["tables"][name]) for name in TABLES]
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
         return model_of(Case(*tables, **document["case"]), options.single_stage)
-
-
-def _rule_document(rule: Rule) -> dict[str, Any]:
-    if isinstance(rule, TreeRule):
-        return _rule_document(rule.cuts) | {"tree": tree_document(rule)}
-    if isinstance(rule, TableRule):
-        return {"tables": rule.tables}
-    if isinstance(rule, MenuRule):
-        menu = rule.menu
-        parts = {"designs": menu.designs, "levels": menu.levels, "days": list(menu.days.items())}
-        return {"menu": parts, "onward": rule.onward}
-    assert isinstance(rule, CutRule)
-    document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
-    if isinstance(rule, LocalRule):
-        document["local"] = list(rule.local.items())
-    if isinstance(rule, SingleCutRule):
-        document["single"] = rule.single
-    if rule.region:
-        document["anchors"] = {stage: vars(anchor) for stage, anchor in rule.region.anchors.items()}
-        document["radius"] = rule.region.radius
-    return document
-
-
-def _rule(document: Mapping[str, Any], chain: Chain) -> Rule:
-    if "tables" in document:
-        return TableRule(chain, tuple(Table(*table) for table in document["tables"]))
-    if parts := document.get("menu"):
-        days = {pool: Tangents(*day) for pool, day in parts["days"]}
-        menu = Menu(chain, parts["designs"], tuple(parts["levels"]), days)
-        return MenuRule(chain, menu, tuple(Tangents(*node) for node in document["onward"]))
-    if "local" in document:
-        local = {(stage, levels): cuts for (stage, levels), cuts in document["local"]}
-        return LocalRule(chain, tuple(document["pools"]), None, document["tolerance"], local)
-    region = None
-    if chain.guide and "anchors" in document:
-        anchors = {int(stage): Anchor(**parts) for stage, parts in document["anchors"].items()}
-        region = Region(chain.guide, anchors, document["radius"])
-    fields = chain, tuple(document["pools"]), region, document["tolerance"]
-    if "single" in document:
-        return SingleCutRule(*fields, tuple(document["single"]))
-    return CutRule(*fields)

@@ -2,8 +2,9 @@
 
 from textwrap import fill
 
+from pyfrndp.bounds.bounding import CONFIDENCE, UpperBound
+from pyfrndp.program.risk import in_words
 from pyfrndp.results.caveats import UNTRAINED, crossing
-from pyfrndp.results.record import CONFIDENCE, UpperBound
 from pyfrndp.results.storage import Solved
 
 _STATUS = {
@@ -27,7 +28,7 @@ def bounds_text(solved: Solved) -> str:
     design = "single-stage" if options.single_stage else "multi-stage"
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
     lines = [
-        f"{solved.model.name}: {design} plan under the risk {solved.risk}",
+        f"{solved.model.name}: {design} plan, minimising {in_words(solved.risk)}",
         *[f"  Method       {record.method}"] * bool(record.method),
         f"  Status       {_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
         f"  Lower bound  {amount(record.lower_bound)}",

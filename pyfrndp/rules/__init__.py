@@ -1,1 +1,1 @@
-"""Decision rules made of cuts, and what it costs to follow them, whichever engine trained them."""
+"""Decision rules made of cuts, and the LPs by which they decide."""

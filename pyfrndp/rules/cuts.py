@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
-from pyfrndp.program.chain import Chain
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class Proof(NamedTuple):
@@ -59,11 +59,11 @@ class Pool:
             self.add(cut, proof)
 
 
-def empty_pools(chain: Chain) -> list[Pool]:
-    """A chain's pools. A day's cuts cover only the program's own states."""
+def empty_pools(graph: PolicyGraph) -> list[Pool]:
+    """A graph's pools. A day's cuts cover only the program's own states."""
     widths = {}
-    for node in chain.nodes:
-        widths[node.own.pool] = len(chain.state_names) + node.own.stage.codes.shape[1]
+    for node in graph.nodes:
+        widths[node.own.pool] = len(graph.state_names) + node.own.stage.codes.shape[1]
         if day := node.day:
-            widths[day.pool] = len(chain.program.state_names) + day.stage.codes.shape[1]
-    return [Pool(1 + widths[pool], floor) for pool, floor in enumerate(chain.floors)]
+            widths[day.pool] = len(graph.program.state_names) + day.stage.codes.shape[1]
+    return [Pool(1 + widths[pool], floor) for pool, floor in enumerate(graph.floors)]

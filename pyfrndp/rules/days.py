@@ -6,13 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
-from pyfrndp.program.chain import Chain, Term
-from pyfrndp.program.shortcuts import Answer, Oracle, OracleSolver
+from pyfrndp.program.oracle import Answer, Oracle, OracleSolver
+from pyfrndp.program.policy_graph import PolicyGraph, Term
 from pyfrndp.program.stages import Program
 from pyfrndp.rules.failures import explained
 from pyfrndp.rules.rule import distinct
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.workers import Workers
 
 Result = TypeVar("Result")
 
@@ -23,14 +23,14 @@ _BATCH = 1000
 class DaySolvers:
     """One thread's warm solvers, one for each oracle, made as they are first needed."""
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain = chain
+    def __init__(self, graph: PolicyGraph) -> None:
+        self._graph = graph
         self._solvers: dict[int, OracleSolver] = {}
 
     def solve(self, day: Term, state: Floats, noise: Floats) -> Answer:
         if day.pool not in self._solvers:
-            self._solvers[day.pool] = self._chain.oracles[day.pool].solver()
-        with explained(day.stage, self._chain.state_names, state, noise):
+            self._solvers[day.pool] = self._graph.oracles[day.pool].solver()
+        with explained(day.stage, self._graph.state_names, state, noise):
             return self._solvers[day.pool].solve(state, noise)
 
 

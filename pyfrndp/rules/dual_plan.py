@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
-from pyfrndp.program.chain import Chain
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Pool, Proof, best_cuts
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class Layer(NamedTuple):
@@ -71,13 +71,13 @@ def _pass_on(weights: Floats, support: Floats, outcome: int, size: int) -> Float
     return np.bincount(target.astype(np.intp), passed, size).astype(float)
 
 
-def read_dual_plan(chain: Chain, pools: Sequence[Pool]) -> DualPlan:
-    """For a chain under the mean, with a day at every node and no noise at the first."""
-    root, states = chain.nodes[0].own, len(chain.state_names)
-    _, used = best_cuts(pools[root.pool].cuts, chain.initial_state, root.stage.codes)
+def read_dual_plan(graph: PolicyGraph, pools: Sequence[Pool]) -> DualPlan:
+    """For a graph under the mean, with a day at every node and no noise at the first."""
+    root, states = graph.nodes[0].own, len(graph.state_names)
+    _, used = best_cuts(pools[root.pool].cuts, graph.initial_state, root.stage.codes)
     first_slopes = pools[root.pool].cuts[used[0], 1 : 1 + states]
     layers = []
-    for node in chain.nodes:
+    for node in graph.nodes:
         assert node.day is not None
         proofs = [pools[node.own.pool].proofs[cut] for cut in used]
         day, day_cuts = _support([proof.day for proof in proofs], node.day.stage.probabilities)

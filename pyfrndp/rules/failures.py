@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import SolverError
 from pyfrndp.program.stages import Stage
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import SolverError
 
 
 @contextmanager

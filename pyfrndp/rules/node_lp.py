@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.lp import Solution
-from pyfrndp.program.chain import Chain, Node, Term
+from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
 from pyfrndp.program.stages import NEVER
 from pyfrndp.rules.cuts import Proof, best_cuts
 from pyfrndp.rules.stage_lp import Choice, StageLP
+from pyfrndp.support.arrays import Floats, Ints
 
 _PRELOADED = 100
 # A generated row is known by the column that it bounds, and by its cut or its weights.
@@ -41,10 +41,10 @@ class NodeLP:
     """
 
     def __init__(
-        self, chain: Chain, node: Node, *, relaxed: bool = False, domain: Floats | None = None
+        self, graph: PolicyGraph, node: Node, *, relaxed: bool = False, domain: Floats | None = None
     ) -> None:
-        self._chain, self._node = chain, node
-        self._lp = StageLP(node.own.stage, chain.state_names, relaxed=relaxed, domain=domain)
+        self._graph, self._node = graph, node
+        self._lp = StageLP(node.own.stage, graph.state_names, relaxed=relaxed, domain=domain)
         self._outgoing = node.own.stage.subproblem.outgoing
         self._first_row, self._width = self._lp.shape
         self._room = 100 + 2 * len(self._outgoing)
@@ -56,8 +56,8 @@ class NodeLP:
 
     def _add_term(self, term: Term) -> None:
         first, size = self._width, 1 + len(term.stage.outcomes)
-        lower = np.append(-np.inf, np.full(size - 1, self._chain.floors[term.pool]))
-        units = np.full(size, self._chain.cost_unit)
+        lower = np.append(-np.inf, np.full(size - 1, self._graph.floors[term.pool]))
+        units = np.full(size, self._graph.cost_unit)
         self._lp.add_columns(np.eye(1, size)[0], lower, np.full(size, np.inf), units)
         self._width += size
         self._room += 2 * size

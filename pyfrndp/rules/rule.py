@@ -1,20 +1,19 @@
-"""Decision rules: made of cuts, or a table of a whole tree's decisions."""
+"""Decision rules: what to do at a node, given the state and the noise."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
-from pyfrndp.errors import InputError
-from pyfrndp.program.chain import Chain, Node
+from pyfrndp.program.policy_graph import Node, PolicyGraph
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.node_lp import Decision, NodeLP
-from pyfrndp.rules.region import Region
 from pyfrndp.rules.stage_lp import Choice
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.workers import Workers
 
 Made_co = TypeVar("Made_co", bound=Choice, covariant=True)
 
@@ -22,7 +21,7 @@ Made_co = TypeVar("Made_co", bound=Choice, covariant=True)
 class BaseRule(ABC, Generic[Made_co]):
     """Its decision depends on the node, the state and the noise, and on nothing else."""
 
-    chain: Chain
+    graph: PolicyGraph
 
     @abstractmethod
     def decide(self, node: Node, state: Floats, noise: Floats) -> Made_co: ...
@@ -35,6 +34,14 @@ class BaseRule(ABC, Generic[Made_co]):
     def cut_rule(self) -> "CutRule | None":
         """The cuts that it holds, if any, as a rule."""
         return None
+
+    def required_cuts(self) -> "CutRule":
+        if not (cuts := self.cut_rule()):
+            raise InputError(
+                "This policy chooses from a list of decisions or designs, and has no cuts. Solve "
+                "with engine='highs', and for bus routes with tuned=False."
+            )
+        return cuts
 
     def decide_all(
         self, node: Node, states: Floats, noises: Floats, workers: Workers
@@ -53,9 +60,9 @@ class BaseRule(ABC, Generic[Made_co]):
 
         `noises` holds a (scenario, component) array for each of the program's first stages.
         """
-        states = np.tile(self.chain.initial_state, (len(noises[0]), 1))
+        states = np.tile(self.graph.initial_state, (len(noises[0]), 1))
         choices: dict[int, Sequence[Choice]] = {}
-        for node in self.chain.nodes:
+        for node in self.graph.nodes:
             if (stage := node.own.index) < len(noises):
                 choices[stage] = self.decide_all(node, states, noises[stage], workers)
                 states = np.array([choice.state for choice in choices[stage]])
@@ -73,11 +80,16 @@ class ValuedRule(BaseRule[Decision]):
         """The whole cost, by the first stage's outcome."""
 
 
+class Region(Protocol):
+    def box(self, stage: int, state: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        """Bounds on the leading states that a stage leaves."""
+
+
 @dataclass(frozen=True)
 class CutRule(ValuedRule):
     """Frozen pools of cuts, and the trust region within which they are used."""
 
-    chain: Chain
+    graph: PolicyGraph
     pools: tuple[Floats, ...]
     region: Region | None
     tolerance: float
@@ -86,14 +98,13 @@ class CutRule(ValuedRule):
         return self
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
-        known = state[: len(self.chain.program.state_names)]
-        box = self.region.box(node.own.index, known, noise) if self.region else None
+        box = self.region.box(node.own.index, state, noise) if self.region else None
         # A new LP each time, so that no earlier solve can sway how a tie is broken.
-        return NodeLP(self.chain, node).solve(self.pools, state, noise, self.tolerance, box)
+        return NodeLP(self.graph, node).solve(self.pools, state, noise, self.tolerance, box)
 
     def first_estimates(self) -> Floats:
-        root = self.chain.nodes[0].own
-        return best_cuts(self.pools[root.pool], self.chain.initial_state, root.stage.codes)[0]
+        root = self.graph.nodes[0].own
+        return best_cuts(self.pools[root.pool], self.graph.initial_state, root.stage.codes)[0]
 
 
 @dataclass(frozen=True)
@@ -103,34 +114,6 @@ class SingleCutRule(CutRule):
     """
 
     single: tuple[Floats, ...]
-
-
-class Table(NamedTuple):
-    """A node's entries, best first. `points` are incoming states followed by noise."""
-
-    points: Floats
-    states: Floats
-    costs: Floats
-    decisions: Floats
-
-
-@dataclass(frozen=True)
-class TableRule(BaseRule[Choice]):
-    chain: Chain
-    tables: tuple[Table, ...]
-
-    def decide(self, node: Node, state: Floats, noise: Floats) -> Choice:
-        table = self.tables[node.own.pool]
-        point = np.append(state, noise)
-        units = node.own.stage.subproblem.units[: len(point)]
-        close = np.isclose(table.points / units, point / units, 1e-9, 1e-9).all(axis=1)
-        if not close.any():
-            raise InputError(
-                f"The extensive engine has decisions only for the training samples, and this "
-                f"path leaves them in {node.own.stage.name}. Solve with engine='highs'."
-            )
-        row = close.argmax()
-        return Choice(table.states[row], float(table.costs[row]), table.decisions[row])
 
 
 def distinct(*parts: Floats) -> tuple[Ints, Ints]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.lp import LinearProgram, Solution
 from pyfrndp.program.stages import OBJECTIVE, Stage, Subproblem
 from pyfrndp.rules.failures import explained
+from pyfrndp.support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def choice_of(sub: Subproblem, columns: Floats, noises: int) -> Choice:
 class StageLP(LinearProgram):
     """Callers may add columns and rows after the stage's own.
 
-    A `domain`, as `Chain.domain` gives it, is for solves in which the incoming state is free.
+    A `domain`, as `PolicyGraph.domain` gives it, is for solves in which the incoming state is free.
     """
 
     def __init__(

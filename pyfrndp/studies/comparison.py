@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arguments import number
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import InputError
+from pyfrndp.bounds.bounding import CONFIDENCE
+from pyfrndp.bounds.sampled import effective_paths
 from pyfrndp.models.labels import variable
 from pyfrndp.program.measures import Exponential
-from pyfrndp.results.record import CONFIDENCE
-from pyfrndp.rules.sampled_bound import effective_paths
+from pyfrndp.support.arguments import number
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 
 _RESAMPLES = 2000
 

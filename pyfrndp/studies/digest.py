@@ -6,14 +6,14 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats
+from pyfrndp.bounds.bounding import CONFIDENCE
+from pyfrndp.bounds.sampled import confidence_bound, controlled_bound
 from pyfrndp.models.description import case_dataset
 from pyfrndp.models.labels import variable
 from pyfrndp.program.risk import ECRM, WorstCase
 from pyfrndp.results.case_policy import CasePolicy
-from pyfrndp.results.record import CONFIDENCE
-from pyfrndp.rules.sampled_bound import confidence_bound, controlled_bound
 from pyfrndp.studies.grid import Run
+from pyfrndp.support.arrays import Floats
 
 FORMAT = 1
 _FEW = 100
@@ -59,7 +59,7 @@ def summary(
     result["lower_bounds"] = policy.bounds["lower_bound"]
     result["upper_bounds"] = policy.bounds["upper_bound"]
 
-    measure, miss = policy._rule.chain.total, 1 - CONFIDENCE
+    measure, miss = policy._rule.graph.total, 1 - CONFIDENCE
     plain = short = long = np.nan
     if not isinstance(run.risk, ECRM | WorstCase) and run.paths >= _FEW:
         plain = confidence_bound(result["total_cost"].to_numpy()[:_FEW], measure, miss)

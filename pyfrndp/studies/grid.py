@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyfrndp.arguments import number, one_of, whole_number
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError
+from pyfrndp.program.options import Options
 from pyfrndp.program.risk import ECRM, Risk, read_risk
-from pyfrndp.results.record import Options
+from pyfrndp.support.arguments import number, one_of, whole_number
+from pyfrndp.support.errors import InputError
 
 DESIGNS = ("multi", "single")
 _GAMMAS = ("mean", "entropic:1e-6", "entropic:1e-5", "entropic:1e-4")

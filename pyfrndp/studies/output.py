@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from pyfrndp.errors import InputError
-from pyfrndp.files import new_file, writable_folder, write_dataset
 from pyfrndp.results.summary import amount
 from pyfrndp.studies.comparison import compare
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.files import new_file, writable_folder, write_dataset
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

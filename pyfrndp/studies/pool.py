@@ -10,8 +10,8 @@ from typing import Any, Self
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from pyfrndp.errors import InputError, SolverError
-from pyfrndp.workers import Workers
+from pyfrndp.support.errors import InputError, SolverError
+from pyfrndp.support.workers import Workers
 
 _MOST_DEATHS = 3
 

@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.case import Case
-from pyfrndp.errors import PlanWarning, first_lines
 from pyfrndp.models import model_of
 from pyfrndp.program.risk import Risk
-from pyfrndp.progress import progress_display
+from pyfrndp.solving.progress import progress_display
 from pyfrndp.studies import tasks
 from pyfrndp.studies.digest import combine, summary
 from pyfrndp.studies.grid import Run, grid, parent
 from pyfrndp.studies.pool import Pool
 from pyfrndp.studies.store import Store
+from pyfrndp.support.errors import PlanWarning, first_lines
 
 # Days in one batch warm each other up, so batches are large.
 _FOLLOWED, _SAMPLED = 500, 2500
@@ -64,12 +64,12 @@ def study(
     runs = grid(case, profile, given)
     for name in ("paths", "bound_paths"):
         model_of(case).program.check_paths(name, getattr(runs[0], name))
-    if case._doubts:
-        warnings.warn(first_lines(case._doubts, 5), PlanWarning, stacklevel=2)
+    if case._warnings:
+        warnings.warn(first_lines(case._warnings, 5), PlanWarning, stacklevel=2)
     with progress_display(progress) as show:
         summaries = _Study(runs, Store(folder), Pool(workers, cluster), show).run()
-    for doubt in _doubts(runs, summaries):
-        warnings.warn(doubt, PlanWarning, stacklevel=2)
+    for warning in _warnings(runs, summaries):
+        warnings.warn(warning, PlanWarning, stacklevel=2)
     return combine(runs, summaries)
 
 
@@ -147,22 +147,22 @@ def _batches(count: int, size: int) -> list[range]:
     return [range(count)[first : first + size] for first in range(0, count, size)]
 
 
-def _doubts(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> list[str]:
-    doubts = []
+def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> list[str]:
+    warning_lines = []
     pairs = list(zip(runs, summaries, strict=True))
     if wide := [run for run, made in pairs if made["status"] not in ("optimal", "gap_reached")]:
-        doubts.append(
+        warning_lines.append(
             f"{len(wide)} of {len(runs)} runs stopped short of their gap, among them {wide[0]}. "
             "See gap and status, or raise iteration_limit."
         )
     if crossed := [run for run, made in pairs if made["gap"] < 0]:
-        doubts.append(
+        warning_lines.append(
             f"The bounds cross in {len(crossed)} of {len(runs)} runs, among them {crossed[0]}. "
             "Rely on neither bound of those, and run them with another seed."
         )
     if short := [r for r, made in pairs if made["unserved"].max() > 1e-7 * made["demand"].max()]:
-        doubts.append(
+        warning_lines.append(
             f"Travellers go unserved in {len(short)} of {len(runs)} runs, among them {short[0]}. "
             "See unserved."
         )
-    return doubts
+    return warning_lines

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from pyfrndp.errors import InputError
-from pyfrndp.files import new_file, writable_folder, write_dataset
 from pyfrndp.results.storage import case_document
 from pyfrndp.studies.digest import FORMAT
 from pyfrndp.studies.grid import Run
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.files import new_file, writable_folder, write_dataset
 
 
 class Store:

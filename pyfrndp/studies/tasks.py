@@ -6,18 +6,18 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import PlanWarning
+from pyfrndp.bounds.sampled import path_costs
 from pyfrndp.models.scenarios import Scenarios, drawn_scenarios
 from pyfrndp.models.simulation import simulate
-from pyfrndp.planning import solve
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.storage import decode_solved, write_solved
 from pyfrndp.rules.rule import ValuedRule
-from pyfrndp.rules.sampled_bound import path_costs
+from pyfrndp.solving.solve import solve
 from pyfrndp.studies.digest import digest
 from pyfrndp.studies.grid import Run
-from pyfrndp.workers import Shared, Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.workers import Shared, Workers
 
 # The study itself warns, from what it finds in the results.
 _quiet = Shared(lambda: warnings.catch_warnings(action="ignore", category=PlanWarning))

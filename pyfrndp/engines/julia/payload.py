@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfrndp.lp.problem import Problem
-from pyfrndp.program.chain import Chain
 from pyfrndp.program.measures import Exponential, Maximum
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.risk import ECRM, Risk
 from pyfrndp.program.stages import OBJECTIVE, Program, Stage
 
@@ -24,14 +24,14 @@ def program_payload(program: Program) -> dict[str, Any]:
     }
 
 
-def risk_payload(chain: Chain, risk: Risk) -> dict[str, Any]:
+def risk_payload(graph: PolicyGraph, risk: Risk) -> dict[str, Any]:
     """Risks that come to the mean are sent as the mean, so that both sides have the same states."""
-    if isinstance(chain.total, Maximum):
+    if isinstance(graph.total, Maximum):
         return {"kind": "worst"}
-    if isinstance(chain.total, Exponential):
-        return {"kind": "entropic", "gamma": chain.total.gamma * chain.cost_unit}
-    if isinstance(risk, ECRM) and not chain.neutral:
-        betas = flat(risk._weights(len(chain.program.stages)))
+    if isinstance(graph.total, Exponential):
+        return {"kind": "entropic", "gamma": graph.total.gamma * graph.cost_unit}
+    if isinstance(risk, ECRM) and not graph.neutral:
+        betas = flat(risk._weights(len(graph.program.stages)))
         return {"kind": "ecrm", "betas": betas, "alpha": risk.alpha}
     return {"kind": "mean"}
 

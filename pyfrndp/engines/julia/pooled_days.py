@@ -11,32 +11,32 @@ from functools import partial
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.chain import Chain, Node, build_chain
+from pyfrndp.program.policy_graph import Node, PolicyGraph, policy_graph
 from pyfrndp.program.risk import ECRM, Mean, Risk
 from pyfrndp.program.stages import Program, Subproblem
 from pyfrndp.rules.cuts import best_cuts
+from pyfrndp.support.arrays import Floats
 
 
-def pooled_chain(
-    chain: Chain, risk: Risk, pools: Sequence[Floats], visited: Sequence[Sequence[Floats]]
-) -> tuple[Chain, Risk]:
-    """A plain chain with a stage for each node of `chain`, and the risk to train it under.
+def pooled_graph(
+    graph: PolicyGraph, risk: Risk, pools: Sequence[Floats], visited: Sequence[Sequence[Floats]]
+) -> tuple[PolicyGraph, Risk]:
+    """An untuned graph with a stage for each node of `graph`, and the risk to train it under.
 
     A day's risk is the highest of its tangents at the states that the node has `visited`.
     """
-    if not chain.oracles:
-        return chain, risk
+    if not graph.oracles:
+        return graph, risk
     stages = tuple(
         replace(node.own.stage, build=partial(_with_day, node, pools[node.day.pool], states))
-        for node, states in zip(chain.nodes, visited, strict=True)
+        for node, states in zip(graph.nodes, visited, strict=True)
         if node.day
     )
     # ECRM is written into the nodes' stages already.
     risk = Mean() if isinstance(risk, ECRM) else risk
-    program = Program(stages, chain.state_names, chain.initial_state)
-    return build_chain(program, risk, tuned=False), risk
+    program = Program(stages, graph.state_names, graph.initial_state)
+    return policy_graph(program, risk, tuned=False), risk
 
 
 def _with_day(node: Node, cuts: Floats, visited: Sequence[Floats]) -> Subproblem:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.engines.julia.session import NewCut
-from pyfrndp.errors import SolverError
-from pyfrndp.program.chain import Chain, Node
+from pyfrndp.program.policy_graph import Node, PolicyGraph
 from pyfrndp.rules.cuts import Proof, empty_pools
 from pyfrndp.rules.node_lp import NodeLP
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import SolverError
+from pyfrndp.support.workers import Workers
 
 # SDDP.jl's values may be this share too high, as its solver's tolerances allow.
 _TOLERANCE = 1e-6
@@ -23,22 +23,22 @@ _TOLERANCE = 1e-6
 class Review:
     """`estimates` has a pool for each node, with cuts for single outcomes."""
 
-    def __init__(self, chain: Chain, workers: Workers) -> None:
-        self._chain, self._workers = chain, workers
-        self._lps = [NodeLP(chain, node, relaxed=True) for node in chain.nodes]
-        self.estimates = empty_pools(chain)[: len(chain.nodes)]
+    def __init__(self, graph: PolicyGraph, workers: Workers) -> None:
+        self._graph, self._workers = graph, workers
+        self._lps = [NodeLP(graph, node, relaxed=True) for node in graph.nodes]
+        self.estimates = empty_pools(graph)[: len(graph.nodes)]
 
     def check(self, pools: Sequence[Floats], new: Sequence[NewCut], bound: float) -> float:
         """Take an iteration's results, with its `new` cuts in `pools`. Return a checked bound."""
-        chain = self._chain
-        claims = [(0, bound, chain.initial_state), *((c.stage + 1, c.height, c.state) for c in new)]
+        graph = self._graph
+        claims = [(0, bound, graph.initial_state), *((c.stage + 1, c.height, c.state) for c in new)]
         found = self._workers.map(
-            lambda claim: self._cost_from(chain.nodes[claim[0]], pools, claim[2]), claims
+            lambda claim: self._cost_from(graph.nodes[claim[0]], pools, claim[2]), claims
         )
         for (stage, claimed, _), (_, most) in zip(claims, found, strict=True):
-            if claimed - most > _TOLERANCE * (abs(most) + chain.cost_unit):
+            if claimed - most > _TOLERANCE * (abs(most) + graph.cost_unit):
                 raise SolverError(
-                    f"SDDP.jl bounds the cost from {chain.nodes[stage].own.stage.name} on by "
+                    f"SDDP.jl bounds the cost from {graph.nodes[stage].own.stage.name} on by "
                     f"{claimed:.9g}, but it can be {most:.9g}: its solver has lost accuracy. Lower "
                     "any huge penalty or big-M, or use engine='highs'."
                 )
@@ -51,7 +51,7 @@ class Review:
             made = relaxed.solve(pools, state, stage.outcomes[k], _TOLERANCE / 100)
             self.estimates[node.own.pool].offer(relaxed.cut(), Proof(), state, stage.codes[k])
             if stage.subproblem.integer.any():
-                whole = NodeLP(self._chain, node).loaded(pools)
+                whole = NodeLP(self._graph, node).loaded(pools)
                 made = whole.solve(pools, state, stage.outcomes[k], _TOLERANCE / 100)
             day = node.day.value(made.day) if node.day else 0.0
             bounds.append((made.value, made.cost + day + made.future[:1].sum()))

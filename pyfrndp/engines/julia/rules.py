@@ -4,18 +4,18 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from pyfrndp.arrays import Floats
-from pyfrndp.engines.julia.pooled_days import pooled_chain
+from pyfrndp.engines.julia.pooled_days import pooled_graph
 from pyfrndp.engines.julia.session import Session
-from pyfrndp.errors import PlanWarning
 from pyfrndp.exchange.single_cuts import SingleCuts
-from pyfrndp.program.chain import Node
+from pyfrndp.program.policy_graph import Node
 from pyfrndp.program.risk import Risk
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import BaseRule, CutRule
 from pyfrndp.rules.stage_lp import Choice
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.workers import Workers
 
 # The risk of a pooled day is made exact along this many paths.
 _PATHS = 20
@@ -39,15 +39,15 @@ class EstimatedRule(CutRule):
         return replace(decision, future=values)
 
     def first_estimates(self) -> Floats:
-        codes = self.chain.nodes[0].own.stage.codes
-        return best_cuts(self.estimates[0], self.chain.initial_state, codes)[0]
+        codes = self.graph.nodes[0].own.stage.codes
+        return best_cuts(self.estimates[0], self.graph.initial_state, codes)[0]
 
 
 class JuliaRule(BaseRule[Choice]):
     """A rule that SDDP.jl trained, with whole paths followed in SDDP.jl."""
 
     def __init__(self, rule: CutRule, risk: Risk, solver: str) -> None:
-        self.chain, self._rule, self._risk, self._solver = rule.chain, rule, risk, solver
+        self.graph, self._rule, self._risk, self._solver = rule.graph, rule, risk, solver
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Choice:
         return self._rule.decide(node, state, noise)
@@ -60,11 +60,11 @@ class JuliaRule(BaseRule[Choice]):
                 PlanWarning,
                 stacklevel=6,
             )
-        chain, pools = self.chain, self._rule.pools
-        stages = [node.own.index for node in chain.nodes if node.own.index < len(noises)]
-        sample = self._rule.walk(chain.program.draw(_PATHS, 0), workers) if chain.oracles else {}
+        graph, pools = self.graph, self._rule.pools
+        stages = [node.own.index for node in graph.nodes if node.own.index < len(noises)]
+        sample = self._rule.walk(graph.program.draw(_PATHS, 0), workers) if graph.oracles else {}
         visited = [[choice.state for choice in choices] for choices in sample.values()]
-        plain, risk = pooled_chain(chain, self._risk, pools, visited)
-        cuts = SingleCuts.of(replace(self._rule, chain=plain, pools=pools[: len(chain.nodes)]))
+        plain, risk = pooled_graph(graph, self._risk, pools, visited)
+        cuts = SingleCuts.of(replace(self._rule, graph=plain, pools=pools[: len(graph.nodes)]))
         choices = Session(plain, risk, self._solver, cuts).walk([noises[t] for t in stages])
         return dict(zip(stages, choices, strict=True))

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pyfrndp.errors import SolverError
+from pyfrndp.support.errors import SolverError
 
 _PACKAGE = Path(__file__).parents[2]
 

@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.engines.julia import runtime
 from pyfrndp.engines.julia.payload import flat, program_payload, risk_payload
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import SingleCuts
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.chain import Chain, build_chain
+from pyfrndp.program.policy_graph import PolicyGraph, policy_graph
 from pyfrndp.program.risk import Mean, Risk
 from pyfrndp.program.stages import Program, Stage
 from pyfrndp.rules.stage_lp import Choice, choice_of
+from pyfrndp.support.arrays import Floats
 
 # The JuMP optimizers that have been loaded and tried, by solver and options.
 _optimizers: dict[str, Any] = {}
@@ -34,14 +34,14 @@ class NewCut(NamedTuple):
 
 
 class Session:
-    """The graph of a plain chain, which holds `cuts` from the start."""
+    """An untuned policy graph in SDDP.jl, which holds `cuts` from the start."""
 
-    def __init__(self, chain: Chain, risk: Risk, solver: str, cuts: SingleCuts) -> None:
+    def __init__(self, graph: PolicyGraph, risk: Risk, solver: str, cuts: SingleCuts) -> None:
         start_julia(solver)
-        self._chain, self._module, self._dual = chain, runtime.module(), None
-        self._cost, self._states = chain.cost_unit, chain.state_units
+        self._graph, self._module, self._dual = graph, runtime.module(), None
+        self._cost, self._states = graph.cost_unit, graph.state_units
         with runtime.julia_errors("building the policy graph"):
-            payloads = program_payload(chain.program), risk_payload(chain, risk)
+            payloads = program_payload(graph.program), risk_payload(graph, risk)
             self._handle = self._module.start(*payloads, _optimizers[solver])
             if any(cuts.cuts):
                 self._read(cuts)
@@ -78,7 +78,7 @@ class Session:
 
     def walk(self, noises: Sequence[Floats]) -> list[list[Choice]]:
         """By stage and path, the decisions for the first stages' (path, component) noise."""
-        subs = [node.own.stage.subproblem for node in self._chain.nodes]
+        subs = [node.own.stage.subproblem for node in self._graph.nodes]
         stages, first = list(zip(subs, noises, strict=False)), len(self._states)
         scaled = [flat(noise / sub.units[first : first + noise.shape[1]]) for sub, noise in stages]
         with runtime.julia_errors("simulating"):
@@ -102,9 +102,9 @@ def start_julia(solver: str) -> float:
         name, *options = solver.split(",")
         settings = {key: _typed(value) for key, value in (o.split("=", 1) for o in options)}
         with runtime.julia_errors(f"loading the solver {name}"):
-            optimizer, chain = module.solver(name, settings), _smallest_chain()
-            graph = module.start(program_payload(chain.program), {"kind": "mean"}, optimizer)
-            module.train_b(graph, iteration_limit=1, seed=0, duality="relaxed")
+            optimizer, graph = module.solver(name, settings), _smallest_graph()
+            handle = module.start(program_payload(graph.program), {"kind": "mean"}, optimizer)
+            module.train_b(handle, iteration_limit=1, seed=0, duality="relaxed")
         _optimizers[solver] = optimizer
     return time.monotonic() - started
 
@@ -118,7 +118,7 @@ def _typed(text: str) -> bool | int | float | str:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _smallest_chain() -> Chain:
+def _smallest_graph() -> PolicyGraph:
     """Two stages, whose training has Julia compile most of what a real run needs."""
     lp = Assembly(1, 1)
     stock = lp.columns(1, cost=1)
@@ -127,4 +127,4 @@ def _smallest_chain() -> Chain:
     stage = Stage(
         "a trial stage", lambda: sub, np.array([[0.0], [1.0]]), np.full(2, 0.5), 0, slopes
     )
-    return build_chain(Program((stage, stage), ("stock",), np.zeros(1)), Mean(), tuned=False)
+    return policy_graph(Program((stage, stage), ("stock",), np.zeros(1)), Mean(), tuned=False)

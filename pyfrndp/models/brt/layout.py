@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
-from pyfrndp.case.ways import table_column
+from pyfrndp.case.shortest_paths import table_column
 from pyfrndp.models.day.network import Network
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class Layout:

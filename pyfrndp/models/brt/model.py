@@ -1,21 +1,19 @@
 """The SAV-BRT route design problem as a program."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pyfrndp.arrays import Ints
 from pyfrndp.case import Case
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.models.brt.report import RouteReport
 from pyfrndp.models.brt.routes import add_design
-from pyfrndp.models.brt.scout import RouteScout
 from pyfrndp.models.brt.service import brt_service
 from pyfrndp.models.brt.timetable import BusOracle
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.program.assembly import Assembly
+from pyfrndp.support.arrays import Ints
 
 
 class BrtModel(CaseModel):
@@ -34,12 +32,6 @@ class BrtModel(CaseModel):
         slopes = [(unknown, unknown)] * case.periods
         self.program = self._program(layout.names(), layout.no_routes(), self.oracles, slopes)
         self.report = RouteReport(case, layout)
-        if not relaxed:
-            relaxation = BrtModel(case, single_stage, relaxed=True)
-            scout = RouteScout(
-                layout, relaxation.layout, relaxation.program, self.process, single_stage
-            )
-            self.program = replace(self.program, scout=scout)
 
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
         layout = self.layout

@@ -6,15 +6,15 @@ from typing import ClassVar
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats
 from pyfrndp.case import Case
-from pyfrndp.errors import InputError
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.models.brt.routes import obeys_rules, route_row, stops
 from pyfrndp.models.day.path_lp import Flows
 from pyfrndp.models.day.service import Service
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Figures, Report
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 
 
 class RouteReport(Report):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.program.assembly import Assembly
+from pyfrndp.support.arrays import Floats, Ints
 
 
 def add_design(lp: Assembly, layout: Layout) -> Ints:

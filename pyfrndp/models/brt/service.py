@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.models.day.costs import DayCosts, day_costs
 from pyfrndp.models.day.service import Legs, Limits, Service, add_savs, sav_legs
 from pyfrndp.program.assembly import Assembly
+from pyfrndp.support.arrays import Floats, Ints
 
 # The layers of the travellers' network. Feeders need two more: for those who have yet to board a
 # bus, and for those who have left one.

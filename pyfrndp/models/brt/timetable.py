@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.lp import LinearProgram
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.models.day.link_flow import link_flow_day
 from pyfrndp.models.day.oracle import DayOracle, DaySolver
 from pyfrndp.models.day.path_lp import Flows
-from pyfrndp.program.shortcuts import Answer
+from pyfrndp.program.oracle import Answer
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.support.arrays import Floats, Ints
 
 # A day with more flows of travellers than this is too slow to solve as a MIP.
 _EXACT_FLOWS = 5000

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyfrndp.arguments import number
-from pyfrndp.errors import InputError
 from pyfrndp.models.custom.expressions import Constraint, Expression, as_expression, symbol
 from pyfrndp.models.custom.statement import Entry, Label, Row, StageStatement, Statement, Variable
+from pyfrndp.support.arguments import number
+from pyfrndp.support.errors import InputError
 
 Over = Mapping[str, Iterable[Label]]
 Values = float | Mapping[Any, float]

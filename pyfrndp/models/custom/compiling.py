@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.models.custom.statement import Entry, StageStatement, Variable
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import OBJECTIVE, Subproblem
+from pyfrndp.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, NamedTuple, NoReturn
 
-from pyfrndp.errors import InputError
+from pyfrndp.support.errors import InputError
 
 
 class Symbol(NamedTuple):

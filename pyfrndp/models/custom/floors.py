@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import InputError, SolverError
 from pyfrndp.lp import LinearProgram
 from pyfrndp.lp.continuous import Unbounded
 from pyfrndp.models.custom.compiling import Compiled
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.program.units import VAST
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError, SolverError
 
 
 def stage_floors(

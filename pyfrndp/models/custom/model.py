@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.errors import InputError
 from pyfrndp.models.custom.compiling import bounds_of, compile_stage, entry_names
 from pyfrndp.models.custom.floors import stage_floors
+from pyfrndp.models.custom.oracle import LpOracle
 from pyfrndp.models.custom.ranges import check_ranges
 from pyfrndp.models.custom.scaling import with_units
+from pyfrndp.models.custom.slopes import earlier_slopes
 from pyfrndp.models.custom.statement import Statement
-from pyfrndp.program.analysis import earlier_slopes
-from pyfrndp.program.lp_oracle import LpOracle
 from pyfrndp.program.stages import Program, Stage
-from pyfrndp.workers import Workers
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.workers import Workers
 
 
 class CustomModel:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyfrndp.errors import InputError
 from pyfrndp.lp.problem import Problem
 from pyfrndp.models.custom.compiling import Compiled
 from pyfrndp.models.custom.scaling import largest, ordinary_columns
 from pyfrndp.program.units import WIDEST
+from pyfrndp.support.errors import InputError
 
 
 def check_ranges(stages: Sequence[Compiled]) -> None:

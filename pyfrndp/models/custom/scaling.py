@@ -16,10 +16,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.models.custom.compiling import Compiled
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.program.units import power_of_two, unit_of
+from pyfrndp.support.arrays import Floats, Ints
 
 _ROUNDS = 12
 # Deviations of fewer binary digits than this are fitted by least squares.

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import InputError, PlanWarning
 from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.custom.oracle import LpOracle
 from pyfrndp.models.custom.statement import Variable
-from pyfrndp.program.lp_oracle import LpOracle
-from pyfrndp.program.shortcuts import Oracle
+from pyfrndp.program.oracle import Oracle
 from pyfrndp.rules.days import solve_days
 from pyfrndp.rules.rule import Rule
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError, PlanWarning
+from pyfrndp.support.workers import Workers
 
 
 def given_noise(

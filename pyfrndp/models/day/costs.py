@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.case import Case
-from pyfrndp.case.ways import table_column
+from pyfrndp.case.shortest_paths import table_column
 from pyfrndp.models.day.network import Network
+from pyfrndp.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +38,22 @@ def day_costs(case: Case, network: Network, period: int) -> DayCosts:
         return per_arc[network.move_arc].astype(float)
 
     delay = np.arange(network.instants)[:, None] - network.goal_instant
-    if case.costs.schedule == "flat":
-        delay = np.sign(delay)
+    early, late = schedule_costs(case, period, delay)
     return DayCosts(
         traveller=per_move("traveller_step", cost("traveller_step")),
         driving=per_move("vehicle_step", 0.0),
         fleet=cost("vehicle") * (network.move_start == 0),
-        early=cost("early") * np.maximum(-delay, 0),
-        late=cost("late") * np.maximum(delay, 0),
+        early=early,
+        late=late,
         unserved=cost("unserved"),
     )
+
+
+def schedule_costs(case: Case, period: int, delay: Ints) -> tuple[Floats, Floats]:
+    """The early and the late cost of arriving this many steps after the desired time."""
+    delay = np.sign(delay) if case.costs.schedule == "flat" else delay
+    early, late = (case.costs.in_period(name, period) for name in ("early", "late"))
+    return early * np.maximum(-delay, 0), late * np.maximum(delay, 0)
 
 
 def capacity_costs(case: Case, name: str) -> Floats:

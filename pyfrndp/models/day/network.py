@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
+from pyfrndp.case.shortest_paths import link_steps
 from pyfrndp.case.size import check_case_size
-from pyfrndp.case.ways import link_steps
 from pyfrndp.program.units import unit_of
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class Network:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.arrays import Floats
 from pyfrndp.lp.solution import ROUNDING
 from pyfrndp.models.day.path_lp import Duals, Flows, PathLP
 from pyfrndp.models.day.service import Service
-from pyfrndp.program.shortcuts import Answer
+from pyfrndp.program.oracle import Answer
+from pyfrndp.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

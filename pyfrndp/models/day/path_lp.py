@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.lp import LinearProgram
 from pyfrndp.models.day.routing import Router
 from pyfrndp.models.day.service import Service
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.support.arrays import Floats, Ints
 
 _TOLERANCE = 1e-9
 _IDLE_SOLVES = 40

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.models.day.service import Service
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class Router:

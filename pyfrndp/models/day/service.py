@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.models.day.costs import DayCosts
 from pyfrndp.models.day.network import Network
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.program.units import unit_of
+from pyfrndp.support.arrays import Floats, Ints
 
 
 class Legs(NamedTuple):

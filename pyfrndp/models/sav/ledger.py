@@ -6,14 +6,14 @@ import math
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats
 from pyfrndp.models.labels import variable
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import Scenarios, drawn_scenarios
 from pyfrndp.models.simulation import simulate
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
-from pyfrndp.workers import Workers
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
 
 _ITEMS = ("revenue", "expansion", "maintenance", "rent_on_maximum", "rent_on_initial", "imbalance")
 # Scenarios are simulated in batches of about this many flows.

@@ -1,18 +1,15 @@
 """The SAV capacity problem as a program."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pyfrndp.arrays import Floats, Ints
 from pyfrndp.case import Case
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.costs import capacity_costs, day_costs
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.day.service import sav_service
-from pyfrndp.models.sav.guide import CapacityGuide
 from pyfrndp.models.sav.report import CapacityReport
 from pyfrndp.program.assembly import Assembly
+from pyfrndp.support.arrays import Floats, Ints
 
 # The simplex method solves a day with this many moves in a small part of a second.
 _QUICK_MOVES = 3000
@@ -31,9 +28,8 @@ class SavModel(CaseModel):
             lambda period: sav_service(network, day_costs(case, network, period)), DayOracle
         )
         names = [f"capacity of {name}" for name in network.arc_names]
-        program = self._program(names, network.capacity, self.oracles, self._slopes())
-        guide = CapacityGuide(network, self.process, single_stage)
-        self.program, self.report = replace(program, guide=guide), CapacityReport(case, network)
+        self.program = self._program(names, network.capacity, self.oracles, self._slopes())
+        self.report = CapacityReport(case, network)
 
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
         network = self.network
@@ -62,7 +58,7 @@ class SavModel(CaseModel):
             slopes.append((later + self.oracles[period].service.costs.unserved * day, later))
             later = slopes[-1][0].copy()
             later[0, : network.arcs] += self.maintenance[period]
-            later[0, network.arcs :] *= self.process.drift(period)[0]
+            later[0, network.arcs :] *= self.process.transition(period)[0]
             if not self.single_stage:
                 later[1, : network.arcs] = self.expansion[period]
         return slopes[::-1]

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pyfrndp.arrays import Floats
-from pyfrndp.errors import InputError
 from pyfrndp.models.day.costs import capacity_costs
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Report
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 
 
 class CapacityReport(Report):

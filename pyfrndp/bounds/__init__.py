@@ -1,0 +1,1 @@
+"""Upper bounds on what a decision rule costs, whichever engine trained it."""

@@ -1,0 +1,132 @@
+"""The statistical upper bound of the paper's Proposition 2, with control variates.
+
+At each stage the pools estimate every outcome's cost. A path's corrected cost is the risk of the
+first estimates, plus each stage's *error*: what its outcome turned out to cost, with the risk of
+the next estimates, less what had been estimated for it. Under the mean, that has the mean of the
+total cost. Under entropic risk, outcomes are drawn with the tilted probabilities, and the
+correction is then exactly the logarithm of the importance weight. Either way the estimate is
+unbiased however poor the cuts are, and its variance falls to nothing as they become exact.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from pyfrndp.bounds.rare_outcomes import PathSampler
+from pyfrndp.program.gap import OPTIMAL_GAP
+from pyfrndp.program.measures import Exponential, Measure
+from pyfrndp.program.policy_graph import Term
+from pyfrndp.rules.days import day_costs
+from pyfrndp.rules.node_lp import Decision
+from pyfrndp.rules.rule import ValuedRule
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.workers import Workers
+
+
+def path_costs(
+    rule: ValuedRule,
+    count: int,
+    random: np.random.Generator,
+    workers: Workers,
+    *,
+    plain: bool = False,
+    tails: bool = False,
+) -> Floats:
+    """Follow the rule along `count` new paths, and return each one's corrected total cost.
+
+    `plain` gives the paper's estimator: no tilting and no correction. For `tails`, see
+    `PathSampler`.
+    """
+    graph = rule.graph
+    paths = [PathSampler(len(graph.program.stages), tails=tails) for _ in range(count)]
+    # By (stage, path). Plain sampling takes every estimate as 0, so that its errors are the costs.
+    errors, weights = np.zeros((2, len(graph.program.stages), count))
+
+    def draw(term: Term, estimates: Sequence[Floats]) -> Ints:
+        drawn, probabilities = np.empty(count, np.intp), term.stage.probabilities
+        for row, (path, estimate) in enumerate(zip(paths, estimates, strict=True)):
+            chances = probabilities
+            if not plain:
+                usual = term.measure.sampler(estimate, probabilities)
+                chances = path.chances(usual, probabilities, estimate)
+            drawn[row] = random.choice(len(chances), p=chances)
+            path.took(drawn[row])
+            weights[term.index, row] = path.weight
+            if not plain:
+                errors[term.index, row] -= term.measure.charge(
+                    estimate[drawn[row]], estimate, probabilities
+                )
+        return drawn
+
+    def risks(term: Term | None, estimates: Sequence[Floats]) -> Floats:
+        return np.array([term.value(e) for e in estimates] if term and not plain else [0.0])
+
+    states = np.tile(graph.initial_state, (count, 1))
+    estimates = [rule.first_estimates()] * count
+    [first] = risks(graph.nodes[0].own, estimates[:1])
+    days: list[tuple[Term, Decision, int]] = []
+    for node in graph.nodes:
+        noises = node.own.stage.noise(draw(node.own, estimates), random)
+        decisions = rule.decide_all(node, states, noises, workers)
+        states = np.array([decision.state for decision in decisions])
+        estimates, daily = [d.future for d in decisions], [d.day for d in decisions]
+        errors[node.own.index] += [decision.cost for decision in decisions]
+        errors[node.own.index] += risks(node.future, estimates) + risks(node.day, daily)
+        if node.day:
+            days += zip([node.day] * count, decisions, draw(node.day, daily).tolist(), strict=True)
+
+    if days:
+        designs = np.array([made.state[: len(graph.state_names)] for _, made, _ in days])
+        noises = np.vstack([term.stage.noise(np.array([k]), random) for term, _, k in days])
+        costs = day_costs(graph.program, [day[0].index for day in days], designs, noises, workers)
+        for row, ((term, made, _), cost) in enumerate(zip(days, costs, strict=True)):
+            charged = term.measure.charge(cost, made.day, term.stage.probabilities)
+            errors[term.index, row % count] += charged
+    return first + _weighted_sums(errors, weights, graph.total)
+
+
+def _weighted_sums(errors: Floats, weights: Floats, measure: Measure) -> Floats:
+    """By path, `h(g(0) + Σ weight × rise in g)` of the running sum of errors.
+
+    g is `exp(γ x)` under entropic risk, and else x; h is its inverse. Each rise has the weight of
+    the path so far, as later outcomes have no bearing on it.
+    """
+    if (weights == 1).all() or not isinstance(measure, Exponential):
+        return (weights * errors).sum(axis=0)
+    sums = np.vstack([np.zeros(errors.shape[1]), errors.cumsum(axis=0)]).T
+    shifted = np.expm1(measure.exponents(sums))
+    total = shifted[:, 0] + (weights.T * np.diff(shifted)).sum(axis=1)
+    # Only an estimate that was far too high could take this to -1, and raising it is safe.
+    return sums.max(axis=1) + np.log1p(np.maximum(total, 1e-12 - 1)) / measure.gamma
+
+
+def controlled_bound(totals: Floats, measure: Measure, miss: float, dear: float = -np.inf) -> float:
+    """`confidence_bound`, allowing for dear paths that the sample has not met.
+
+    Where the cuts are exact on most paths, the corrected costs are all but equal, and their spread
+    says nothing of the rest. So two paths are added, as dear as the dearest or as `dear`. With
+    that, the margin is about the Poisson limit for errors that occur at most a few times.
+    """
+    value = confidence_bound(np.append(totals, [max(totals.max(), dear)] * 2), measure, miss)
+    # Once the cuts are exact, the margin is less than the error of the LPs behind it.
+    return value + OPTIMAL_GAP * abs(value)
+
+
+def confidence_bound(totals: Floats, measure: Measure, miss: float) -> float:
+    """`h(mean + t * standard error)` of `g(totals)`, too low with a chance of about `miss`."""
+    margin = -special.stdtrit(len(totals) - 1, miss) / np.sqrt(len(totals))
+    if not isinstance(measure, Exponential):
+        return float(totals.mean() + margin * totals.std(ddof=1))
+    # exp(γ total), less 1, relative to the largest: it neither overflows nor loses digits.
+    weights = np.expm1(measure.exponents(totals))
+    high = weights.mean() + margin * weights.std(ddof=1)
+    return float(totals.max() + np.log1p(high) / measure.gamma)
+
+
+def effective_paths(totals: Floats, measure: Measure) -> float:
+    """Kish's effective sample size: how many paths carry the weight of an entropic estimate."""
+    if not isinstance(measure, Exponential):
+        return len(totals)
+    weights = np.exp(measure.exponents(totals))
+    return float(weights.sum() ** 2 / (weights @ weights))

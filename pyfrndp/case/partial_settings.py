@@ -1,0 +1,52 @@
+"""What can be read of settings that may be wrong, so that the tables are checked all the same."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from pyfrndp.case.settings import Centroids, Cost, Day, Periods, Positive
+from pyfrndp.case.validation import plain
+
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+@dataclass(frozen=True)
+class PartialSettings:
+    """None stands for a setting that is wrong or missing. `costs` has those that are right."""
+
+    source: str
+    buses: bool
+    periods: int | None
+    day: Day | None
+    seats: float | None
+    costs: dict[str, Cost]
+    centroids: tuple[str, ...]
+
+
+def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSettings:
+    values = plain(settings)
+
+    def section(name: str) -> dict[str, Any]:
+        return values[name] if isinstance(values.get(name), dict) else {}
+
+    day = {key: value for key, value in section("day").items() if key in Day.model_fields}
+    costs = {key: _valid(Cost, value) for key, value in section("costs").items()}
+    return PartialSettings(
+        source,
+        values.get("model") == "sav-brt" or bool(values.get("brt")),
+        _valid(Periods, values.get("periods")),
+        _valid(Day, day),
+        _valid(Positive, section("vehicle").get("seats")),
+        {key: cost for key, cost in costs.items() if cost is not None},
+        _valid(Centroids, values.get("centroids")) or (),
+    )
+
+
+def _valid(kind: Any, value: Any) -> Any:
+    try:
+        return _adapter(kind).validate_python(value)
+    except ValidationError:
+        return None

@@ -1,0 +1,1 @@
+"""Dual SDDP, for a deterministic upper bound (the paper's Proposition 3)."""

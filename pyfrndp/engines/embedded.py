@@ -1,0 +1,76 @@
+"""The default engine, on HiGHS and compiled kernels. It chooses a method to suit the problem."""
+
+import math
+from functools import partial
+
+from pyfrndp.case import Case
+from pyfrndp.case.size import QUICK_TREE_GROUPS
+from pyfrndp.engines.base import Engine, Method, Run, Start
+from pyfrndp.engines.dual_sddp.dual import DualSddp
+from pyfrndp.engines.route_search.search import RouteSearch
+from pyfrndp.engines.sddip.sddip import Sddip
+from pyfrndp.engines.sddp.sddp import Sddp
+from pyfrndp.engines.trees.sddp_start import sddp_start
+from pyfrndp.engines.trees.training import TreeTraining, trees_suit
+from pyfrndp.engines.trust_region.sddp import TrustRegionSddp
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.program.options import Options
+from pyfrndp.rules.rule import CutRule
+from pyfrndp.support.errors import InputError
+
+
+class Embedded(Engine):
+    def method(self, run: Run) -> Method:
+        model, graph, risk, options, start, seed, workers = run
+        name = "SDDP" + ", with Dual SDDP" * options.dual
+        trainer: Sddp | RouteSearch | TreeTraining
+        if isinstance(model, SavModel) and options.tuned:
+            if trees_suit(model, graph, options.gap) and not _asks_for_sddp(run):
+                name = "two bracketing scenario trees"
+                trainer = TreeTraining(model, graph, options.gap, workers)
+            else:
+                first_cuts = partial(sddp_start, model, graph, workers)
+                trainer = TrustRegionSddp(model, graph, seed, workers, first_cuts)
+        elif isinstance(model, BrtModel) and options.tuned:
+            name = "a search of routes, and SDDP on their relaxation"
+            trainer = RouteSearch(model, graph, risk, seed, workers)
+        elif graph.program.has_integers:
+            name, trainer = "SDDiP", Sddip(graph, seed, workers)
+        else:
+            trainer = Sddp(graph, seed, workers)
+        if start:
+            trainer.inherit(start.rule, start.same)
+        if not options.dual or isinstance(trainer, TreeTraining):
+            return Method(name, trainer)
+        return Method(name, trainer, DualSddp(graph, seed, workers).step)
+
+    def default_gap(self, problem: object, tuned: bool) -> float:
+        return 0.001 if isinstance(problem, Case) and not problem.brt and tuned else 0.01
+
+    def needs_samples(self, case: Case, options: Options) -> bool:
+        """The trees give a deterministic bound in place of Dual SDDP's."""
+        trees = options.tuned and not case.brt and len(case.groups) <= QUICK_TREE_GROUPS
+        return not trees and super().needs_samples(case, options)
+
+    def warm_start(self, start: Start, same_days: bool, old: Options, options: Options) -> Start:
+        if (old.engine, old.tuned) != (options.engine, options.tuned):
+            return super().warm_start(start, same_days, old, options)
+        if not (start.same or (options.tuned and same_days)):
+            raise InputError(
+                "warm_start must be a policy for the same problem. On the tuned path it may differ "
+                "in risk, single_stage and [uncertainty], and in nothing else."
+            )
+        return start if start.same else start._replace(lower=-math.inf)
+
+
+def _asks_for_sddp(run: Run) -> bool:
+    """For one of its own bounds, or to go on from its cuts.
+
+    Dual SDDP can't bound a distribution, so there the trees give the deterministic bound.
+    """
+    options, start = run.options, run.start
+    if options.dual and run.graph.program.continuous:
+        return False
+    going_on = bool(start and start.same and isinstance(start.rule, CutRule) and start.rule.region)
+    return options.dual or options.estimator == "plain" or going_on

@@ -1,0 +1,1 @@
+"""Bus routes: a local search gives the plan, and their linear relaxation the lower bound."""

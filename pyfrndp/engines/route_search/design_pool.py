@@ -1,0 +1,182 @@
+"""The design pool: the designs found so far, whose days have been costed on a grid of demand."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.models.day.oracle import DayOracle, DaySolver
+from pyfrndp.program.oracle import Answer, Oracle, OracleSolver
+from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.rules.days import solve_days
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.workers import Workers
+
+_LEVELS, _DEMANDS = 100, 16
+# A search keeps this many designs in play. Of their neighbours, this many are costed with integers.
+BEAM, _TRIED = 3, 8
+
+
+class Tangents(NamedTuple):
+    """A function of the levels for each design: `values` and `slopes` by (design, point)."""
+
+    points: Floats
+    values: Floats
+    slopes: Floats
+
+    def nearest(self, levels: Floats) -> Ints:
+        return ((levels[..., None, :] - self.points) ** 2).sum(axis=-1).argmin(axis=-1)
+
+    def at(self, levels: Floats) -> tuple[Floats, Floats]:
+        """The nearest point's tangent: its height and its slopes, for each design."""
+        nearest = self.nearest(levels)
+        slopes = self.slopes[:, nearest]
+        return self.values[:, nearest] + (slopes * (levels - self.points[nearest])).sum(-1), slopes
+
+
+@dataclass(frozen=True)
+class DesignPool:
+    """`levels` are points that cover each node's outgoing levels, and `days` is by pool."""
+
+    graph: PolicyGraph
+    moves: RouteMoves
+    designs: Floats
+    levels: tuple[Floats, ...]
+    days: dict[int, Tangents]
+
+    @staticmethod
+    def empty(graph: PolicyGraph, moves: RouteMoves) -> "DesignPool":
+        groups = graph.nodes[0].own.stage.outcomes.shape[1]
+        design, start = np.split(graph.program.initial_state, [-groups])
+        levels, demands = [start[None]], dict[int, list[Floats]]()
+        for node in graph.nodes:
+            assert node.day
+            after = moves.next_levels(node.own.index, levels[-1][:, None], node.own.stage.outcomes)
+            levels.append(_spread(after[0], _LEVELS))
+            demand = np.maximum(levels[-1][:, None] + node.day.stage.outcomes, 0)
+            demands.setdefault(node.day.pool, []).append(np.concatenate(demand))
+        days = {}
+        for pool, parts in demands.items():
+            points = _spread(np.vstack(parts), _DEMANDS)
+            days[pool] = Tangents(points, np.empty((0, len(points))), np.empty((0, *points.shape)))
+        return DesignPool(graph, moves, np.empty((0, len(design))), tuple(levels[1:]), days)
+
+    def untried(self) -> "DesignPool":
+        """With only the design that stands at the start, as if its days were free."""
+        days = {
+            pool: Tangents(points, np.zeros((1, len(points))), np.zeros((1, *points.shape)))
+            for pool, (points, _, _) in self.days.items()
+        }
+        design = self.graph.program.initial_state[None, : self.designs.shape[1]]
+        return DesignPool(self.graph, self.moves, design, self.levels, days)
+
+    def position(self, design: Floats) -> int | None:
+        matches = np.flatnonzero((self.designs == design).all(axis=1))
+        return int(matches[0]) if len(matches) else None
+
+    def with_designs(self, designs: Sequence[Floats], workers: Workers) -> "DesignPool":
+        new = [design for design in _unique(designs) if self.position(design) is None]
+        if not new:
+            return self
+        days = {}
+        for pool, (points, values, slopes) in self.days.items():
+            answers = self._solve(pool, np.array(new), _whole, points, workers)
+            shape = (len(new), *points.shape)
+            costs = np.reshape([answer.cost for answer in answers], shape[:2])
+            prices = np.reshape([answer.cut[-shape[2] :] for answer in answers], shape)
+            days[pool] = Tangents(points, np.vstack([values, costs]), np.vstack([slopes, prices]))
+        return DesignPool(
+            self.graph, self.moves, np.vstack([self.designs, *new]), self.levels, days
+        )
+
+    def best(self, node: Node, point: int, count: int) -> list[int]:
+        """The positions of the cheapest designs at one point of a node's day."""
+        assert node.day
+        costs = self.days[node.day.pool].values[:, point] + self._price(node, self.designs)
+        return np.argsort(costs, kind="stable")[:count].tolist()
+
+    def improvements(
+        self, node: Node, position: int, point: int, candidates: Sequence[Floats], workers: Workers
+    ) -> list[Floats]:
+        """A design's best few neighbours at one point of a node's day, if they might be of use."""
+        assert node.day
+        moves, design, day = self.moves, self.designs[position], self.days[node.day.pool]
+        forms = {
+            moves.canonical(other).tobytes(): other
+            for other in moves.neighbours(design, candidates)
+        }
+        others = np.array([other for other in forms.values() if self.position(other) is None])
+        if not len(others):
+            return []
+        solve = partial(self._solve, node.day.pool, demands=day.points[[point]], workers=workers)
+        costs = self._price(node, others)
+        hopes = costs + [answer.cost for answer in solve(others, _relaxed)]
+        follows = np.isfinite(moves.costs(self.graph.nodes[-1].own.index, design[None], others)[0])
+        order = np.argsort(hopes, kind="stable")
+        tried = np.union1d(order[:_TRIED], order[follows[order]][:2])
+        costs = costs[tried] + [answer.cost for answer in solve(others[tried], _whole)]
+
+        standing = day.values[:, point] + self._price(node, self.designs)
+        ranks = np.argsort(costs, kind="stable")
+        among_best = ranks[costs[ranks] < standing[self.best(node, point, BEAM)[-1]]][:BEAM]
+        # One that can follow the design is of use even if it is not among the best.
+        successors = ranks[(costs < standing[position])[ranks] & follows[tried][ranks]][:1]
+        return list(others[tried[np.append(among_best, successors)]])
+
+    def _price(self, node: Node, designs: Floats) -> Floats:
+        """Each design's upkeep, and one period's share of the cost of building it."""
+        upkeep = self.moves.costs(node.own.index, designs, designs).diagonal()
+        building = self.moves.costs(0, self.designs[:1], designs)[0] - upkeep
+        return upkeep + building / len(self.graph.nodes)
+
+    def _solve(
+        self,
+        pool: int,
+        designs: Floats,
+        solver: Callable[[Oracle], OracleSolver],
+        demands: Floats,
+        workers: Workers,
+    ) -> list[Answer]:
+        """By design, and then by demand."""
+        stage = next(n.day.index for n in self.graph.nodes if n.day and n.day.pool == pool)
+        designs = np.array([self.moves.canonical(design) for design in designs])
+        levels = np.tile(demands, (len(designs), 1))
+        states = np.hstack([designs.repeat(len(demands), axis=0), levels])
+        return solve_days(
+            self.graph.program,
+            [stage] * len(states),
+            states,
+            np.zeros_like(levels),
+            lambda oracle: solver(oracle).solve,
+            workers,
+        )
+
+
+def _whole(oracle: Oracle) -> OracleSolver:
+    return oracle.solver()
+
+
+def _relaxed(oracle: Oracle) -> OracleSolver:
+    """A quick solver, whose buses need not be whole."""
+    assert isinstance(oracle, DayOracle)
+    return DaySolver(oracle)
+
+
+def _unique(designs: Sequence[Floats]) -> list[Floats]:
+    return list({design.tobytes(): design for design in designs}.values())
+
+
+def _spread(points: Floats, count: int) -> Floats:
+    """At most `count` of the points, each as far as can be from those chosen before it."""
+    points = points.reshape(-1, points.shape[-1])
+    chosen = [int(((points - points.mean(axis=0)) ** 2).sum(axis=1).argmin())]
+    distances = np.full(len(points), np.inf)
+    while len(chosen) < count:
+        distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if distances.max() < 1e-20:
+            break
+        chosen.append(int(distances.argmax()))
+    return np.unique(points[chosen], axis=0)

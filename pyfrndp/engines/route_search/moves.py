@@ -1,0 +1,136 @@
+"""Where to look for good routes: along the relaxation's, and a lane or two from a good design."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.brt.routes import add_design, route_row
+from pyfrndp.models.day.oracle import DayOracle
+from pyfrndp.models.day.path_lp import PathLP
+from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.oracle import Answer
+from pyfrndp.support.arrays import Floats
+
+# A route is a candidate only if the relaxation builds at least this much of it.
+_LEAST_SHARE = 0.02
+
+
+class RouteMoves:
+    """What a search needs to know of the bus model. A *candidate* is one route that looks good.
+
+    The state is a binary design and then the demand levels. A day depends on the levels and its
+    noise only through its demand: their sum, or zero if that is more.
+    """
+
+    def __init__(self, model: BrtModel) -> None:
+        self._case, self.layout, self.process = model.case, model.layout, model.process
+        self.single_stage = model.single_stage
+
+    @cached_property
+    def relaxation(self) -> BrtModel:
+        """A linear program with the same stages and noise, whose optimum is no higher."""
+        return BrtModel(self._case, self.single_stage, relaxed=True)
+
+    def next_levels(self, stage: int, levels: Floats, noise: Floats) -> tuple[Floats, float]:
+        """The levels after a stage, and their slope on those before it."""
+        return self.process.next_level(stage // 2, levels, noise), self.process.transition(
+            stage // 2
+        )[0]
+
+    def costs(self, stage: int, old: Floats, new: Floats) -> Floats:
+        """Of going from each old design to each new one; infinite where that is not allowed."""
+        layout, period = self.layout, stage // 2
+        before, after = (designs[:, layout.lanes.ravel()] for designs in (old, new))
+        upkeep = after @ np.tile(layout.maintenance[period], layout.routes)
+        cost = (
+            upkeep + (1 - before) @ (after * np.tile(layout.installation[period], layout.routes)).T
+        )
+        if self.single_stage and period:
+            return np.where(old @ (1 - new).T + (1 - old) @ new.T > 0, np.inf, cost)
+        if layout.settings.decommission:
+            return cost
+        return np.where(before @ (1 - after).T > 0, np.inf, cost)
+
+    def survey(self, stage: int, demands: Floats) -> Iterator[tuple[Answer, list[Floats]]]:
+        """For each demand: a cut for the relaxation's day at its best design, and candidates."""
+        pooled, oracle = self.relaxation.layout, self.relaxation.program.stages[stage].oracle
+        assert isinstance(oracle, DayOracle)
+        rules = Assembly()
+        add_design(rules, pooled)
+        paths = PathLP(oracle.service, rules.finish())
+        price = pooled.maintenance.mean(axis=0) + pooled.installation[0] / len(pooled.installation)
+        paths.lp.set_costs(paths.design[pooled.lanes[0]], price)
+        # These bounds are implied, and would take a share of the limits' duals.
+        whole = paths.vehicles[pooled.whole.ravel()]
+        paths.lp.set_bounds(whole, np.zeros(len(whole)), np.full(len(whole), np.inf))
+        for scale in demands:
+            value, duals = paths.solve(scale)
+            design = paths.solution.values[paths.design]
+            cost = value - float(price @ design[pooled.lanes[0]])
+            yield (
+                oracle.answer(cost, duals, oracle.service.room(design)[1]),
+                self._candidates(design),
+            )
+
+    def _candidates(self, design: Floats) -> list[Floats]:
+        """Split a fractional route into whole ones, by following the most that is left of it."""
+        pooled, network = self.relaxation.layout, self.layout.network
+        lanes, starts, ends = (design[p[0]] for p in (pooled.lanes, pooled.starts, pooled.ends))
+        candidates = []
+        while starts.max() >= _LEAST_SHARE:
+            node = start = int(starts.argmax())
+            taken = np.zeros(network.links, bool)
+            while True:
+                onward = lanes * (network.tail[: network.links] == node) * ~taken
+                if onward.max() < _LEAST_SHARE or (taken.any() and ends[node] >= onward.max()):
+                    break
+                taken[onward.argmax()], node = True, int(network.head[onward.argmax()])
+            share = max(min([starts[start], *lanes[taken]]), _LEAST_SHARE)
+            starts[start] -= share
+            ends[node] -= share
+            lanes -= share * taken
+            candidates.append(route_row(self.layout, taken.astype(float), start, node))
+        return candidates
+
+    def neighbours(self, design: Floats, candidates: Sequence[Floats]) -> Iterator[Floats]:
+        """Valid designs that differ little from this one, or that take up a candidate.
+
+        Routes on one link share its lane's road space, so they are also changed together.
+        """
+        layout, routes = self.layout, design[self.layout.by_route]
+        for own, route in zip(layout.by_route, routes, strict=True):
+            alike = layout.by_route[(routes == route).all(axis=1)]
+            near = [row for step in self._changed(route) for row in (step, *self._changed(step))]
+            moves = itertools.product((own, alike), (*near, *routes, *candidates))
+            for parts, row in (*moves, *((layout.by_route, candidate) for candidate in candidates)):
+                other = design.copy()
+                other[parts] = row
+                if not (layout.settings.no_overlap and other[layout.lanes].sum(axis=0).max() > 1):
+                    yield other
+
+    def _changed(self, row: Floats) -> Iterator[Floats]:
+        """No route; one lane more or less at an end; or the same loop from another node."""
+        layout, network = self.layout, self.layout.network
+        lanes = row[layout.lanes[0]]
+        start, end = (int(row[part[0]].argmax()) for part in (layout.starts, layout.ends))
+        yield route_row(layout, np.zeros_like(lanes), 0, 0)
+        for node in network.tail[np.flatnonzero(lanes)] if start == end else ():
+            yield route_row(layout, lanes, node, node)
+        for link in np.flatnonzero(layout.wide_enough):
+            other = lanes.copy()
+            other[link] = 1 - lanes[link]
+            near, far = (network.tail[link], network.head[link])[:: -1 if lanes[link] else 1]
+            # A route with no lanes may begin anywhere.
+            first, last = (start, end) if lanes.any() else (near, near)
+            if near == last:
+                yield route_row(layout, other, first, far)
+            if far == first:
+                yield route_row(layout, other, near, last)
+
+    def canonical(self, design: Floats) -> Floats:
+        """One form for all the designs that differ only in how their routes are numbered."""
+        routes = design[self.layout.by_route]
+        return routes[np.lexsort(routes.T)].ravel()

@@ -1,0 +1,122 @@
+"""The rule that chooses among the pool's designs, by dynamic programming over the levels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
+from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.rules.node_lp import Decision
+from pyfrndp.rules.rule import ValuedRule
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
+
+
+@dataclass(frozen=True)
+class DesignRule(ValuedRule):
+    """Its values are estimates, and no bounds. `onward` is each node's value after building."""
+
+    graph: PolicyGraph
+    design_pool: DesignPool
+    onward: tuple[Tangents, ...]
+
+    @staticmethod
+    def of(design_pool: DesignPool) -> "DesignRule":
+        onward: list[Tangents] = []
+        for node, levels in reversed(
+            list(zip(design_pool.graph.nodes, design_pool.levels, strict=True))
+        ):
+            assert node.day
+            values, slopes = _risk(node.day, *_day(design_pool, node.day, levels))
+            if node.future:
+                costs = _costs(design_pool, design_pool.graph.nodes[node.future.pool])
+                later = _risk(
+                    node.future, *_future(design_pool, node.future, costs, onward[0], levels)
+                )
+                values, slopes = values + later[0], slopes + later[1]
+            onward.insert(0, Tangents(levels, values, slopes))
+        return DesignRule(design_pool.graph, design_pool, tuple(onward))
+
+    @cached_property
+    def _costs(self) -> list[Floats]:
+        return [_costs(self.design_pool, node) for node in self.graph.nodes]
+
+    def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
+        design_pool, parts, step = (
+            self.design_pool,
+            self.design_pool.designs.shape[1],
+            node.own.pool,
+        )
+        design, before, rest = np.split(state, [parts, parts + len(noise)])
+        levels, _ = design_pool.moves.next_levels(node.own.index, before, noise)
+        costs = self._costs[step][design_pool.position(design)]
+        values = costs + self.onward[step].at(levels)[0]
+        best, future = int(values.argmin()), np.empty(0)
+        assert node.day
+        if node.future:
+            ahead = self._costs[step + 1][[best]]
+            future = _future(design_pool, node.future, ahead, self.onward[step + 1], levels)[0][0]
+        return Decision(
+            state=np.concatenate([design_pool.designs[best], levels, rest]),
+            cost=float(costs[best]),
+            decisions=np.empty(0),
+            value=float(values[best]),
+            day=_day(design_pool, node.day, levels)[0][best],
+            future=future,
+        )
+
+    def first_estimates(self) -> Floats:
+        root, start = self.graph.nodes[0], self.graph.initial_state
+        return np.array([self.decide(root, start, k).value for k in root.own.stage.outcomes])
+
+    def covering(self, node: Node, state: Floats, workers: Workers) -> "DesignRule":
+        """With the state's design in the pool, and its best neighbours at the state's levels."""
+        assert node.day
+        design = state[: self.design_pool.designs.shape[1]]
+        if self.design_pool.position(design) is not None:
+            return self
+        design_pool, day = (
+            self.design_pool.with_designs([design], workers),
+            self.design_pool.days[node.day.pool],
+        )
+        point = int(day.nearest(state[len(design) : len(design) + day.points.shape[1]]))
+        better = design_pool.improvements(node, len(design_pool.designs) - 1, point, [], workers)
+        return DesignRule.of(design_pool.with_designs(better, workers))
+
+
+def _costs(design_pool: DesignPool, node: Node) -> Floats:
+    """What a node charges for going from each design to each other."""
+    costs = design_pool.moves.costs(node.own.index, design_pool.designs, design_pool.designs)
+    if not node.tail:
+        return costs
+    # Any quantile gives an upper bound on ECRM, and this one is exact if building is rare.
+    allowed, staying = np.isfinite(costs), costs.diagonal()[:, None]
+    return np.where(allowed, node.tail.at_quantile(np.where(allowed, costs, 0), staying), np.inf)
+
+
+def _day(design_pool: DesignPool, day: Term, levels: Floats) -> tuple[Floats, Floats]:
+    """Values and slopes by design, by any axes of `levels` but the last, and by outcome."""
+    demand = levels[..., None, :] + day.stage.outcomes
+    values, slopes = design_pool.days[day.pool].at(np.maximum(demand, 0))
+    return values, slopes * (demand > 0)
+
+
+def _future(
+    design_pool: DesignPool, future: Term, costs: Floats, onward: Tangents, levels: Floats
+) -> tuple[Floats, Floats]:
+    """Like `_day`, for the best choice at the next node from each design that `costs` has."""
+    after, kept = design_pool.moves.next_levels(
+        future.index, levels[..., None, :], future.stage.outcomes
+    )
+    values, slopes = onward.at(after)
+    best = np.array([(values.T + row).argmin(axis=-1).T for row in costs])
+    paid = np.take_along_axis(costs, best.reshape(len(costs), -1), 1).reshape(best.shape)
+    chosen = np.take_along_axis(slopes, best[..., None], 0)
+    return paid + np.take_along_axis(values, best, 0), kept * chosen
+
+
+def _risk(term: Term, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """Over the outcomes."""
+    risks = term.measure.values(values, term.stage.probabilities)
+    return risks, (term.weights(values)[..., None] * slopes).sum(axis=-2)

@@ -1,0 +1,191 @@
+"""Training: SDDP on the relaxation gives the lower bound, and a pool of designs the rule."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from pyfrndp.engines.route_search.design_pool import BEAM, DesignPool
+from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.rule import DesignRule
+from pyfrndp.engines.sddip.sddip import Sddip
+from pyfrndp.engines.sddp.sddp import Sddp
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.program.oracle import Answer
+from pyfrndp.program.policy_graph import Node, PolicyGraph, policy_graph
+from pyfrndp.program.risk import Risk
+from pyfrndp.rules.failures import explained
+from pyfrndp.rules.rule import Rule
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.workers import Workers
+
+# Neighbours are sought of each design that this share of the sampled days has, at these quantiles
+# of its demand.
+_PATHS, _LEAST_USE, _QUANTILES = 100, 0.04, (0.5, 0.9)
+_SEARCHES = 2
+# The relaxation is left once it could close no more than this share of the gap or, for SDDiP,
+# once its bound has rested for this many iterations.
+_WORTHWHILE, _REST = 0.03, 20
+_CATCH_UP = 30
+_MOST_EXACT_DAYS = 500
+
+
+def small_enough(graph: PolicyGraph) -> bool:
+    """Whether a bus case has few enough days, and small enough ones, for SDDiP."""
+    exact = all(oracle.exact for oracle in graph.oracles.values())
+    return exact and not graph.program.continuous and graph.tree_size() <= _MOST_EXACT_DAYS
+
+
+class RouteSearch:
+    """Once both have settled, SDDiP closes the gap that is left, if the program is small enough."""
+
+    def __init__(
+        self,
+        model: BrtModel,
+        graph: PolicyGraph,
+        risk: Risk,
+        seed: np.random.SeedSequence,
+        workers: Workers,
+    ) -> None:
+        self._graph, self._workers, self._random = graph, workers, np.random.default_rng(seed)
+        self._design_pool = DesignPool.empty(graph, RouteMoves(model))
+        relaxation = policy_graph(self._design_pool.moves.relaxation.program, risk, tuned=True)
+        self._relaxed = Sddp(relaxation, seed, workers)
+        self._exact = Sddip(graph, seed, workers) if small_enough(graph) else None
+        self._rule: Rule = DesignRule.of(self._design_pool.untried())
+        self._first = list(self._design_pool.untried().designs)
+        self._candidates: dict[tuple[int, int], list[Floats]] = {}
+        self._searched: set[tuple[int, int, int]] = set()
+        self._searching = True
+        self._lower, self._value = -np.inf, np.inf
+        self._excesses, self._rested = [np.inf], 0
+
+    def step(self) -> tuple[float, float]:
+        # The first step makes no search, so that a short time limit still gives a bounded plan.
+        searches = _SEARCHES if self._candidates else 0
+        if not self._candidates:
+            self._survey()
+        gap = self._value - self._lower
+        unsettled = np.mean(self._excesses[-3:]) > max(_WORTHWHILE * gap, 1e-6 * self._value)
+        # A degenerate relaxation can err long after its bound is final.
+        if self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
+            lower, excess = self._relaxed.step()
+            self._rested = 0 if lower > self._lower * (1 + 1e-9) else self._rested + 1
+            self._lower = max(self._lower, lower)
+            self._excesses.append(excess)
+            for _ in range(searches):
+                self._searching = self._searching and self._search()
+        elif self._exact:
+            self._close_gap(self._exact)
+        # A small gap says little where a design's whole gain is small, so the search ends first.
+        return self._lower, np.inf if self._searching else self._value - self._lower
+
+    def rule(self) -> Rule:
+        return self._rule
+
+    def dual_plan(self) -> None:
+        return None
+
+    def inherit(self, rule: Rule, same: bool) -> None:
+        """Take an earlier run's designs, and their days' costs where the grid is the same."""
+        if not isinstance(rule, DesignRule):
+            if self._exact:
+                self._exact.inherit(rule, same)
+            return
+        pairs = zip(self._design_pool.days.values(), rule.design_pool.days.values(), strict=True)
+        if all(np.array_equal(new.points, old.points) for new, old in pairs):
+            self._design_pool = replace(
+                self._design_pool, designs=rule.design_pool.designs, days=rule.design_pool.days
+            )
+            self._rule = DesignRule.of(self._design_pool)
+        self._first = list(rule.design_pool.designs)
+
+    def _survey(self) -> None:
+        graph, moves = self._graph, self._design_pool.moves
+        self._offer(self._first)
+        days = {node.day.pool: node.day for node in graph.nodes if node.day}
+
+        def survey(task: tuple[int, Ints]) -> list[tuple[Answer, list[Floats]]]:
+            day, points = days[task[0]], self._design_pool.days[task[0]].points[task[1]]
+            with explained(day.stage, graph.state_names, graph.initial_state, points[0]):
+                return list(moves.survey(day.index, points))
+
+        tasks = [
+            (pool, half)
+            for pool, day in self._design_pool.days.items()
+            for half in np.array_split(np.arange(len(day.points)), min(2, len(day.points)))
+        ]
+        candidates = {}
+        for (pool, half), found in zip(tasks, self._workers.map(survey, tasks), strict=True):
+            for point, (answer, routes) in zip(half.tolist(), found, strict=True):
+                self._relaxed.add_day_cut(pool, answer)
+                candidates[pool, point] = routes
+        self._candidates = candidates
+
+    def _offer(self, designs: list[Floats]) -> None:
+        self._design_pool = self._design_pool.with_designs(designs, self._workers)
+        self._rule = rule = DesignRule.of(self._design_pool)
+        self._value = self._graph.nodes[0].own.value(rule.first_estimates())
+
+    def _search(self) -> bool:
+        """Try the neighbours of the most used design that has untried ones; say if any has."""
+        for node, position, point in self._uses():
+            assert node.day
+            if (place := (position, node.day.pool, point)) not in self._searched:
+                near = [(node.day.pool, point + offset) for offset in (-1, 0, 1)]
+                candidates = [
+                    candidate for spot in near for candidate in self._candidates.get(spot, [])
+                ]
+                self._offer(
+                    self._design_pool.improvements(node, position, point, candidates, self._workers)
+                )
+                self._searched.add(place)
+                return True
+        return False
+
+    def _uses(self) -> list[tuple[Node, int, int]]:
+        """Where the rule's risk lies: a node, a design's position, and a point of a day's grid.
+
+        The runners-up at the first such point follow, as a way out of local optima.
+        """
+        design_pool, rule, random = self._design_pool, self._rule, self._random
+        assert isinstance(rule, DesignRule)
+        uses: dict[tuple[int | None, int], list[tuple[float, Node, Floats]]] = defaultdict(list)
+        for _ in range(_PATHS):
+            state, estimates = self._graph.initial_state, rule.first_estimates()
+            for node in self._graph.nodes:
+                assert node.day
+                noise = random.choice(node.own.stage.outcomes, p=node.own.weights(estimates))
+                decision = rule.decide(node, state, noise)
+                state, estimates = decision.state, decision.future
+                noise = random.choice(node.day.stage.outcomes, p=node.day.weights(decision.day))
+                design, levels = np.split(
+                    state[: len(design_pool.designs.T) + len(noise)], [-len(noise)]
+                )
+                demand = np.maximum(levels + noise, 0)
+                uses[design_pool.position(design), node.day.pool].append(
+                    (demand.sum(), node, demand)
+                )
+
+        places: list[tuple[Node, int, int]] = []
+        for (position, pool), days in sorted(uses.items(), key=lambda use: -len(use[1])):
+            assert position is not None
+            if not places or len(days) >= _LEAST_USE * _PATHS * len(self._graph.nodes):
+                days.sort(key=lambda day: day[0])
+                for _, node, demand in (days[int(q * len(days))] for q in _QUANTILES):
+                    places.append((node, position, int(design_pool.days[pool].nearest(demand))))
+        node, _, point = places[0]
+        return places + [
+            (node, position, point) for position in design_pool.best(node, point, BEAM)
+        ]
+
+    def _close_gap(self, exact: Sddip) -> None:
+        # SDDiP starts from nothing, and its first bounds would look like a stall.
+        for _ in range(_CATCH_UP):
+            lower, excess = exact.step()
+            if lower >= self._lower * (1 - 1e-9):
+                break
+        self._lower = max(self._lower, lower)
+        # The rule's value is an estimate, which the lower bound may since have passed.
+        if exact.swept and lower + excess <= max(self._value, self._lower) * (1 + 1e-3):
+            self._rule, self._value = exact.rule(), lower + excess

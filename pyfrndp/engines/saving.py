@@ -1,0 +1,65 @@
+"""Each method's rule as plain lists and arrays, for the policy file. Its keys never change."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyfrndp.engines.extensive.rule import Table, TableRule
+from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
+from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.rule import DesignRule
+from pyfrndp.engines.sddip.local_cuts import LocalRule
+from pyfrndp.engines.trees.rule import TreeRule
+from pyfrndp.engines.trees.saving import tree_document, tree_rule
+from pyfrndp.engines.trust_region.region import StabilityCentre, TrustRegion
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule
+
+
+def rule_document(rule: Rule) -> dict[str, Any]:
+    if isinstance(rule, TreeRule):
+        return rule_document(rule.cuts) | {"tree": tree_document(rule)}
+    if isinstance(rule, TableRule):
+        return {"tables": rule.tables}
+    if isinstance(rule, DesignRule):
+        pool = rule.design_pool
+        parts = {"designs": pool.designs, "levels": pool.levels, "days": list(pool.days.items())}
+        return {"menu": parts, "onward": rule.onward}
+    assert isinstance(rule, CutRule)
+    document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
+    if isinstance(rule, LocalRule):
+        document["local"] = list(rule.local.items())
+    if isinstance(rule, SingleCutRule):
+        document["single"] = rule.single
+    if isinstance(rule.region, TrustRegion):
+        document["anchors"] = {stage: vars(one) for stage, one in rule.region.centres.items()}
+        document["radius"] = rule.region.radius
+    return document
+
+
+def read_rule(
+    document: Mapping[str, Any], model: CaseModel | CustomModel, graph: PolicyGraph
+) -> Rule:
+    if "tables" in document:
+        return TableRule(graph, tuple(Table(*table) for table in document["tables"]))
+    if isinstance(model, BrtModel) and (parts := document.get("menu")):
+        days = {pool: Tangents(*day) for pool, day in parts["days"]}
+        pool = DesignPool(graph, RouteMoves(model), parts["designs"], tuple(parts["levels"]), days)
+        return DesignRule(graph, pool, tuple(Tangents(*node) for node in document["onward"]))
+    if "local" in document:
+        local = {(stage, levels): cuts for (stage, levels), cuts in document["local"]}
+        return LocalRule(graph, tuple(document["pools"]), None, document["tolerance"], local)
+
+    region = None
+    if isinstance(model, SavModel) and "anchors" in document:
+        centres = {int(stage): StabilityCentre(**c) for stage, c in document["anchors"].items()}
+        region = TrustRegion(model, centres, document["radius"])
+    fields = graph, tuple(document["pools"]), region, document["tolerance"]
+    single = document.get("single")
+    rule = CutRule(*fields) if single is None else SingleCutRule(*fields, tuple(single))
+    if isinstance(model, SavModel) and (tree := document.get("tree")):
+        return tree_rule(tree, model, rule)
+    return rule

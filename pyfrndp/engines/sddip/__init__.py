@@ -1,0 +1,1 @@
+"""SDDiP: SDDP with the further cuts that integer stages need."""

@@ -1,0 +1,1 @@
+"""Stochastic dual dynamic programming. `sddp` is the algorithm, and the rest speeds it up."""

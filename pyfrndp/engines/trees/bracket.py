@@ -1,0 +1,185 @@
+"""One pair of trees: solving them, and taking the bounds that they give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfrndp.engines.trees.forest import Forest
+from pyfrndp.engines.trees.lanes import WIDTH, to_days, to_lanes, zeros
+from pyfrndp.engines.trees.layout import Layout, costs_of, layout_of, sum_by_arc
+from pyfrndp.engines.trees.lower import Cuts, LowerTree, tail_weights
+from pyfrndp.engines.trees.repair import demand_prices, feasible_operation
+from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.solver import Solver
+from pyfrndp.engines.trees.trees import Grower
+from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate, feasible_capacity
+from pyfrndp.engines.trees.weights import Values, first_values, weigh
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import SolverError
+from pyfrndp.support.workers import Workers
+
+# An iteration's rounds, by their steps of PDHG. A cold start first finds paths in short rounds:
+# with few paths, tolls would soar, and be slow to come down.
+_ROUNDS, _COLD_ROUNDS, _COLD_ITERATIONS = (150, 150), (4,) * 10, 4
+# Paths are chosen to this share of the present gap, within these limits.
+_PATH_SHARE, _PATH_TOLERANCE = 0.05, (1e-5, 0.01)
+
+
+class Below(NamedTuple):
+    """A lower bound, and the dual solution that proves it."""
+
+    bound: float
+    tree: LowerTree
+    cuts: list[Cuts]
+    factors: Floats
+    prices: Floats
+    solution: Solution
+    values: list[Values]
+
+    def mean_prices(self) -> Floats:
+        """What a day's demand costs at the margin, by (period, group)."""
+        periods = zip(self.tree.tree.layers, self.tree.spans, self.tree.weights, strict=True)
+        return np.array(
+            [
+                (w.reached[layer.day_node] * w.day) @ self.prices[span.days]
+                for layer, span, w in periods
+            ]
+        )
+
+
+class Above(NamedTuple):
+    plan: Plan
+    evaluation: Evaluation
+
+
+class Bracket:
+    """Trees of about `days` days: the lower one first, and then the `upper` one if it is wanted.
+
+    `prices` guesses what a day's demand costs, by (period, group), and so where the risk lies.
+    `cold` counts the iterations of a cold start that are still to run.
+    """
+
+    def __init__(
+        self,
+        model: SavModel,
+        graph: PolicyGraph,
+        days: int,
+        workers: Workers,
+        *,
+        upper: bool = True,
+        start: Solution | None = None,
+        prices: Floats | None = None,
+    ) -> None:
+        self._model, self._graph, self._workers = model, graph, workers
+        self._net = net = layout_of(model.network)
+        slopes = (_free_flow_prices(model, net) if prices is None else prices).repeat(2, axis=0)
+        for period in reversed(range(1, model.case.periods)):
+            slopes[2 * period - 2] += model.process.transition(period)[0] * slopes[2 * period]
+        trees = Grower(model, graph, slopes, (False, True)[: 1 + upper]).trees(days)
+        self.forest = forest = Forest(trees, model.single_stage)
+        self.cold = 0 if start else _COLD_ITERATIONS
+        self.solver = Solver(
+            model, graph, net, forest, start or Solution.cold(model, forest), workers
+        )
+        self._values = [first_values(tree, slopes) for tree in trees]
+        self._weights = [
+            weigh(model, graph, *pair) for pair in zip(trees, self._values, strict=True)
+        ]
+
+    def advance(self, gap: float) -> Below:
+        """Run one iteration's rounds. The wider the present `gap`, the fewer paths are kept."""
+        weights = [layer for tree in self._weights for layer in tree]
+        tolerance = float(np.clip(_PATH_SHARE * gap, *_PATH_TOLERANCE))
+        for steps in _COLD_ROUNDS if self.cold else _ROUNDS:
+            self.solver.round(weights, steps, tolerance)
+        self.cold = max(self.cold - 1, 0)
+        return self._below()
+
+    def _below(self) -> Below:
+        solver, solution, spans = self.solver, self.solver.solution, self.forest.spans[0]
+        tree, blocks = self.forest.trees[0], -(-spans[-1].days.stop // WIDTH)
+        tail_weight = tail_weights(tree, spans, solution.tail_weight[:, 0], solver.tail_limits)
+        paid = to_days(sum_by_arc(self._net, solution.toll[:blocks]))
+        lower = LowerTree(
+            self._model, tree, spans, self._weights[0], solver.held, paid, tail_weight
+        )
+        factors = lower.toll_factors()
+        by_block = to_lanes(factors, float)
+
+        def price(b: int) -> Floats:
+            costs = solver.costs.block(b)
+            return demand_prices(
+                self._net, costs, solution.toll[b], by_block[b], solution.potential[b]
+            )
+
+        prices = to_days(np.array(self._workers.map(price, range(blocks))))
+        cuts, values = lower.cuts(factors, prices)
+        return Below(_finite(lower.bound(cuts[0])), lower, cuts, factors, prices, solution, values)
+
+    def above(self) -> Above:
+        model, net, solver, forest = self._model, self._net, self.solver, self.forest
+        solution, tree, spans = solver.solution, forest.trees[1], forest.spans[1]
+        demand = to_lanes(solution.scales @ net.trip_demand.T, float)
+        first = spans[0].days.start // WIDTH
+
+        def operate(b: int) -> Floats:
+            made = feasible_operation(
+                net, solver.costs.block(b), solution.paths[b], solution.empty[b], demand[b]
+            )
+            return np.vstack([made.used, made.wanted, made.figures])
+
+        found = to_days(np.array(self._workers.map(operate, range(first, forest.blocks))))
+        found = np.pad(found, ((first * WIDTH, 0), (0, 0)))
+        used, wanted, figures = np.split(
+            found, [model.network.arcs, 2 * model.network.arcs], axis=1
+        )
+        reserve = _reserve(solution.reserve, wanted, net.capacity_max)
+        solver.solution = solution._replace(reserve=reserve * forest.day_upper[:, None])
+
+        def above(needed: Floats) -> Above:
+            capacity = feasible_capacity(model, tree, spans, needed)
+            plan = Plan(capacity, [figures[span.days] for span in spans])
+            evaluation = evaluate(model, self._graph, tree, plan)
+            _finite(evaluation.bound)
+            return Above(plan, evaluation)
+
+        # Capacity that the solver holds and no day uses may be its error. But it may also be
+        # bought early on purpose, ahead of a rise in price or to even out costs under ECRM.
+        held = np.minimum(solver.held[forest.day_node], net.capacity_max)
+        return min(above(used), above(np.maximum(used, held)), key=lambda a: a.evaluation.bound)
+
+    def reweigh(self, *values: list[Values]) -> None:
+        """Go halfway to each tree's new values, since the costs answer to the tilt in turn."""
+        for side, tree in enumerate(self.forest.trees):
+            self._values[side] = [
+                Values((old.growth + new.growth) / 2, (old.daily + new.daily) / 2)
+                for old, new in zip(self._values[side], values[side], strict=True)
+            ]
+            self._weights[side] = weigh(self._model, self._graph, tree, self._values[side])
+
+
+def _reserve(old: Floats, wanted: Floats, most: Floats) -> Floats:
+    """How far below `capacity_max` each day is to aim: by a little more than it missed its aim.
+
+    A traveller who is turned away costs far more than a sliver of capacity that is left unused.
+    """
+    reserve = np.maximum(1.5 * (wanted - most + old), 0.7 * old)
+    return np.minimum(reserve, 0.05 * most) * (wanted > 0.9 * most)
+
+
+def _free_flow_prices(model: SavModel, net: Layout) -> Floats:
+    costs = costs_of(model, np.zeros(WIDTH, int)).block(0)
+    factors = np.ones((model.network.arcs, WIDTH))
+    prices = demand_prices(net, costs, zeros(len(net.arc)), factors, zeros(len(net.onward)))
+    return np.tile(prices[:, 0], (model.case.periods, 1))
+
+
+def _finite(bound: float) -> float:
+    if not np.isfinite(bound):
+        raise SolverError(
+            "The first-order solver's numbers overflowed. State the case's costs and travellers "
+            "in larger units."
+        )
+    return bound

@@ -1,0 +1,77 @@
+"""The lower tree's dual solution as SDDP's cuts, and its designs as a trust region's centres."""
+
+import numpy as np
+
+from pyfrndp.engines.trees.bracket import Below
+from pyfrndp.engines.trees.lanes import WIDTH
+from pyfrndp.engines.trees.shocks import terms
+from pyfrndp.engines.trust_region.region import StabilityCentre
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.rules.cuts import Pool, Proof, empty_pools
+from pyfrndp.support.arrays import Floats, Ints
+
+
+def tree_pools(graph: PolicyGraph, below: Below, *, proved: bool) -> list[Pool]:
+    """A cut for each day and each branch. Only `proved` ones keep their duals, which are large."""
+    lower, pools = below.tree, empty_pools(graph)
+    model, future = lower.model, dict[int, Floats]()
+    for period in reversed(range(len(lower.spans))):
+        layer, span, cuts = lower.tree.layers[period], lower.spans[period], below.cuts[period]
+        growth, day = terms(graph, period)
+        prices = below.prices[span.days] * (lower.weights[period].scales > 0)
+        paid, first = (below.factors * lower.paid)[span.days], len(pools[day.pool].proofs)
+        rows = np.column_stack([np.zeros(len(paid)), -paid, prices, prices])
+        for number, cut in enumerate(rows, span.days.start):
+            pools[day.pool].add(cut, Proof(_tolls(below, number)) if proved else Proof())
+        days = (
+            _supports(layer.day_node, layer.daily, day.stage.probabilities, first) if proved else {}
+        )
+
+        kept, added = model.process.transition(period)
+        # Under ECRM, a cost that counts for θ leaves 1 - θ to the quantile.
+        quantile = 1 - lower.tail_weight[span.branches, None]
+        quantile = quantile[:, : len(graph.state_names) - len(model.program.state_names)]
+        constant = cuts.constant + added * cuts.level.sum(axis=1)
+        rows = np.column_stack([constant, cuts.capacity, kept * cuts.level, quantile, cuts.level])
+        reduced = cuts.reduced * (not (model.single_stage and period))
+        reduced = np.hstack([reduced, 0 * cuts.level, 0 * quantile])
+        for cut, own, node in zip(rows, reduced, layer.node.tolist(), strict=True):
+            proof = Proof(own, days[node], future.get(node, Proof().future)) if proved else Proof()
+            pools[growth.pool].add(cut, proof)
+        future = (
+            _supports(layer.parent, layer.growth, growth.stage.probabilities, 1) if proved else {}
+        )
+    return pools
+
+
+def _tolls(below: Below, day: int) -> Floats:
+    block, lane = divmod(day, WIDTH)
+    factors = below.factors[day, below.tree.model.network.move_arc]
+    return factors * below.solution.toll[block, :, lane]
+
+
+def _supports(owner: Ints, shares: Floats, chances: Floats, first: int) -> dict[int, Floats]:
+    """By node, rows of (outcome, cut, weight), where the cuts count from `first`."""
+    cut, outcome = np.nonzero(shares)
+    rows = np.column_stack([outcome, first + cut, chances[outcome]])
+    return {node: rows[owner[cut] == node] for node in range(owner[-1] + 1)}
+
+
+def tree_single_cuts(graph: PolicyGraph, below: Below) -> tuple[Floats, ...]:
+    """By stage, one for each node. They hold whatever ECRM's quantile is."""
+    rows = [part for cuts in below.cuts for part in (cuts.after_building, cuts.after_day)][:-1]
+    quantile = len(graph.state_names) - len(graph.program.state_names)
+    return tuple(np.pad(part, ((0, 0), (0, quantile))) for part in rows)
+
+
+def tree_centres(below: Below) -> dict[int, StabilityCentre]:
+    """By stage: the mean design, which grows in proportion to demand."""
+    lower, centres = below.tree, {}
+    travellers = lower.model.network.travellers
+    share = travellers / (travellers.sum() or 1)
+    for period, (span, weights) in enumerate(zip(lower.spans, lower.weights, strict=True)):
+        chances = weights.reached / weights.reached.sum()
+        capacity, level = chances @ lower.held[span.nodes], chances @ weights.levels
+        slope = np.outer(share, capacity) / max(float(share @ level), 0.1)
+        centres[2 * period] = StabilityCentre(capacity, level, slope)
+    return centres

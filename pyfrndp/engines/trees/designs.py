@@ -1,0 +1,125 @@
+"""The building decisions of a round, with their weights and their step sizes.
+
+The steps follow the rule in `steps.py`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from pyfrndp.engines.trees.forest import Forest
+from pyfrndp.engines.trees.pdhg import Designs, DesignVariable
+from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.trees import by_owner, first_rows
+from pyfrndp.engines.trees.weights import NEGLIGIBLE, Weights
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.support.arrays import Floats, Ints
+
+# The floor of a capacity's size, as a share of its traffic, and of a quantile's, of its costs.
+_CAPACITY, _QUANTILE = 0.2, 0.1
+# A rent's size is a share of the sizes of its arc's tolls, plus a multiple of itself.
+_RENT, _OWN_RENT = 0.25, 2.0
+_TAIL_WEIGHT = 0.3
+
+
+def tail_limits(graph: PolicyGraph) -> Floats:
+    """By period, the least and the most that one outcome's building cost can count for."""
+    tails = [(node.tail.beta, node.tail.alpha) if node.tail else (0, 0) for node in graph.nodes]
+    return np.array([(1 - beta, 1 - beta + beta / (1 - alpha)) for beta, alpha in tails], float)
+
+
+def designs_of(
+    model: SavModel, forest: Forest, old: Solution, weights: Sequence[Weights], limits: Floats
+) -> Designs:
+    """As `old` left them, under these weights. Their steps are still to be set."""
+    initial = model.network.capacity.astype(float)
+    reached = np.concatenate([[1.0], *(layer.reached for layer in weights)])
+    branch = np.concatenate([layer.branch for layer in weights])
+    chance = np.maximum(reached[forest.parent] * branch, NEGLIGIBLE)
+    share = chance / reached[forest.node]
+    day = forest.padded(np.concatenate([layer.day for layer in weights]))
+    day[forest.days - 1 :] /= len(day) - forest.days + 1
+
+    # A branch's row can bind two likely designs, however unlikely the branch is.
+    ends = np.minimum(reached[forest.parent], np.bincount(forest.design, chance)[forest.design])
+    row_weight = np.sqrt(chance * ends) * (forest.parent > 0) * (not model.single_stage)
+    capacity = mean_by(forest.design, chance, old.capacity)
+    busy = mean_by(forest.design, chance, mean_by(forest.day_node, day, old.busy)[forest.node])
+    size = np.maximum(capacity - initial, 0) + _CAPACITY * busy
+
+    # A quantile lies among its costs. From far outside them, it would be slow to come back.
+    held, quantile = mean_by(forest.node, share, old.capacity), np.zeros((forest.nodes, 1))
+    held[0] = initial
+    cost = np.vecdot(model.expansion[forest.period], old.capacity - held[forest.parent])
+    cost += np.vecdot(model.maintenance[forest.period], old.capacity)
+    least, most = (by_owner(forest.parent, cost, end) for end in (np.minimum, np.maximum))
+    first = first_rows(forest.parent)
+    quantile[forest.parent[first], 0] = old.quantile[first, 0].clip(least, most)
+
+    return Designs(
+        capacity=_variable(capacity),
+        rent=_variable(old.rent * _ratio(chance, row_weight)[:, None]),
+        tail_weight=_variable(old.tail_weight.clip(limits[:, :1], limits[:, 1:])),
+        quantile=_variable(quantile),
+        design=forest.design,
+        parent=forest.parent,
+        node=forest.node,
+        period=forest.period,
+        chance=chance,
+        share=share,
+        row_weight=row_weight,
+        tail_limits=limits,
+        day_node=forest.day_node,
+        day_chance=reached[forest.day_node] * day,
+        initial=initial,
+        most=model.network.capacity_max.astype(float),
+        expansion=model.expansion,
+        maintenance=model.maintenance,
+        size=size,
+        node_size=mean_by(forest.node, share, size[forest.design]),
+        held=np.tile(initial, (forest.nodes, 1)),
+        node_slope=np.zeros((forest.nodes, len(initial) + 1)),
+        slope=np.zeros_like(capacity),
+    )
+
+
+def set_design_steps(d: Designs, tolls: Floats) -> None:
+    """`tolls` has the sum of the tolls' sizes, by (day, arc)."""
+    expansion = d.expansion[d.period]
+    building = expansion + d.maintenance[d.period]
+    tail_size = _TAIL_WEIGHT * (d.tail_limits[:, 0] < d.tail_limits[:, 1])
+    rent_size = (_RENT * tolls.mean(axis=0) + _OWN_RENT * d.rent.start) * (d.row_weight > 0)[
+        :, None
+    ]
+    rows, tail_rows = d.row_weight[:, None] * rent_size, (d.chance * tail_size)[:, None]
+
+    node_load, load = np.zeros_like(d.node_size), np.zeros_like(d.size)
+    np.add.at(node_load, d.day_node, d.day_chance[:, None] * tolls)
+    np.add.at(node_load, d.parent, rows + tail_rows * expansion)
+    np.add.at(load, d.design, rows + tail_rows * building + d.share[:, None] * node_load[d.node])
+    d.capacity.step[:] = _ratio(d.size, load)
+    own, before = d.size[d.design], d.node_size[d.parent]
+    d.rent.step[:] = _ratio(rent_size, own + before)
+
+    cost_size = np.vecdot(building, own) + np.vecdot(expansion, before)
+    quantile_size = _QUANTILE * cost_size.mean()
+    d.tail_weight.step[:, 0] = _ratio(tail_size, cost_size + quantile_size)
+    d.quantile.step[:, 0] = _ratio(
+        quantile_size, np.bincount(d.parent, tail_rows[:, 0], len(node_load))
+    )
+
+
+def mean_by(owner: Ints, weights: Floats, rows: Floats) -> Floats:
+    """The weighted mean of each owner's rows, or 0 where it has none."""
+    shares = weights / np.bincount(owner, weights)[owner]
+    return np.asarray(sparse.csc_array((shares, owner, np.arange(len(owner) + 1))) @ rows)
+
+
+def _variable(start: Floats) -> DesignVariable:
+    return DesignVariable(start.copy(), start, np.zeros_like(start))
+
+
+def _ratio(size: np.ndarray | float, load: np.ndarray) -> Floats:
+    return np.divide(size, load, out=np.zeros(load.shape), where=load > 0)

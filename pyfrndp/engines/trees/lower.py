@@ -1,0 +1,182 @@
+"""The lower bound: the value of a dual solution of the whole problem, made from the lower tree's.
+
+Let each day pay the tolls of the tree's day that stands for it. Its cost is then at least
+`prices @ demand - tolls @ capacity`. What is left is to choose each arc's capacity alone, against
+its cost and its tolls, and one pass back over the periods does that exactly.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfrndp.engines.trees.forest import Span
+from pyfrndp.engines.trees.trees import Tree, by_owner
+from pyfrndp.engines.trees.weights import Values, Weights
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.support.arrays import Floats
+
+
+class Cuts(NamedTuple):
+    """By branch: cost from there on is at least `constant + capacity @ old + level @ new level`.
+
+    `reduced` is by (branch, arc): the cost, net of all later tolls, of building one more unit.
+    `after_day` and `after_building` are by node: the three terms side by side, for the cost that
+    follows, in the node's own capacity and level.
+    """
+
+    constant: Floats
+    capacity: Floats
+    level: Floats
+    reduced: Floats
+    after_day: Floats
+    after_building: Floats
+
+
+@dataclass(frozen=True)
+class LowerTree:
+    """The lower tree at the end of a round.
+
+    Attributes:
+        held: The solver's capacity, by (node, arc).
+        paid: Its tolls, summed by (day, arc).
+        tail_weight: By branch, what the building cost counts for: 1, but for ECRM.
+    """
+
+    model: SavModel
+    tree: Tree
+    spans: list[Span]
+    weights: list[Weights]
+    held: Floats
+    paid: Floats
+    tail_weight: Floats
+
+    def toll_factors(self) -> Floats:
+        """By (day, arc), the share of the tolls to keep, so that they do not overpay capacity.
+
+        Tolls above its cost make it pay to build up to `capacity_max`, which ruins the bound
+        unless the solver does nearly that anyway. Each node first gives up its own excess. What
+        earlier nodes still lack, as in a single-stage plan, comes off all of the arc's tolls.
+        """
+        model, factors = self.model, np.ones_like(self.paid)
+        roomy = model.network.capacity_max > 1.5 * self.held
+        everywhere = roomy[self.spans[0].nodes.start : self.spans[-1].nodes.stop].all(axis=0)
+        # `later` is by node: what holding a unit from the next period on costs, and earns.
+        overall, later = np.ones(model.network.arcs), np.zeros((2, 1, 1))
+        for period in reversed(range(len(self.spans))):
+            layer, span = self.tree.layers[period], self.spans[period]
+            paid = by_owner(layer.day_node, self._day_chances(period) * self.paid[span.days])
+            cost, tolls = later + np.zeros_like(paid)
+            weight = self.tail_weight[span.branches, None]
+            building = weight * (model.expansion[period] + model.maintenance[period])
+            if self._builds(period):
+                cheapest = np.full_like(paid, np.inf)
+                np.minimum.at(cheapest, layer.node, building)
+                cost += cheapest
+                if not model.single_stage:
+                    kept = _share(cost - tolls, paid, roomy[span.nodes])
+                    factors[span.days], paid = kept[layer.day_node], kept * paid
+                overall = np.minimum(overall, _share(cost, tolls + paid, everywhere).min(axis=0))
+                cost -= cheapest
+            cost, tolls = (cost[layer.node] + building, (tolls + paid)[layer.node])
+            if self._builds(period):
+                tolls = np.where(everywhere, tolls, np.minimum(tolls, cost))
+            cost -= weight * model.expansion[period]
+            chance = self._branch_chances(period)
+            later = np.array([by_owner(layer.parent, chance * part) for part in (cost, tolls)])
+        # The margin keeps a rounding error from being multiplied by a vast `capacity_max`.
+        return factors * overall * (1 - 1e-12)
+
+    def cuts(self, factors: Floats, prices: Floats) -> tuple[list[Cuts], list[Values]]:
+        """By period, from the days' prices by (day, group). The first's cut gives the bound."""
+        model, cuts, values = self.model, list[Cuts](), list[Values]()
+        constant, capacity = np.zeros(1), np.zeros((1, model.network.arcs))
+        level = np.zeros((1, model.network.groups))
+        for period in reversed(range(len(self.spans))):
+            layer, span = self.tree.layers[period], self.spans[period]
+            weights, (growth, daily) = self.weights[period], self.tree.shocks[period]
+            paid = factors[span.days] * self.paid[span.days]
+            # A day whose demand is floored at 0 is bounded by 0, and not by a slope.
+            price = prices[span.days] * (weights.scales > 0)
+            at_level = np.vecdot(price, weights.levels[layer.day_node])
+            at_level -= np.vecdot(paid, self.held[span.nodes][layer.day_node])
+            shocked = layer.daily * (price @ daily.points.T)
+            days = by_owner(layer.day_node, shocked + layer.daily * at_level[:, None])
+
+            after_day = np.column_stack([constant, capacity, level])
+            # From here, the three terms bound each node's cost after building.
+            chance = self._day_chances(period)
+            constant = constant + np.vecdot(weights.daily, by_owner(layer.day_node, shocked))
+            constant -= weights.daily_penalty
+            capacity = capacity - by_owner(layer.day_node, chance * paid)
+            level = level + by_owner(layer.day_node, chance * price)
+            after_building, level = np.column_stack([constant, capacity, level]), level[layer.node]
+
+            # A branch builds up to the maximum where that pays, and else nothing.
+            weight = self.tail_weight[span.branches, None]
+            reduced = capacity[layer.node] + weight * (
+                model.expansion[period] + model.maintenance[period]
+            )
+            overpaid = np.minimum(reduced, 0) * self._builds(period)
+            constant = constant[layer.node] + overpaid @ model.network.capacity_max
+            capacity = reduced - overpaid - weight * model.expansion[period]
+            cuts.insert(0, Cuts(constant, capacity, level, reduced, after_day, after_building))
+
+            # Each parent weighs its branches.
+            (kept, added), before = model.process.transition(period), self.spans[period - 1].nodes
+            shocked = layer.growth * (constant[:, None] + level @ (added + growth.points).T)
+            at_parent = np.zeros(1)
+            if period:
+                at_parent = kept * np.vecdot(level, self.weights[period - 1].levels[layer.parent])
+                at_parent += np.vecdot(capacity, self.held[before][layer.parent])
+            onward = by_owner(layer.parent, shocked + layer.growth * at_parent[:, None])
+            values.insert(0, Values(onward, days))
+
+            chance = self._branch_chances(period)
+            constant = (
+                np.vecdot(weights.growth, by_owner(layer.parent, shocked)) - weights.growth_penalty
+            )
+            capacity = by_owner(layer.parent, chance * capacity)
+            level = by_owner(layer.parent, chance * kept * level)
+        return cuts, values
+
+    def bound(self, first: Cuts) -> float:
+        return float(
+            first.constant[0] + first.capacity[0] @ self.model.network.capacity + first.level.sum()
+        )
+
+    def _builds(self, period: int) -> bool:
+        return not (self.model.single_stage and period)
+
+    def _day_chances(self, period: int) -> Floats:
+        layer = self.tree.layers[period]
+        return np.vecdot(layer.daily, self.weights[period].daily[layer.day_node])[:, None]
+
+    def _branch_chances(self, period: int) -> Floats:
+        layer = self.tree.layers[period]
+        return np.vecdot(layer.growth, self.weights[period].growth[layer.parent])[:, None]
+
+
+def tail_weights(tree: Tree, spans: list[Span], found: Floats, limits: Floats) -> Floats:
+    """Move the solver's weights within their `limits`, until each parent's have a mean of 1."""
+    weights = found.copy()
+    for layer, span, (growth, _) in zip(tree.layers, spans, tree.shocks, strict=True):
+        own, chance = found[span.branches], layer.growth @ growth.chances
+        excess = by_owner(layer.parent, chance * (own - 1))[layer.parent]
+        room = np.where(excess > 0, *limits[span.branches].T) - own
+        # Weights at a limit are likely to belong there, so the others move first.
+        inner = room * (np.ptp(limits[span.branches], axis=1) * 0.999 > np.abs(room))
+        room = np.where(
+            np.abs(by_owner(layer.parent, chance * inner))[layer.parent] > np.abs(excess),
+            inner,
+            room,
+        )
+        reach = np.abs(by_owner(layer.parent, chance * room))[layer.parent]
+        weights[span.branches] += room * _share(np.abs(excess), reach, np.True_)
+    return weights
+
+
+def _share(room: Floats, amount: Floats, applies: np.ndarray | np.bool_) -> Floats:
+    """How much of `amount` fits in `room`, from 0 to 1; or 1 where that does not apply."""
+    over = applies & (amount > room) & (amount > 0)
+    return np.divide(room, amount, out=np.ones(over.shape), where=over).clip(0, 1)

@@ -1,0 +1,96 @@
+"""The upper bound: the risk of the policy that interpolates the upper tree's feasible plan.
+
+The policy stands at a blend of a layer's nodes, and holds that blend of their capacities. Growth
+moves each node on to the branches around its new level. A day can be run as the same blend of the
+tree's days, so no stage costs more than that blend of the tree's costs. Risk measures are convex,
+so the risk from a blend is at most the blend of the risks from its nodes:
+
+    value(node) = risk(blend of its days' costs) + risk(blend of its branches' costs and values).
+
+These risks are over the real shocks, not the tree's wider ones, so only curvature is lost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfrndp.engines.trees.forest import Span
+from pyfrndp.engines.trees.repair import SAVS
+from pyfrndp.engines.trees.shocks import risk_above, terms
+from pyfrndp.engines.trees.trees import Tree, by_owner
+from pyfrndp.engines.trees.weights import Values
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.program.measures import MeanCVaR
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.support.arrays import Floats
+
+
+class Plan(NamedTuple):
+    """By period: the capacity by (node, arc), and `Operation.figures` by day."""
+
+    capacity: list[Floats]
+    figures: list[Floats]
+
+
+class Evaluation(NamedTuple):
+    """A plan's bound and, by period, what it rests on.
+
+    Attributes:
+        by_node: The value after building.
+        building: The cost of building, by (parent, outcome).
+    """
+
+    bound: float
+    by_node: list[Floats]
+    building: list[Floats]
+    values: list[Values]
+
+
+def feasible_capacity(model: SavModel, tree: Tree, spans: list[Span], used: Floats) -> list[Floats]:
+    """By period: the least that holds what each day has `used`, by (day, arc), and never falls."""
+    capacity = [model.network.capacity[None].astype(float)]
+    for layer, span in zip(tree.layers, spans, strict=True):
+        held = by_owner(layer.day_node, used[span.days], np.maximum)
+        np.maximum.at(held, layer.node, capacity[-1][layer.parent])
+        capacity.append(held)
+    if model.single_stage:
+        return [np.tile(capacity[-1].max(axis=0), (len(held), 1)) for held in capacity[1:]]
+    return capacity[1:]
+
+
+def evaluate(model: SavModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Evaluation:
+    onward, by_node, building, values = np.zeros(1), list[Floats](), list[Floats](), list[Values]()
+    capacity = [model.network.capacity[None], *plan.capacity]
+    steepest = _steepest(model, graph, plan.capacity)
+    for period in reversed(range(len(tree.layers))):
+        layer, (growth, daily) = tree.layers[period], tree.shocks[period]
+        own, day = terms(graph, period)
+        costs = plan.figures[period][:, :SAVS].sum(axis=1, keepdims=True)
+        days = by_owner(layer.day_node, layer.daily * costs)
+        by_node.insert(0, onward + risk_above(day, daily, days, steepest[day.index]))
+
+        before, after = capacity[period][layer.parent], capacity[period + 1][layer.node]
+        costs = (after - before) @ model.expansion[period] + after @ model.maintenance[period]
+        building.insert(0, by_owner(layer.parent, layer.growth * costs[:, None]))
+        total = by_owner(layer.parent, layer.growth * by_node[0][layer.node, None])
+        tail = graph.nodes[period].tail
+        total += tail.values(building[0], growth.chances)[:, None] if tail else building[0]
+        onward = risk_above(own, growth, total, steepest[own.index])
+        values.insert(0, Values(total, days))
+    return Evaluation(float(onward[0]), by_node, building, values)
+
+
+def _steepest(model: SavModel, graph: PolicyGraph, capacity: list[Floats]) -> Floats:
+    """By (stage, group), the most that the cost rises for each unit of a shock beyond the tree's.
+
+    More travellers can be left unserved. `TreeRule` also builds more, in proportion to the level.
+    """
+    slopes = np.array([stage.slopes[0, model.network.arcs :] for stage in model.program.stages])
+    slopes[1::2] = slopes[::2] - slopes[1::2]
+    if not model.single_stage:
+        price = model.expansion.max(axis=0) + model.maintenance.sum(axis=0)
+        for period in range(1, len(capacity)):
+            slopes[: 2 * period + 1 : 2] += (capacity[period] @ price).max()
+    measures = [m for node in graph.nodes for m in (node.tail, node.day and node.day.measure)]
+    alpha = max(m.alpha if isinstance(m, MeanCVaR) else 0 for m in measures)
+    return slopes / (1 - alpha)

@@ -1,0 +1,99 @@
+"""A tree's probabilities, tilted toward dear outcomes as the risk measure asks.
+
+Every convex risk measure is `max over q of E_q[cost] - penalty(q)`. The solver minimises the mean
+under one q, which is then set afresh from the costs that it found.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfrndp.engines.trees.shocks import Shocks, terms
+from pyfrndp.engines.trees.trees import Tree
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.support.arrays import Floats
+
+# The solver gives every branch this share of its plain chance, so that each has a decision.
+_LEAST = 1e-7
+# No node has a smaller chance than this, so that none underflows over many periods.
+NEGLIGIBLE = 1e-100
+
+
+class Values(NamedTuple):
+    """A period's costs by outcome: for each parent from its growth on, and for each node's day."""
+
+    growth: Floats
+    daily: Floats
+
+
+class Weights(NamedTuple):
+    """A period's tilted probabilities.
+
+    Attributes:
+        growth, daily: Of each outcome, by parent and by node.
+        growth_penalty, daily_penalty: Their `penalty(q)`.
+        branch, day: The chance of each, given its parent or its node.
+        reached, levels: By node: the chance of it, and its demand levels.
+        scales: Each day's multiple of each group's demand.
+    """
+
+    growth: Floats
+    daily: Floats
+    growth_penalty: Floats
+    daily_penalty: Floats
+    branch: Floats
+    day: Floats
+    reached: Floats
+    levels: Floats
+    scales: Floats
+
+
+def first_values(tree: Tree, slopes: Floats) -> list[Values]:
+    """From a guess at what a unit of each shock costs, by (stage, group)."""
+    return [
+        Values(
+            np.tile(growth.points @ slopes[2 * period], (layer.parent[-1] + 1, 1)),
+            np.tile(daily.points @ slopes[2 * period + 1], (len(layer.levels), 1)),
+        )
+        for period, (layer, (growth, daily)) in enumerate(
+            zip(tree.layers, tree.shocks, strict=True)
+        )
+    ]
+
+
+def weigh(model: SavModel, graph: PolicyGraph, tree: Tree, values: list[Values]) -> list[Weights]:
+    weights, reached, levels = [], np.ones(1), np.ones((1, model.network.groups))
+    for period, (layer, shocks, value) in enumerate(
+        zip(tree.layers, tree.shocks, values, strict=True)
+    ):
+        (growth, growth_penalty), (daily, daily_penalty) = map(
+            _tilt, terms(graph, period), shocks, value
+        )
+        branch, shock = _merged(layer.growth, growth[layer.parent], shocks[0])
+        day, day_shock = _merged(layer.daily, daily[layer.day_node], shocks[1])
+        after = model.process.next_level(period, levels[layer.parent], shock)
+        chance = np.maximum(reached[layer.parent] * branch, NEGLIGIBLE)
+        reached, levels = np.bincount(layer.node, chance).astype(float), layer.levels
+        if tree.upper:
+            day_shock = layer.shocks
+        else:
+            levels = np.zeros_like(levels)
+            np.add.at(levels, layer.node, (chance / reached[layer.node])[:, None] * after)
+        scales = np.maximum(levels[layer.day_node] + day_shock, 0)
+        tilts = (growth, daily, growth_penalty, daily_penalty)
+        weights.append(Weights(*tilts, branch, day, reached, levels, scales))
+    return weights
+
+
+def _tilt(term: Term, shocks: Shocks, values: Floats) -> tuple[Floats, Floats]:
+    values = values - values.max(axis=1, keepdims=True)
+    tilt = np.broadcast_to(term.measure.weights(values, shocks.chances), values.shape)
+    return tilt, np.vecdot(tilt, values) - term.measure.values(values, shocks.chances)
+
+
+def _merged(shares: Floats, tilt: Floats, shocks: Shocks) -> tuple[Floats, Floats]:
+    """The chance and the mean shock of each branch or day, from its shares of the outcomes."""
+    mass = shares * (tilt + _LEAST * shocks.chances)
+    chance = np.maximum(mass.sum(axis=1), _LEAST**2)
+    return chance, mass @ shocks.points / chance[:, None]

@@ -1,0 +1,1 @@
+"""A trust region for the SAV model's capacities, and SDDP within it."""

@@ -1,0 +1,53 @@
+"""A box that keeps each period's capacities near a stability centre.
+
+Cuts underestimate cost most where no one has looked, so an LP over cuts alone heads for just
+those places. The box keeps it where the cuts are accurate. Lower bounds never use the box.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class StabilityCentre:
+    """Good capacities as an affine function of demand: `centre + (levels - origin) @ slope`."""
+
+    centre: Floats
+    origin: Floats
+    slope: Floats
+
+    def at(self, levels: Floats) -> Floats:
+        return self.centre + (levels - self.origin) @ self.slope
+
+
+@dataclass(frozen=True)
+class TrustRegion:
+    """A centre for each stage that builds, and the box's half-width as a share of the centre."""
+
+    model: SavModel
+    centres: dict[int, StabilityCentre]
+    radius: float
+
+    def box(self, stage: int, state: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        lower, upper = self.feasible(stage, state)
+        if self.radius == np.inf:
+            return lower, upper
+        centre = self.centres[stage].at(self.levels(stage, state, noise)).clip(lower, upper)
+        # A capacity of zero needs room to move too.
+        width = self.radius * (np.abs(centre) + 0.1 * np.abs(centre).mean())
+        return np.maximum(centre - width, lower), np.minimum(centre + width, upper)
+
+    def levels(self, stage: int, state: Floats, noise: Floats) -> Floats:
+        """The demand levels that a stage sees, once its growth shock is known."""
+        arcs = self.model.network.arcs
+        return self.model.process.next_level(stage // 2, state[arcs : arcs + len(noise)], noise)
+
+    def feasible(self, stage: int, state: Floats) -> tuple[Floats, Floats]:
+        """The least and the most capacity that a stage can leave."""
+        network = self.model.network
+        built = state[: network.arcs]
+        return built, built if self.model.single_stage and stage else network.capacity_max

@@ -1,0 +1,1 @@
+"""`solve`: its loop, stopping rules, checkpoints, warm starts and progress."""

@@ -1,0 +1,85 @@
+"""The public functions that pass problems and cuts to and from SDDP.jl."""
+
+import json
+import math
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+from pyfrndp.bounds.bounding import Bounder
+from pyfrndp.case import Case
+from pyfrndp.case.size import check_case_size
+from pyfrndp.exchange.cut_file import read_cut_file
+from pyfrndp.exchange.single_cuts import rule_of
+from pyfrndp.exchange.stochoptformat import stochoptformat
+from pyfrndp.models import model_of
+from pyfrndp.models.custom.builder import Model
+from pyfrndp.program.options import Options
+from pyfrndp.program.policy_graph import policy_graph
+from pyfrndp.program.risk import Risk, read_risk
+from pyfrndp.results.case_policy import CasePolicy
+from pyfrndp.results.loading import policy_of
+from pyfrndp.results.model_policy import ModelPolicy
+from pyfrndp.results.record import Record
+from pyfrndp.results.storage import Solved
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.files import new_file
+from pyfrndp.support.workers import Workers
+
+
+def write_stochoptformat(
+    path: str | os.PathLike[str],
+    problem: Case | Model,
+    risk: Risk | str = "mean",
+    *,
+    single_stage: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Write a problem for `SDDP.read_from_file`, whose name should end in `.sof.json`.
+
+    The format holds no risk measure. ECRM is written into the stages; other risks are refused.
+    """
+    if isinstance(problem, Case):
+        check_case_size(problem, link_flows=True)
+    model = model_of(problem, single_stage)
+    graph = policy_graph(model.program, read_risk(risk), tuned=False)
+    if not graph.total.is_mean:
+        raise InputError(
+            f"StochOptFormat can't hold the risk {risk}. Write the problem under 'mean', and "
+            "pass risk_measure to SDDP.train."
+        )
+    with new_file(path, overwrite) as partial:
+        partial.write_text(json.dumps(stochoptformat(graph, model.name)), encoding="utf-8")
+
+
+def read_cuts(
+    path: str | os.PathLike[str],
+    problem: Case | Model,
+    risk: Risk | str = "mean",
+    *,
+    single_stage: bool = False,
+    simulations: int = 100,
+    seed: int = 0,
+) -> CasePolicy | ModelPolicy:
+    """Make a policy from an SDDP.jl cut file, with no need of Julia.
+
+    The policy's upper bound is computed here. It has no lower bound, as nothing proves that a
+    file's cuts belong to this problem.
+    """
+    started, risk = time.monotonic(), read_risk(risk)
+    options = Options(single_stage=single_stage, simulations=simulations, seed=seed, engine="julia")
+    model = model_of(problem, options.single_stage)
+    model.program.check_paths("simulations", options.simulations)
+    graph = policy_graph(model.program, risk, tuned=False)
+    rule = rule_of(graph, read_cut_file(Path(path).expanduser(), graph))
+
+    record = Record(status="imported")
+    record.add(-math.inf, 0.0)
+    bounder = Bounder(graph, options, np.random.SeedSequence(options.seed), Workers())
+    record.policy_bound = bounder.bound(rule, last=True)
+    if record.policy_bound:
+        record.set_bound(record.policy_bound)
+    record.seconds = time.monotonic() - started
+    return policy_of(Solved(model, risk, options, rule, None, record))

@@ -1,0 +1,1 @@
+"""Errors, limits, atomic files and threads, which every other folder may use."""

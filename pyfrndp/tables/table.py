@@ -1,0 +1,131 @@
+"""A table that is being checked, cell by cell."""
+
+import difflib
+import itertools
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pyfrndp.tables.numerals import MARKS, read_number, shown_mark
+
+_MOST_GUESSES = 50
+
+
+def blank(cell: object) -> bool:
+    return str(cell).strip() == "" or pd.isna(cell) is True
+
+
+def plain_heading(heading: object) -> str:
+    """`capacity_max` for ` Capacity Max`."""
+    return re.sub(r"[\s_-]+", "_", str(heading).replace("\u200b", "").strip().casefold())
+
+
+def likely(word: str, known: Collection[str]) -> str | None:
+    """Which of `known` a misspelt word may be."""
+    folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), folded, 1, 0.7)
+    return folded[close[0]] if close else None
+
+
+@dataclass
+class Table:
+    """`frame`'s index holds the row labels that messages give. A check skips a missing column.
+
+    Attributes:
+        decimal: The decimal mark, if it is known.
+        pointed: With no sign of the mark, `1.234` has a decimal point, and is not ambiguous.
+    """
+
+    frame: pd.DataFrame
+    source: str
+    problems: list[str] = field(default_factory=list)
+    decimal: str | None = None
+    pointed: bool = True
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame
+
+    def note(self, bad: Iterable[object], column: str, why: str | Iterable[str]) -> list[str]:
+        """A line for each row where `bad` is true. `why` is one reason, or one for each line."""
+        cells = self.frame.loc[np.array(list(bad), dtype=bool), column]
+        reasons = itertools.repeat(why) if isinstance(why, str) else why
+        return [
+            f"{self.source}, row {row}: {column} "
+            f"{'is empty' if blank(cell) else f'has {str(cell)!r}'}; {reason}."
+            for (row, cell), reason in zip(cells.items(), reasons, strict=False)
+        ]
+
+    def reject(self, bad: Iterable[object], column: str, why: str | Iterable[str]) -> None:
+        self.problems += self.note(bad, column, why)
+
+    def require(self, *required: str) -> None:
+        """Check the header, and that there are rows."""
+        columns = [str(column) for column in self.frame.columns]
+        self.frame = self.frame.set_axis(columns, axis="columns").copy()
+        if self.problems and not columns:
+            return  # it could not be read
+        for twice in dict.fromkeys(self.frame.columns[self.frame.columns.duplicated()]):
+            self.problems.append(f"{self.source}: two columns are named {twice}; remove one.")
+        self.frame = self.frame.loc[:, ~self.frame.columns.duplicated()].copy()
+        for column in (column for column in required if column not in columns):
+            guess = likely(column, set(columns) - set(required))
+            seen = f"Is it {guess!r}?" if guess else f"The header has: {', '.join(columns)}."
+            self.problems.append(f"{self.source}: add the column {column}. {seen}")
+        if self.frame.empty and not self.problems:
+            self.problems.append(f"{self.source}: the table has no rows; add at least one.")
+
+    def text(self, *columns: str) -> None:
+        for column in filter(self.__contains__, columns):
+            cells = self.frame[column]
+            self.reject(map(blank, cells), column, "give a name")
+            self.frame[column] = ["" if blank(cell) else str(cell).strip() for cell in cells]
+
+    def find_decimal(self, *columns: str) -> None:
+        """Take the decimal mark from all of the table's columns of numbers."""
+        cells = (cell for name in filter(self.__contains__, columns) for cell in self.frame[name])
+        self.decimal = self.decimal or shown_mark(cells)
+
+    def numbers(self, *columns: str, optional: bool = False, signed: bool = False) -> None:
+        for column in filter(self.__contains__, columns):
+            cells = self.frame[column].tolist()
+            values = np.array([read_number(c, self.decimal or ".") for c in cells], dtype=float)
+            good = np.isfinite(values) & (signed | (values >= 0))
+            if optional:
+                good |= np.array([blank(cell) for cell in cells], dtype=bool)
+            wanted = "give a finite number" + ("" if signed else ", 0 or more")
+            bad = itertools.compress(cells, ~good)
+            self.reject(~good, column, [self._why(cell, wanted) for cell in bad])
+            unsure = good & np.array([self._ambiguous(cell) for cell in cells], dtype=bool)
+            self.reject(
+                unsure,
+                column,
+                "that mark may set off decimals or thousands, so leave out marks of thousands, or "
+                'give the decimal mark under [files], as decimal = "," or decimal = "."',
+            )
+            self.frame[column] = np.where(good & ~unsure, values, np.nan)
+
+    def names_in(self, names: Collection[str], why: str, *columns: str) -> None:
+        """Check that each cell is one of `names`, whichever way its accents are composed."""
+        spelling = {unicodedata.normalize(form, n): n for form in ("NFC", "NFD") for n in names}
+        spelling |= {name: name for name in names}
+        for column in filter(self.__contains__, columns):
+            self.text(column)
+            self.frame[column] = [spelling.get(name, name) for name in self.frame[column]]
+            unknown = ~self.frame[column].isin([*names, ""])
+            wrong = self.frame.loc[unknown, column]
+            guesses = {name: likely(name, names) for name in wrong.unique()[:_MOST_GUESSES]}
+            hints = (guesses.get(name) for name in wrong)
+            self.reject(unknown, column, (why + (f" (is it {h!r}?)" if h else "") for h in hints))
+
+    def _ambiguous(self, cell: object) -> bool:
+        marks = "," if self.pointed else MARKS
+        return not self.decimal and isinstance(cell, str) and any(mark in cell for mark in marks)
+
+    def _why(self, cell: object, wanted: str) -> str:
+        if self.decimal and shown_mark([cell]) not in (None, self.decimal):
+            return f"this table's decimal mark is {self.decimal!r}, so write it with that"
+        return wanted

@@ -1,0 +1,82 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from random_cases import random_case
+
+import pyfrndp as fr
+
+SAVED = Path(__file__).parents[1] / "saved"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Travellers go unserved")
+@pytest.mark.parametrize(
+    ("seed", "risk", "tuned"),
+    [(1, "entropic:1e-3", True), (2, "ecrm:0.5:0.5", False), (3, "worst", True)],
+)
+def test_a_loaded_policy_is_the_saved_one(tmp_path, seed, risk, tuned):
+    policy = fr.solve(random_case(seed), risk, tuned=tuned, progress=False)
+    policy.save(tmp_path / "plan")
+    loaded = fr.load_policy(tmp_path / "plan")
+    assert repr(loaded) == repr(policy)
+    pd.testing.assert_frame_equal(loaded.case.links, policy.case.links)
+    xr.testing.assert_identical(loaded.bounds, policy.bounds)
+    xr.testing.assert_identical(loaded.simulate(8, flows=0), policy.simulate(8, flows=0))
+
+
+def test_saving_never_overwrites_unasked(tmp_path, policy):
+    path = tmp_path / "plan"
+    path.write_text("notes")
+    with pytest.raises(fr.InputError, match="overwrite=True"):
+        policy.save(path)
+    assert path.read_text() == "notes"
+    policy.save(path, overwrite=True)
+    assert fr.load_policy(path).lower_bound == policy.lower_bound
+    assert list(tmp_path.iterdir()) == [path]
+    with pytest.raises(fr.InputError, match="could not be written"):
+        policy.save(tmp_path / "missing" / "plan")
+
+
+def test_unreadable_files(tmp_path, policy, monkeypatch):
+    path = tmp_path / "plan.npz"
+    with pytest.raises(fr.InputError, match="No such file"):
+        fr.load_policy(path)
+    policy.save(path)
+    whole = path.read_bytes()
+    np.savez(path, other=np.ones(3))
+    for content in (b"", b"text", whole[: len(whole) // 2], path.read_bytes()):
+        path.write_bytes(content)
+        with pytest.raises(fr.InputError, match="not a pyfrndp policy, or is damaged"):
+            fr.load_policy(path)
+    with monkeypatch.context() as newer:
+        newer.setattr("pyfrndp.results.storage.FORMAT", 99)
+        policy.save(path, overwrite=True)
+    with pytest.raises(fr.InputError, match=r"format 99.*Upgrade pyfrndp"):
+        fr.load_policy(path)
+
+
+@pytest.mark.lowest
+def test_files_of_every_released_format_still_open():
+    """These files are never written again: a new format adds its own."""
+    case, model, table = (
+        fr.load_policy(SAVED / f"format-1-{kind}.frndp") for kind in ("case", "model", "table")
+    )
+    assert case.lower_bound == pytest.approx(44_734.54, rel=1e-6)
+    assert case.decide([1, 1.6])["link_expansion"].sum() == pytest.approx(10.125)
+    assert abs(case.ledger()["link_ledger"].sel(item="imbalance")).max() < 1e-5
+    assert model.decide()["area"].values == pytest.approx([100, 100, 300])
+    assert table.decide()["area"].values == pytest.approx([170, 80, 250])
+    buses, local = (fr.load_policy(SAVED / f"format-2-{kind}.frndp") for kind in ("menu", "local"))
+    assert buses.upper_bound == pytest.approx(33_547.94, rel=1e-6)
+    assert buses.decide([1, 0.6])["route_nodes"].values.tolist() == [["A", "B", "C"]]
+    assert local.simulate(20)["total_cost"].mean() == pytest.approx(12.728410730730182)
+    tree = fr.load_policy(SAVED / "format-3-tree.frndp")
+    assert tree._rule.bound == pytest.approx(tree.upper_bound) == 44_253.27687142209
+    assert tree.decide([1, 1.45])["link_expansion"].sum() == pytest.approx(7.6634859805234825)
+    assert tree.simulate(2, flows=0)["toll_basis"].item() == "plan"
+    assert fr.solve(tree.case, warm_start=tree, progress=False).gap <= 0.001
+    bounded = fr.load_policy(SAVED / "format-4-model.frndp")
+    assert (bounded.upper_bound, bounded.decide()["stock"]) == pytest.approx((-30, 10))
