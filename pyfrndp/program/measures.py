@@ -47,13 +47,18 @@ class Measure:
 
 
 class Maximum(Measure):
+    """The worst outcome, `max z`."""
+
     def weights(self, values: Floats, probabilities: Floats) -> Floats:
         return (np.arange(len(probabilities)) == values.argmax(axis=-1)[..., None]).astype(float)
 
 
 @dataclass(frozen=True)
 class Exponential(Measure):
-    """The entropic measure. Costs are shifted by their maximum, so that nothing overflows."""
+    """The entropic measure, `log(E[exp(γ z)]) / γ`.
+
+    Costs are shifted by their maximum, so that nothing overflows.
+    """
 
     gamma: float
 
@@ -78,6 +83,8 @@ class Exponential(Measure):
 
 @dataclass(frozen=True)
 class MeanCVaR(Measure):
+    """`(1 - β) E[z] + β CVaR[z]`, where CVaR is the mean of the worst `1 - α` of the outcomes."""
+
     beta: float
     alpha: float
 

@@ -50,7 +50,7 @@ class _Passes:
         return states[1:]
 
     def dual_pass(self) -> list[Floats]:
-        """Follow the dual state forward, and return the primal state that is best for each."""
+        """The paper's Algorithm 4: follow the dual state, and return the best state for each."""
         nodes, states = self._graph.nodes, []
         first = nodes[0].own.stage
         self._upper[0].solve(self._graph.initial_state, first.outcomes[[self._draw(nodes[0])]])

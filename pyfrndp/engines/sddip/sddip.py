@@ -95,26 +95,20 @@ class Sddip(Sddp):
         if local:
             graph, seen = expansion.graph, expansion.pools(node, state, noise, pools, self._local)
             node, state = graph.nodes[node.own.pool], expansion.digits.spelt(state)
-            slopes, domain = (
-                np.append(slopes, np.zeros(expansion.digits.count)),
-                expansion.domain(node, state),
-            )
+            slopes = np.append(slopes, np.zeros(expansion.digits.count))
+            domain = expansion.domain(node, state)
         elif node.own.stage.subproblem.integer.any():
             graph, seen, domain = self._graph, list(pools), self._graph.domain(node)
         else:
             return None, False
 
-        target = (
-            NodeLP(graph, node)
-            .loaded(seen)
-            .solve(seen, state, noise, self._schedule.tolerance)
-            .value
-        )
-        slack = max(self._schedule.tolerance, 1e-9) * (abs(target) + graph.cost_unit)
+        tolerance = self._schedule.tolerance
+        target = NodeLP(graph, node).loaded(seen).solve(seen, state, noise, tolerance).value
+        slack = max(tolerance, 1e-9) * (abs(target) + graph.cost_unit)
         if known >= target - slack:
             return None, local
         free = NodeLP(graph, node, domain=domain).loaded(seen)
-        priced = partial(free.solve_priced, seen, noise=noise, tolerance=self._schedule.tolerance)
+        priced = partial(free.solve_priced, seen, noise=noise, tolerance=tolerance)
         height, slopes = lagrangian_cut(priced, state, slopes, domain, target, slack, graph)
         if expansion.complete and local == expansion.needed:
             height, slopes = self._lifted(height, slopes, state, target)
@@ -123,7 +117,10 @@ class Sddip(Sddp):
     def _lifted(
         self, height: float, slopes: Floats, state: Floats, target: float
     ) -> tuple[float, Floats]:
-        """Raise a cut to `target` at its binary state, and at no other: an integer cut."""
+        """Raise a cut to `target` at its binary state, and at no other: an integer cut.
+
+        It gains `rise * (1 - d)`, where d counts the binary states that differ from `state`.
+        """
         rise = max(target - height, 0)
         return height + rise, slopes - rise * self._expansion.distance(state)
 
@@ -138,10 +135,8 @@ class Sddip(Sddp):
             cost, cut, _, slack = day.answer
             state, height = np.zeros(len(self._expansion.binary)), cut @ [1, *day.state, *day.noise]
             slopes = state.copy()
-            state[: len(day.state)], slopes[: len(day.state)] = (
-                day.state,
-                cut[1 : 1 + len(day.state)],
-            )
+            known = len(day.state)
+            state[:known], slopes[:known] = day.state, cut[1 : 1 + known]
             if cost - slack > day.estimate * (1 + 1e-10):
                 height, slopes = self._lifted(height, slopes, state, cost - slack)
                 self._keep(node.day, state, node.day.stage.cut(height, state, day.noise, slopes))
