@@ -6,7 +6,10 @@ from pyfrndp.support.arrays import Floats, Ints
 
 
 def bins(points: Floats, weights: Floats, tolerance: float) -> Ints:
-    """Label weighted points, which are rows, by halving along the axis that gains the most."""
+    """Label weighted points, which are rows, by halving along the axis that gains the most.
+
+    Halves of weights u and v, whose means are d apart, remove `d² u v / (u + v)` of variance.
+    """
     labels, pending, count = np.zeros(len(points), np.intp), [np.arange(len(points))], 1
     while pending:
         members = pending.pop()
@@ -31,7 +34,10 @@ def bins(points: Floats, weights: Floats, tolerance: float) -> Ints:
 
 
 def knots(values: Floats, weights: Floats, tolerance: float) -> Floats:
-    """Rising values to interpolate between: the two extremes, and those that are worth adding."""
+    """Rising values to interpolate between: the two extremes, and those that are worth adding.
+
+    Spreading a value v over the knots a and b around it adds `(v - a)(b - v)` of variance.
+    """
     order = np.argsort(values, kind="stable")
     values, weights = values[order], weights[order]
     chosen, pending = [0, len(values) - 1], [(0, len(values) - 1)]

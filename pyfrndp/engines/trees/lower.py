@@ -88,7 +88,15 @@ class LowerTree:
         return factors * overall * (1 - 1e-12)
 
     def cuts(self, factors: Floats, prices: Floats) -> tuple[list[Cuts], list[Values]]:
-        """By period, from the days' prices by (day, group). The first's cut gives the bound."""
+        """By period, from the days' prices by (day, group). The first's cut gives the bound.
+
+        Let an arc's capacity go from x to y, at e a unit to build and m to keep. If all that
+        follows costs at least `s y`, then with the reduced cost `r = s + e + m`,
+
+            min {e (y - x) + (m + s) y : x <= y <= most} = min(r, 0) most + (max(r, 0) - e) x.
+
+        A parent's cut is the mean of its branches' under the tilted chances q, less `penalty(q)`.
+        """
         model, cuts, values = self.model, list[Cuts](), list[Values]()
         constant, capacity = np.zeros(1), np.zeros((1, model.network.arcs))
         level = np.zeros((1, model.network.groups))
@@ -158,19 +166,16 @@ class LowerTree:
 
 
 def tail_weights(tree: Tree, spans: list[Span], found: Floats, limits: Floats) -> Floats:
-    """Move the solver's weights within their `limits`, until each parent's have a mean of 1."""
+    """Move the solver's weights within their `limits`, until each parent's have a mean of 1.
+
+    ECRM of a cost c is `max {E[w c] : E[w] = 1, 1 - β <= w <= 1 - β + β / (1 - α)}`, so any such
+    weights w give a lower bound on it.
+    """
     weights = found.copy()
     for layer, span, (growth, _) in zip(tree.layers, spans, tree.shocks, strict=True):
         own, chance = found[span.branches], layer.growth @ growth.chances
         excess = by_owner(layer.parent, chance * (own - 1))[layer.parent]
         room = np.where(excess > 0, *limits[span.branches].T) - own
-        # Weights at a limit are likely to belong there, so the others move first.
-        inner = room * (np.ptp(limits[span.branches], axis=1) * 0.999 > np.abs(room))
-        room = np.where(
-            np.abs(by_owner(layer.parent, chance * inner))[layer.parent] > np.abs(excess),
-            inner,
-            room,
-        )
         reach = np.abs(by_owner(layer.parent, chance * room))[layer.parent]
         weights[span.branches] += room * _share(np.abs(excess), reach, np.True_)
     return weights

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from pyfrndp.engines.trees.operation import BlendedDays
 from pyfrndp.engines.trees.shocks import Shocks
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.trees import Tree
-from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate
+from pyfrndp.engines.trees.upper import Evaluation, Plan
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import Days
 from pyfrndp.program.distributions import grid_weights, interpolation
@@ -31,6 +30,7 @@ class TreeRule(ValuedRule):
         solution: The iterate that `plan` was made from. The upper tree's days are its last, from
             `first_day` on.
         cuts: The lower tree's, for cut files and for SDDP to go on from.
+        evaluation: The plan's bound, and the values behind it.
     """
 
     graph: PolicyGraph
@@ -40,14 +40,11 @@ class TreeRule(ValuedRule):
     solution: Solution
     first_day: int
     cuts: CutRule
-
-    @cached_property
-    def _evaluation(self) -> Evaluation:
-        return evaluate(self.model, self.graph, self.tree, self.plan)
+    evaluation: Evaluation
 
     @property
     def bound(self) -> float:
-        return self._evaluation.bound
+        return self.evaluation.bound
 
     def cut_rule(self) -> CutRule:
         return self.cuts
@@ -77,7 +74,7 @@ class TreeRule(ValuedRule):
         new = np.where(new > old * (1 + 1e-12), np.minimum(new, model.network.capacity_max), old)
         new = old if model.single_stage and period else new
 
-        found = self._evaluation
+        found = self.evaluation
         cost = float(model.expansion[period] @ (new - old) + model.maintenance[period] @ new)
         if node.tail:
             cost = node.tail.charge(cost, before @ found.building[period], growth.chances)

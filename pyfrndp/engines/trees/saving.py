@@ -8,13 +8,13 @@ from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.shocks import Shocks
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.trees import Layer, Tree
-from pyfrndp.engines.trees.upper import Plan
+from pyfrndp.engines.trees.upper import Plan, evaluate
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.rules.rule import CutRule
 
 
 def tree_document(rule: TreeRule) -> dict[str, Any]:
-    """All but its cuts."""
+    """All but its cuts, and its evaluation."""
     solution = rule.solution._asdict() | {"paths": [own._asdict() for own in rule.solution.paths]}
     return {
         "layers": [layer._asdict() for layer in rule.tree.layers],
@@ -31,4 +31,5 @@ def tree_rule(document: Mapping[str, Any], model: SavModel, cuts: CutRule) -> Tr
     saved = document["solution"]
     solution = Solution(**saved | {"paths": [Paths(**own) for own in saved["paths"]]})
     tree, plan = Tree(True, layers, shocks), Plan(**document["plan"])
-    return TreeRule(cuts.graph, model, tree, plan, solution, document["first_day"], cuts)
+    found = evaluate(model, cuts.graph, tree, plan)
+    return TreeRule(cuts.graph, model, tree, plan, solution, document["first_day"], cuts, found)

@@ -65,7 +65,8 @@ def shocks_above(term: Term, steepest: Floats) -> Shocks:
 def risk_above(term: Term, shocks: Shocks, costs: Floats, slopes: Floats) -> Floats:
     """The risk of each row of `costs`, by outcome, with an allowance for a normal shock's tail.
 
-    Beyond the highest outcome, each unit of a group's shock adds at most `slopes` to the cost.
+    Beyond the highest outcome, each unit of a group's shock adds at most `slopes` to the cost. So
+    the mean rises by at most `slopes @ E[max(shock - top, 0)]`.
     """
     law, risk = term.stage.distribution, term.measure.values(costs, shocks.chances)
     if law is None or law.kind == "uniform":

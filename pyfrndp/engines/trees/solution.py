@@ -67,9 +67,9 @@ class Solution(NamedTuple):
         branches = KDTree(self.branch_traits).query(forest.branch_traits)[1]
         return Solution(
             paths=workers.map(lambda own: gathered(self.paths, own), days.reshape(-1, WIDTH)),
-            empty=_passes(self.empty, days),
-            toll=_passes(self.toll, days),
-            potential=_passes(self.potential, days),
+            empty=_of_days(self.empty, days),
+            toll=_of_days(self.toll, days),
+            potential=_of_days(self.potential, days),
             scales=self.scales[days],
             busy=self.busy[days],
             reserve=self.reserve[days],
@@ -82,5 +82,5 @@ class Solution(NamedTuple):
         )
 
 
-def _passes(by_block: Singles, days: np.ndarray) -> Singles:
+def _of_days(by_block: Singles, days: np.ndarray) -> Singles:
     return to_lanes(by_block[days // WIDTH, :, days % WIDTH])

@@ -76,7 +76,7 @@ class TreeTraining:
         if self._rule is None or above.evaluation.bound < self._rule.bound:
             lower_tree, tree = bracket.forest.trees
             made = above.plan, below.solution, lower_tree.days
-            self._rule = TreeRule(graph, model, tree, *made, self._cuts)
+            self._rule = TreeRule(graph, model, tree, *made, self._cuts, above.evaluation)
         elif self._rule.cuts is not self._cuts:
             self._rule = replace(self._rule, cuts=self._cuts)
         lower = max(self._below.bound, graph.floors[0])

@@ -35,7 +35,7 @@ class Layer(NamedTuple):
 
     Attributes:
         levels: By (node, group). In the lower tree these shift with the weights.
-        peaks: By node, a rough measure of the capacity that its past has called for.
+        peaks: By node, the highest demand level so far, as a mean over its branches.
         parent, node: By branch. A parent is a node of the period before, or 0 in the first.
         growth, daily: By (branch, outcome) and (day, outcome): the share of it that goes there.
         day_node, shocks: By day.
@@ -98,11 +98,6 @@ class Grower:
         self._shocks = {upper: tree_shocks(model, graph, upper) for upper in sides}
         travellers = model.network.trip_demand.sum(axis=0)
         self._shares = (travellers + 1e-300) / (travellers + 1e-300).sum()
-        # Capacity costs its upkeep, less what building now saves later. Take it that the
-        # capacity wanted falls with that price, at an elasticity of 0.7.
-        saved = np.append(model.expansion[1:].sum(axis=1), 0)
-        price = np.maximum((model.maintenance + model.expansion).sum(axis=1) - saved, 0)
-        self._wanted = ((price + 0.1 * price.mean() + 1e-300) / (price.mean() + 1e-300)) ** -0.7
         self._days = cache(self._days_of_a_node)
 
     def trees(self, days: int) -> list[Tree]:
@@ -133,13 +128,13 @@ class Grower:
             after = model.process.next_level(period, levels[:, None], shocks.points)
             mass = chances[:, None] * self._tilted(terms(self._graph, period)[0], shocks) + 1e-100
             branch = self._spread if upper else self._gather
-            past = partial(self._past, period, peaks)
+            past = partial(self._past, peaks)
             parent, node, growth, reached = branch(after, mass, past, tolerance / _GROWTH)
             weights = (mass[parent] * growth).sum(axis=1) + 1e-100
             chances = np.bincount(node, weights).astype(float)
             mean = np.eye(len(chances))[node].T * weights / chances[:, None]
             levels = reached[mean.argmax(axis=1)] if upper else mean @ reached
-            peaks = mean @ np.maximum(peaks[parent], reached @ self._shares * self._wanted[period])
+            peaks = mean @ np.maximum(peaks[parent], reached @ self._shares)
 
             steps = np.round(4 * np.log2(tolerance / chances)) / 4
             shocks_by_node, daily = zip(*(self._days(upper, period, s) for s in steps), strict=True)
@@ -150,16 +145,19 @@ class Grower:
                 return None
         return Tree(upper, tuple(layers), self._shocks[upper])
 
-    def _past(self, period: int, peaks: Floats, parent: Ints, levels: Floats) -> Floats:
-        """How a branch's past sets it apart: by capacity that stands, and is not wanted anyway."""
-        wanted = 0.9 * levels @ self._shares * self._wanted[period]
-        spare = np.maximum(peaks[parent] - wanted, 0) / self._wanted[period]
+    def _past(self, peaks: Floats, parent: Ints, levels: Floats) -> Floats:
+        """How far demand has fallen from its peak. Capacity never falls, so that much is spare."""
+        spare = np.maximum(peaks[parent] - levels @ self._shares, 0)
         return spare * (not self._model.single_stage)
 
     def _gather(
         self, after: Floats, mass: Floats, past: partial[Floats], tolerance: float
     ) -> tuple[Ints, Ints, Floats, Floats]:
-        """The lower tree's branches: their parents, nodes, shares and mean levels."""
+        """The lower tree's branches: their parents, nodes, shares and mean levels.
+
+        A branch stands at `E[level | its bin]`. Cost is convex in the level, so by Jensen's
+        inequality that can only lower it.
+        """
         parents, outcomes, groups = after.shape
         owner, levels = np.repeat(np.arange(parents), outcomes), after.reshape(-1, groups)
         points = np.column_stack([levels * self._shares, past(owner, levels)])
@@ -177,7 +175,11 @@ class Grower:
     def _spread(
         self, after: Floats, mass: Floats, past: partial[Floats], tolerance: float
     ) -> tuple[Ints, Ints, Floats, Floats]:
-        """The upper tree's. A parent branches to a grid that spans all the levels after it."""
+        """The upper tree's. A parent branches to a grid that spans all the levels after it.
+
+        A level x between the points a and b gives `(b - x) / (b - a)` of its chance to a, and the
+        rest to b. By the Edmundson-Madansky inequality, that can only raise a convex cost.
+        """
         axes, grids, shares = (
             self._axes(np.concatenate(after), mass.ravel(), tolerance / _UPPER_LEVELS),
             [],

@@ -59,6 +59,7 @@ def feasible_capacity(model: SavModel, tree: Tree, spans: list[Span], used: Floa
 
 
 def evaluate(model: SavModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Evaluation:
+    """The recursion above, from the last period back."""
     onward, by_node, building, values = np.zeros(1), list[Floats](), list[Floats](), list[Values]()
     capacity = [model.network.capacity[None], *plan.capacity]
     steepest = _steepest(model, graph, plan.capacity)

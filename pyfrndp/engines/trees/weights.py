@@ -87,6 +87,7 @@ def weigh(model: SavModel, graph: PolicyGraph, tree: Tree, values: list[Values])
 
 
 def _tilt(term: Term, shocks: Shocks, values: Floats) -> tuple[Floats, Floats]:
+    """The q that attains the risk of each row, and `penalty(q) = E_q[values] - risk(values)`."""
     values = values - values.max(axis=1, keepdims=True)
     tilt = np.broadcast_to(term.measure.weights(values, shocks.chances), values.shape)
     return tilt, np.vecdot(tilt, values) - term.measure.values(values, shocks.chances)
