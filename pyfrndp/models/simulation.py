@@ -11,6 +11,7 @@ from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Figures
+from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import Scenarios
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.rules.days import solve_days
@@ -44,8 +45,6 @@ def simulate(
     report, built = model.report, _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
     days = rule.days(built, scenarios.daily, flows) if isinstance(rule, RunsDays) else {}
-    # At `capacity_max`, the repair of a first-order solution turns away a few who would fit.
-    negligible = 1e-3 if days else 1e-7
     days |= _solved_days(model, states, scenarios.daily, flows, days, workers)
     paths = [[days[s, p] for p in range(len(built))] for s in range(len(states))]
     figures, details = (
@@ -68,7 +67,7 @@ def simulate(
         )
     if "time" in dataset.dims:
         dataset.coords["time"] = model.case.day.times()
-    _warn_of_unserved(dataset, negligible, report.unserved_remedy)
+    _warn_of_unserved(dataset, model)
     return dataset
 
 
@@ -153,9 +152,16 @@ def _dataset(
     return dataset if case.groups else dataset.squeeze("group", drop=True)
 
 
-def _warn_of_unserved(dataset: xr.Dataset, negligible: float, remedy: str) -> None:
-    """`negligible` is a share of the highest demand."""
-    short = (dataset["unserved"] > negligible * dataset["demand"].max()).any("period")
+def leaves_unserved(runs: xr.Dataset, model: CaseModel) -> xr.DataArray:
+    """By scenario, whether more travellers go unserved than a solver's error would explain."""
+    # A large network's days are blends of a first-order solution's. At `capacity_max`, its repair
+    # turns away a few who would fit.
+    negligible = 1e-3 if isinstance(model, SavModel) and not model.quick_days else 1e-7
+    return (runs["unserved"] > negligible * runs["demand"].max()).any("period")
+
+
+def _warn_of_unserved(dataset: xr.Dataset, model: CaseModel) -> None:
+    short, remedy = leaves_unserved(dataset, model), model.report.unserved_remedy
     if short.any():
         warnings.warn(
             f"Travellers go unserved in {int(short.sum())} of {short.size} scenarios, at most "

@@ -11,6 +11,9 @@ import xarray as xr
 
 from pyfrndp.case import Case
 from pyfrndp.models import model_of
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.simulation import leaves_unserved
+from pyfrndp.program.gap import OPTIMAL_GAP
 from pyfrndp.program.risk import Risk
 from pyfrndp.solving.progress import progress_display
 from pyfrndp.studies import tasks
@@ -62,13 +65,15 @@ def study(
     given = {"risks": risks, "scales": scales, "designs": designs, "paths": paths, "gap": gap}
     given |= {"bound_paths": bound_paths, "iteration_limit": iteration_limit, "seed": seed}
     runs = grid(case, profile, given)
+    model = model_of(case)
+    assert isinstance(model, CaseModel)
     for name in ("paths", "bound_paths"):
-        model_of(case).program.check_paths(name, getattr(runs[0], name))
+        model.program.check_paths(name, getattr(runs[0], name))
     if case._warnings:
         warnings.warn(first_lines(case._warnings, 5), PlanWarning, stacklevel=2)
     with progress_display(progress) as show:
         summaries = _Study(runs, Store(folder), Pool(workers, cluster), show).run()
-    for warning in _warnings(runs, summaries):
+    for warning in _warnings(runs, summaries, model):
         warnings.warn(warning, PlanWarning, stacklevel=2)
     return combine(runs, summaries)
 
@@ -147,7 +152,7 @@ def _batches(count: int, size: int) -> list[range]:
     return [range(count)[first : first + size] for first in range(0, count, size)]
 
 
-def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> list[str]:
+def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset], model: CaseModel) -> list[str]:
     warning_lines = []
     pairs = list(zip(runs, summaries, strict=True))
     if wide := [run for run, made in pairs if made["status"] not in ("optimal", "gap_reached")]:
@@ -155,12 +160,12 @@ def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> list[str]
             f"{len(wide)} of {len(runs)} runs stopped short of their gap, among them {wide[0]}. "
             "See gap and status, or raise iteration_limit."
         )
-    if crossed := [run for run, made in pairs if made["gap"] < 0]:
+    if crossed := [run for run, made in pairs if made["gap"] < -OPTIMAL_GAP]:
         warning_lines.append(
             f"The bounds cross in {len(crossed)} of {len(runs)} runs, among them {crossed[0]}. "
             "Rely on neither bound of those, and run them with another seed."
         )
-    if short := [r for r, made in pairs if made["unserved"].max() > 1e-7 * made["demand"].max()]:
+    if short := [r for r, made in pairs if leaves_unserved(made, model).any()]:
         warning_lines.append(
             f"Travellers go unserved in {len(short)} of {len(runs)} runs, among them {short[0]}. "
             "See unserved."

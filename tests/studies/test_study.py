@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 import pyfrndp as fr
 from pyfrndp.cli import app
+from pyfrndp.models import model_of
 from pyfrndp.studies import running
 from pyfrndp.studies.grid import grid, parent
 from pyfrndp.studies.pool import Pool
@@ -190,3 +191,21 @@ def test_the_command_writes_data_and_figures(tmp_path):
     assert (tmp_path / "toy-brt-figures/route_map_mean.png").stat().st_size
     other = CliRunner().invoke(app, [*command, "--gap", "0.2", "--paths", "5"])
     assert (other.exit_code, "--overwrite" in other.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "gap", "unserved", "warned"),
+    [
+        ("toy", -1e-9, 0, []),
+        ("toy", -1e-4, 0, ["The bounds cross"]),
+        ("toy", 0, 0.01, ["Travellers go un"]),
+        ("manhattan-island", 0, 0.01, []),
+        ("manhattan-island", 0, 1, ["Travellers go un"]),
+    ],
+)
+def test_a_study_warns_where_solve_and_simulate_would(name, gap, unserved, warned):
+    case = fr.load_case(name)
+    figures = {"unserved": ("period", [unserved]), "demand": ("period", [100])}
+    made = xr.Dataset({"status": "optimal", "gap": gap, **figures})
+    lines = running._warnings(grid(case, "quick", {"seed": 0})[:1], [made], model_of(case))
+    assert [line[:16] for line in lines] == warned
