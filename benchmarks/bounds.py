@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 from common import main, row, table
+from hard_models import drought
 from scipy import stats
 
 import pyfrndp as fr
@@ -16,23 +17,6 @@ TOY = fr.load_case("toy")
 SHOCKS = {"distribution": "uniform", "growth": 0.2, "daily": 0.2, "samples": 10}
 RISKS = ("mean", "ecrm:0.4:0.75", "ecrm:0.8:0.75", "ecrm:1:0.75")
 SEEDS = 200
-
-
-def reservoir(chance: float) -> fr.Model:
-    """With this chance a stage has no inflow, and a second drought in a row loses load."""
-    model = fr.Model()
-    water = model.state("water", 70, upper=70)
-    for number in range(6):
-        stage, inflow = model.stage(), 60
-        if number:
-            chances = [chance, 0.3, 0.4 - chance, 0.3]
-            inflow = stage.outcomes({"inflow": [0, 60, 70, 80]}, chances)["inflow"]
-        hydro, gas = stage.decision("hydro", upper=60), stage.decision("gas", upper=20)
-        stage.constrain(water.after <= water.before + inflow - hydro)
-        lost = stage.decision("lost")
-        stage.constrain(hydro + gas + lost >= 65)
-        stage.cost(10 * gas + 1e4 * lost)
-    return model
 
 
 def stocks(chance: float) -> fr.Model:
@@ -70,7 +54,7 @@ def savings(chance: float) -> fr.Model:
     return model
 
 
-RARE = {"A reservoir": reservoir, "Two stocks": stocks, "Savings": savings}
+RARE = {"A reservoir": drought, "Two stocks": stocks, "Savings": savings}
 CHANCES = (0.05, 0.005, 0.0005)
 
 

@@ -7,9 +7,13 @@ import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from importlib.metadata import version
+from pathlib import Path
 from unittest import mock
 
 import pyfrndp as fr
+
+# Some benchmarks use the tests' models, and their stand-in for Julia.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 
 def row(*cells: object) -> None:

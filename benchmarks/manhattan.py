@@ -5,7 +5,6 @@ import sys
 import tempfile
 import time
 import warnings
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -130,7 +129,6 @@ def sddp() -> None:
 
 def julia_stages() -> None:
     """What SDDP.jl is given, solved by the tests' stand-in for it. No Julia code runs."""
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
     from stand_in import Module
 
     table("Iterations", "Seconds", "Lower bound", "Upper bound", "Gap")

@@ -18,7 +18,11 @@ def raised(chances: Floats, probabilities: Floats, estimates: Floats) -> Floats:
     An outcome's share is its part of the variance of the estimated costs, or an equal part if that
     is more, since the estimates know least about what training has seldom met.
     """
-    shares = np.maximum(probabilities * _scores(probabilities, estimates) ** 2, 1 / len(chances))
+    return _raised(chances, probabilities, _scores(probabilities, estimates))
+
+
+def _raised(chances: Floats, probabilities: Floats, scores: Floats) -> Floats:
+    shares = np.maximum(probabilities * scores**2, 1 / len(chances))
     rare = probabilities < _RARE * shares
     if not rare.any():
         return chances
@@ -49,10 +53,8 @@ class PathSampler:
 
     def chances(self, usual: Floats, probabilities: Floats, estimates: Floats) -> Floats:
         """For the next outcome, in place of the `usual` ones. Follow this with `took`."""
-        favoured, scores = (
-            raised(usual, probabilities, estimates),
-            _scores(probabilities, estimates),
-        )
+        scores = _scores(probabilities, estimates)
+        favoured = _raised(usual, probabilities, scores)
         if favoured is usual and not (self._lean.any() and scores.any()):
             self._by_kind = None
             return usual

@@ -52,6 +52,11 @@ class Pool:
         self._store[len(self.proofs)] = cut
         self.proofs.append(proof)
 
+    def extend(self, cuts: Floats) -> None:
+        """Add another pool's cuts, but for its floor. They come without their proofs."""
+        for cut in cuts[1:]:
+            self.add(cut, Proof())
+
     def offer(self, cut: Floats, proof: Proof, state: Floats, code: Floats) -> None:
         """Add a cut if it improves on the pool at the point where it was made."""
         old, new = (best_cuts(cuts, state, code[None])[0][0] for cuts in (self.cuts, cut[None]))

@@ -21,7 +21,7 @@ def read_start(
         raise InputError("warm_start must be a policy that solve made for the same problem.")
     same = (old.risk, old.options.single_stage) == (risk, options.single_stage)
     same = same and same_problem(old.model, model)
-    same_days = same_problem(old.model, model, but_shocks=True)
+    same_days = same or same_problem(old.model, model, but_shocks=True)
     start = Start(old.rule, same, old.record.lower_bound)
     return engine.warm_start(start, same_days, old.options, options)
 

@@ -84,7 +84,7 @@ def test_a_far_too_small_guess_gives_no_invalid_bound(model, best, monkeypatch):
 def test_the_dual_passes_find_states_of_their_own(toy, monkeypatch):
     passes, dual_pass = [], dual._Passes.dual_pass
     monkeypatch.setattr(
-        dual._Passes, "dual_pass", lambda lane: passes.append(dual_pass(lane)) or passes[-1]
+        dual._Passes, "dual_pass", lambda own: passes.append(dual_pass(own)) or passes[-1]
     )
     policy = fr.solve(toy, dual=True, iteration_limit=8, gap=0, progress=False)
     assert len(passes) == policy.iterations - 1

@@ -141,14 +141,14 @@ class DualSddp:
         return math.inf, value
 
     def _second_pass(self, rule: CutRule) -> list[Floats]:
-        lane = self._passes[1]
+        passes = self._passes[1]
         if self._coupled and self._envelopes[0].states:
             try:
-                return lane.dual_pass()
+                return passes.dual_pass()
             except SolverError:
                 # It only chooses where to look, so the other kind of pass can stand in.
                 pass
-        return lane.gap_pass(rule)
+        return passes.gap_pass(rule)
 
     def _review_guess(self, value: float) -> None:
         """A value that settles while it still takes steps at a guessed price shows it too low."""

@@ -2,7 +2,7 @@
 
 Every cut is under the day's cost, so this program's optimum is a lower bound. It rises to the true
 optimum as cuts are added at the states that SDDP.jl visits. The day is in the stage that builds,
-since single cuts would take thousands of iterations to learn it from a stage of its own.
+since single cuts are slow to learn it from a stage of its own.
 """
 
 from collections.abc import Sequence

@@ -17,7 +17,7 @@ from pyfrndp.engines.trees.sddp_start import sddp_start
 from pyfrndp.engines.trust_region.region import TrustRegion
 from pyfrndp.exchange.single_cuts import SingleCuts, flat_pools, single_cuts
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.rules.cuts import Proof, best_cuts, empty_pools
+from pyfrndp.rules.cuts import best_cuts, empty_pools
 from pyfrndp.rules.rule import CutRule
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import OutOfTime
@@ -97,10 +97,9 @@ class JuliaSddp:
         self._pools[len(graph.nodes) :] = pools[len(graph.nodes) :]
         self._region = TrustRegion(self._model, centres, _RADIUS)
         self._visited = [[np.append(one.centre, one.origin)] for one in centres.values()]
-        for pool in graph.oracles if start and start.graph.oracles else ():
-            assert start
-            for cut in start.pools[pool][1:]:
-                self._pools[pool].add(cut, Proof())
+        if start and start.graph.oracles:
+            for pool in graph.oracles:
+                self._pools[pool].extend(start.pools[pool])
 
     def _learn_days(self) -> float:
         """Along one path of SDDP.jl's, and of the rule's. Return the cuts' error on the rule's."""

@@ -37,8 +37,10 @@ class Sampler:
     def to_cut(self, term: Term, estimates: Floats, shared: bool) -> Ints:
         # A rare outcome could be both dear and long missed, so unequal ones are all solved.
         sampled = shared and not self.sweep and not np.ptp(term.stage.probabilities)
+        if not sampled:
+            return np.argsort(estimates, kind="stable")
         chances = raised(self._usual(term, estimates), term.stage.probabilities, estimates)
-        return self._pick(chances, estimates, SAMPLES if sampled else len(estimates))
+        return self._pick(chances, estimates, SAMPLES)
 
     def _usual(self, term: Term, estimates: Floats) -> Floats:
         return term.weights(estimates) if self.tilted else term.stage.probabilities

@@ -113,8 +113,7 @@ class Sddp:
     def inherit(self, rule: Rule, same: bool) -> None:
         """Take an earlier run's day cuts or, if it was of the `same` problem, all of its cuts."""
         for pool in range(len(self._pools)) if same else self._graph.oracles:
-            for cut in rule.required_cuts().pools[pool][1:]:
-                self._pools[pool].add(cut, Proof())
+            self._pools[pool].extend(rule.required_cuts().pools[pool])
 
     def add_day_cut(self, pool: int, answer: Answer) -> None:
         """From a day that was solved elsewhere."""

@@ -12,7 +12,7 @@ from pyfrndp.engines.trust_region.updates import RegionUpdates
 from pyfrndp.lp.solution import TOLERANCE
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import Node, PolicyGraph
-from pyfrndp.rules.cuts import Pool, Proof
+from pyfrndp.rules.cuts import Pool
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import CutRule, Rule
@@ -43,8 +43,7 @@ class TrustRegionSddp(Sddp):
         if not self._updates:
             pools, centres = self._first_cuts()
             for pool, inherited in zip(pools, self._pools, strict=True):
-                for cut in inherited.cuts[1:]:
-                    pool.add(cut, Proof())
+                pool.extend(inherited.cuts)
             self._pools[:], self._updates = pools, RegionUpdates(self._model, centres)
             self._lower_bound()
         self._losses = [[] for _ in self._graph.nodes]
