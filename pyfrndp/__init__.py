@@ -5,8 +5,9 @@ The names here, and the functions of `pyfrndp.plots`, are the whole public inter
 
 from importlib.metadata import version
 
-from pyfrndp.case import Case, check, load_case
+from pyfrndp.case import Case, load_case
 from pyfrndp.importers import import_case
+from pyfrndp.importers.checking import check
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.description import case_dataset
 from pyfrndp.program.risk import ECRM, Entropic, Mean, WorstCase
@@ -14,6 +15,7 @@ from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.loading import load_policy
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
+from pyfrndp.simplification.simplify import simplify
 from pyfrndp.solving.guarantees import conditions
 from pyfrndp.solving.interchange import read_cuts, write_stochoptformat
 from pyfrndp.solving.solve import solve
@@ -45,6 +47,7 @@ __all__ = [
     "load_case",
     "load_policy",
     "read_cuts",
+    "simplify",
     "solve",
     "study",
     "write_stochoptformat",

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyfrndp.case.checks import BY_PERIOD, check_tables
+from pyfrndp.case.originals import check_originals
 from pyfrndp.case.partial_settings import partial_settings
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
@@ -35,6 +36,7 @@ class Case:
     Args:
         nodes, links, demand: Tables with the columns of the case format.
         name: What results call the case.
+        originals: For a simplified case, the table of what its links, nodes and zones stand for.
         **settings: The keys of a case file: `periods`, and the sections `day`, `vehicle`,
             `costs` and `uncertainty` as dictionaries. For buses, add `model="sav-brt"` and `brt`.
     """
@@ -46,10 +48,13 @@ class Case:
         demand: pd.DataFrame,
         *,
         name: str = "case",
+        originals: pd.DataFrame | None = None,
         **settings: Any,
     ) -> None:
-        tables = []
-        for key, frame in zip(TABLES, (nodes, links, demand), strict=True):
+        tables, frames = [], dict(zip(TABLES, (nodes, links, demand), strict=True))
+        for key, frame in (
+            frames if originals is None else frames | {"originals": originals}
+        ).items():
             if not isinstance(frame, pd.DataFrame):
                 raise InputError(f"{key} must be a pandas DataFrame; got {type(frame).__name__}.")
             tables.append(Table(frame, key))
@@ -58,21 +63,23 @@ class Case:
     def _build(
         self, name: str, tables: list[Table], settings: Mapping[str, Any], source: str
     ) -> None:
+        """`tables` are the three of every case, and then any originals."""
         self._name, problems = name, []
         self._notes: list[str] = []
         try:
             self._settings = read_section(Settings, settings, source)
         except InputError as error:
             problems = str(error).splitlines()
-        (nodes, links, demand), known = tables, partial_settings(settings, source)
+        (nodes, links, demand, *originals), known = tables, partial_settings(settings, source)
         check_tables(nodes, links, demand, known)
         self._warnings = find_warnings(nodes, links, demand, known)
-        if problems := problems + nodes.problems + links.problems + demand.problems:
+        if originals and not (nodes.problems or links.problems):
+            check_originals(originals[0], nodes.frame, links.frame)
+        if problems := problems + [problem for table in tables for problem in table.problems]:
             raise CaseError(problems, self._warnings)
-        self._tables = {
-            key: table.frame.reset_index(drop=True)
-            for key, table in zip(TABLES, tables, strict=True)
-        }
+        frames = [table.frame.reset_index(drop=True) for table in tables]
+        self._tables = dict(zip(TABLES, frames, strict=False))
+        self._originals = frames[-1] if originals else None
         self._process = demand_process(self._settings, self._tables["demand"], source)
 
     @property
@@ -93,6 +100,20 @@ class Case:
     def demand(self) -> pd.DataFrame:
         """A copy of the demand table."""
         return self._tables["demand"].copy()
+
+    @property
+    def originals(self) -> pd.DataFrame | None:
+        """For a simplified case, a copy of the table of what its links and nodes stand for."""
+        return None if self._originals is None else self._originals.copy()
+
+    @property
+    def crs(self) -> str | None:
+        """The reference system of the nodes' `x` and `y`, if it is known."""
+        return self._settings.crs
+
+    @property
+    def _all_tables(self) -> dict[str, pd.DataFrame]:
+        return self._tables | ({} if self._originals is None else {"originals": self._originals})
 
     @property
     def groups(self) -> list[str]:
@@ -137,7 +158,8 @@ class Case:
 
         Example: `case.replace(periods=3, uncertainty={"growth": 0.5, "daily": 0.5})`
         """
-        values = {"name": self.name, **self._tables, **self._settings.model_dump(exclude_none=True)}
+        values: dict[str, Any] = {"name": self.name, **self._all_tables}
+        values |= self._settings.model_dump(exclude_none=True)
         periods = changes.get("periods", self.periods)
         if periods in range(1, self.periods):
             _shorten(values, int(periods), self.periods - int(periods))
@@ -152,9 +174,9 @@ class Case:
         return Case(**values)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `case.toml` and three CSV tables, to edit or for `load_case` to read."""
+        """Write `case.toml` and the tables as CSV, to edit or for `load_case` to read."""
         settings = {"name": self.name, **self._settings.model_dump(exclude_none=True)}
-        write_case(Path(folder), settings, list(self._tables.values()), self._notes, overwrite)
+        write_case(Path(folder), settings, self._all_tables, self._notes, overwrite)
 
     def __repr__(self) -> str:
         nodes, links, demand = self._tables.values()

@@ -3,9 +3,11 @@
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from pyfrndp.case.originals import COLUMNS
 from pyfrndp.case.partial_settings import PartialSettings
 from pyfrndp.support.errors import PlanWarning
 from pyfrndp.tables.clock import format_time, parse_time
@@ -19,6 +21,8 @@ _OWN = {
     "links": (("from", "to", "minutes"), _TRAVEL),
     "demand": (("origin", "destination", "arrival", "travellers"), ("group",)),
 }
+# Only the plausibility report reads these. One that holds anything but numbers stays as it is.
+_DESCRIBING = ("length_km", "lanes")
 _TEXT = ("node", "name", "from", "to", "origin", "destination", "arrival", "group")
 BY_PERIOD = re.compile(rf"({'|'.join(_CAPACITY[2:] + _TRAVEL + _BUS)})_([1-9]\d*)")
 
@@ -38,6 +42,8 @@ def _columns(kind: str, buses: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
 def proper_heading(kind: str, cell: str) -> str | None:
     """The column of this kind of table that a heading stands for, if any."""
     name = plain_heading(cell)
+    if kind == "originals":
+        return name if name in COLUMNS else None
     base = match[1] if (match := BY_PERIOD.fullmatch(name)) else name
     return name if any(base in part for part in _columns(kind, buses=True)) else None
 
@@ -46,6 +52,11 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
     """Give each column its type, and note every cell at fault in its table's `problems`."""
     for kind, table in zip(_OWN, (nodes, links, demand), strict=True):
         _check_header(table, *_columns(kind, known.buses), known.periods)
+    for column in filter(links.__contains__, _DESCRIBING):
+        numbers = replace(links, frame=links.frame[[column]].copy(), problems=[])
+        numbers.find_decimal(column)
+        numbers.numbers(column, optional=True)
+        links.frame[column] = (links if numbers.problems else numbers).frame[column]
 
     nodes.text("node")
     nodes.numbers("x", "y", signed=True, optional=True)
@@ -91,7 +102,7 @@ def _check_header(
                 f"{table.source}: the column {column} is for a period after the last, {periods}; "
                 "remove it or raise periods."
             )
-        elif column not in (*known, *dated) and set(required) <= set(columns):
+        elif column not in (*known, *dated, *_DESCRIBING) and set(required) <= set(columns):
             guess = likely(column, set(known) - set(columns))
             hint = f"Is it {guess}?" if guess else f"The columns that count are {', '.join(known)}."
             message = f"{table.source}: the column {column!r} is not used. {hint}"

@@ -13,9 +13,8 @@ from pyfrndp.case import matrix
 from pyfrndp.case.case import TABLES, Case
 from pyfrndp.case.checks import proper_heading
 from pyfrndp.case.settings import FORMAT, Files, Reading
-from pyfrndp.case.size import check_case_size, check_tree_size
 from pyfrndp.case.validation import read_section
-from pyfrndp.support.errors import CaseError, InputError
+from pyfrndp.support.errors import InputError
 from pyfrndp.tables.sheets import Headings, read_sheet
 from pyfrndp.tables.table import Table
 from pyfrndp.tables.text import read_text
@@ -39,27 +38,10 @@ def load_case(source: str | os.PathLike[str]) -> Case:
     files = read_section(Reading, {"files": settings.pop("files", {})}, str(path)).files
     nodes, links = (_table(path, files, kind) for kind in TABLES[:2])
     case = Case.__new__(Case)
-    case._build(str(name), [nodes, links, _demand(path, files, nodes)], settings, str(path))
+    tables = [nodes, links, _demand(path, files, nodes)]
+    tables += [_table(path, files, "originals")] if files.originals else []
+    case._build(str(name), tables, settings, str(path))
     return case
-
-
-def check(case: Case | str | os.PathLike[str]) -> list[str]:
-    """Every problem of a case, or of what `load_case` would read. A sound case has none.
-
-    The list has what stops the case from loading, and what `solve` would refuse or warn of.
-    """
-    try:
-        loaded = case if isinstance(case, Case) else load_case(case)
-    except CaseError as error:
-        return error.problems + error.warning_lines
-    except InputError as error:
-        return str(error).splitlines()
-    try:
-        check_case_size(loaded)
-        check_tree_size(loaded)
-    except InputError as error:
-        return [str(error), *loaded._warnings]
-    return list(loaded._warnings)
 
 
 def bundled() -> dict[str, Path]:
@@ -81,9 +63,9 @@ def _read_settings(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         remedy = "Correct the TOML there" if path.suffix == ".toml" else "Give a case's TOML file"
         raise InputError(f"{path}: {error}. {remedy}.") from None
-    if (version := settings.pop("format", FORMAT)) != FORMAT:
+    if (version := settings.pop("format", FORMAT)) not in range(1, FORMAT + 1):
         raise InputError(
-            f"{path}: format is {version!r}, and this release reads format {FORMAT}. "
+            f"{path}: format is {version!r}, and this release reads up to format {FORMAT}. "
             "Upgrade pyfrndp, or correct the number."
         )
     return settings

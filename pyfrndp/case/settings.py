@@ -13,10 +13,12 @@ from pydantic import (
     model_validator,
 )
 
+from pyfrndp.case.coordinates import known_crs
 from pyfrndp.support import limits
 from pyfrndp.tables.clock import SECONDS_PER_DAY, format_time, parse_time
 
-FORMAT = 1
+# Format 2 adds crs, the table of originals, and two columns of links. Format 1 needs no change.
+FORMAT = 2
 DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed", "rounded")
 LISTED_KEYS = ("growth_samples", "daily_samples")
 
@@ -50,6 +52,7 @@ class Files(_Section):
     nodes: str | None = None
     links: str | None = None
     demand: str | None = None
+    originals: str | None = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
     arrival: Time | None = None
@@ -165,6 +168,7 @@ class Settings(_Section):
     model: Literal["sav", "sav-brt"] = "sav"
     periods: Periods
     centroids: Centroids | None = None
+    crs: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(known_crs)] | None = None
     day: Day
     vehicle: Vehicle
     costs: Costs

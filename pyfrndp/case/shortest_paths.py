@@ -1,48 +1,72 @@
 """Least costs between the ends of trips, on an empty network."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from pyfrndp.support.arrays import Floats
+from pyfrndp.support.arrays import Flags, Floats, Ints
 
 _BATCH = 200
 
 
-def link_steps(minutes: Floats, step_minutes: float) -> Floats:
-    # The margin keeps a quotient like 0.3 / 0.1 from rounding up to an extra step.
-    return np.ceil(minutes / step_minutes - 1e-9).clip(1)
+class Graph:
+    """Numbered nodes and links. No route passes through a centroid, or takes an infinite cost.
+
+    Links into a centroid end at a copy of it, which no link leaves. `inward` has, by node, the
+    row of `matrix` at which routes to it end.
+    """
+
+    def __init__(self, tail: Ints, head: Ints, costs: Floats, centroid: Flags) -> None:
+        self.inward = np.arange(len(centroid)) + len(centroid) * centroid
+        self._size = size = 2 * len(centroid)
+        keys, order = tail * size + self.inward[head], np.argsort(costs, kind="stable")
+        order = order[np.isfinite(costs[order])]
+        # Of parallel links, only the cheapest counts.
+        self._keys, first = np.unique(keys[order], return_index=True)
+        self._links = order[first]
+        ends = np.array(np.divmod(self._keys, size), np.int32)
+        self.matrix = sparse.csr_array((costs[self._links].astype(float), (*ends,)), (size, size))
+
+    def costs(self, origins: Ints, destinations: Ints) -> Floats:
+        """By trip, and infinite where there is no way."""
+        found = np.zeros(len(origins))
+        for trips, starts, rows in _batches(origins, destinations):
+            table = dijkstra(self.matrix, indices=starts)
+            found[trips] = table[rows, self.inward[destinations[trips]]]
+        return found
+
+    def routes(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:
+        """A trip and a link for each ride, by trip and from its last ride to its first."""
+        rides = [np.empty((2, 0), np.intp)]
+        for trips, starts, rows in _batches(origins, destinations):
+            _, before = dijkstra(self.matrix, indices=starts, return_predecessors=True)
+            at = self.inward[destinations[trips]]
+            while (going := before[rows, at] >= 0).any():
+                trips, rows, head = trips[going], rows[going], at[going]
+                at = before[rows, head].astype(np.intp)
+                links = self._links[np.searchsorted(self._keys, at * self._size + head)]
+                rides.append(np.array([trips, links]))
+        trips, links = np.hstack(rides)
+        order = np.argsort(trips, kind="stable")
+        return trips[order], links[order]
 
 
-def table_column(table: pd.DataFrame, name: str, period: int, default: float) -> Floats:
-    """The period's own column, else the plain one, else `default`, cell by cell."""
-    values = np.full(len(table), default)
-    for column in (name, f"{name}_{period + 1}"):
-        if column in table:
-            values = np.where(table[column].isna(), values, table[column])
-    return values
+def _batches(origins: Ints, destinations: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Some trips that go somewhere, their distinct origins, and each trip's place among those."""
+    starts, rank = np.unique(origins, return_inverse=True)
+    for first in range(0, len(starts), _BATCH):
+        [trips] = np.nonzero((rank >= first) & (rank < first + _BATCH) & (origins != destinations))
+        yield trips, starts[first : first + _BATCH], rank[trips] - first
 
 
 def least_costs(
     links: pd.DataFrame, costs: Floats, trips: pd.DataFrame, centroids: Collection[str]
 ) -> Floats:
-    """By trip, and infinite where there is no way. A link of infinite cost is closed."""
+    """`Graph.costs`, for tables that name their nodes."""
     ends = links["from"], links["to"], trips["origin"], trips["destination"]
     names = pd.Index(pd.concat(ends).unique())
     tail, head, origin, destination = (names.get_indexer(pd.Index(end)) for end in ends)
-    # Ways into a centroid end at a copy of it, which no link leaves.
-    inward = np.arange(len(names)) + len(names) * names.isin(list(centroids))
-    cheapest = pd.Series(costs).groupby([tail, inward[head]]).min()
-    rows, columns = (np.asarray(cheapest.index.get_level_values(k), np.int32) for k in (0, 1))
-    graph = sparse.csr_array(
-        (np.asarray(cheapest, float), (rows, columns)), shape=(2 * len(names),) * 2
-    )
-    found, (starts, rank) = np.zeros(len(trips)), np.unique(origin, return_inverse=True)
-    for first in range(0, len(starts), _BATCH):
-        own = (rank >= first) & (rank < first + _BATCH) & (origin != destination)
-        table = dijkstra(graph, indices=starts[first : first + _BATCH])
-        found[own] = table[rank[own] - first, inward[destination[own]]]
-    return found
+    return Graph(tail, head, costs, names.isin(list(centroids))).costs(origin, destination)

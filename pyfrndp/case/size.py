@@ -5,7 +5,7 @@ import math
 from pyfrndp.case.case import Case
 from pyfrndp.support.limits import check_size
 
-_COARSER = "take longer and fewer steps in [day], or merge nodes"
+_COARSER = "take longer and fewer steps in [day], or merge nodes with `pyfrndp simplify`"
 # The bracketing trees are refined only while they fit in this, beside what any run takes.
 _TREE_BYTES, _BASE_BYTES = 3e9, 3.5e8
 # For more demand groups than this, the trees would have too many days.

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyfrndp.case.links import link_steps, table_column
 from pyfrndp.case.partial_settings import PartialSettings
 from pyfrndp.case.settings import Day
-from pyfrndp.case.shortest_paths import least_costs, link_steps, table_column
-from pyfrndp.support.arrays import Floats
+from pyfrndp.case.shortest_paths import least_costs
+from pyfrndp.support.arrays import Flags, Floats
 from pyfrndp.tables.table import Table
 
 _PRICES = ("traveller_step", "vehicle_step", "unserved")
@@ -29,12 +30,14 @@ def find_warnings(nodes: Table, links: Table, demand: Table, known: PartialSetti
     most = "capacity" if known.buses else "capacity_max"
     closed = np.where(links.frame.get(most, np.nan) == 0, np.inf, 0)
     quickest = least_costs(links.frame, steps + closed, trips.frame, known.centroids)
-    warning_lines += _out_of_reach(trips, quickest, day, links.source)
+    barred = np.isinf(quickest)
+    barred[barred] = np.isfinite(least_costs(links.frame, steps + closed, trips.frame[barred], ()))
+    warning_lines += _out_of_reach(trips, quickest, barred, day, links.source)
     trips = replace(trips, frame=trips.frame[quickest < day.steps])
     return warning_lines + _cheap_penalty(links, steps, closed, trips, known)
 
 
-def _out_of_reach(trips: Table, quickest: Floats, day: Day, links: str) -> list[str]:
+def _out_of_reach(trips: Table, quickest: Floats, barred: Flags, day: Day, links: str) -> list[str]:
     origins, times = trips.frame["origin"].to_numpy(), trips.frame["arrival"]
     wanted = times.map({time: day.instant(time) for time in times.unique()}).to_numpy()
     cut_off, too_far = np.isinf(quickest), np.isfinite(quickest) & (quickest >= day.steps)
@@ -44,7 +47,12 @@ def _out_of_reach(trips: Table, quickest: Floats, day: Day, links: str) -> list[
         pairs = zip(origins[chosen], quickest[chosen] * day.step_minutes, strict=True)
         return [f"the quickest way from {a!r} takes {time:g} minutes, {words}" for a, time in pairs]
 
-    none = [f"no open way leads there from {a!r}, so add one to {links}" for a in origins[cut_off]]
+    none = [
+        f"every way there from {a!r} passes through a centroid, so remove that from centroids"
+        if through
+        else f"no open way leads there from {a!r}, so add one to {links}"
+        for a, through in zip(origins[cut_off], barred[cut_off], strict=True)
+    ]
     return [
         *trips.note(cut_off, "destination", none),
         *trips.note(

@@ -9,7 +9,7 @@ import pyfrndp as fr
 from pyfrndp.cli import cases, solve, study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (cases.init, cases.import_, cases.check, solve.solve, study.study):
+for command in (cases.init, cases.import_, cases.check, cases.simplify, solve.solve, study.study):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -1,18 +1,22 @@
-"""`pyfrndp init`, `check` and `import`."""
+"""`pyfrndp init`, `check`, `import` and `simplify`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 import pyfrndp as fr
-from pyfrndp.case.files import locate
+from pyfrndp.case.plausibility import report_text
 from pyfrndp.case.size import estimate
 from pyfrndp.case.writing import free_paths, write_starter
+from pyfrndp.cli import import_options as reading
 from pyfrndp.cli.common import CASE_HELP, plain_messages
+from pyfrndp.importers.checking import findings
+from pyfrndp.importers.options import ImportOptions
 from pyfrndp.support.workers import Workers
 
-_RECORDS = "For trip records"
+Out = Annotated[Path, Option(help="A folder for the case.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace a case in --out.")]
 
 
 def init(folder: Annotated[Path, Argument(help="Where to write the case.")] = Path()) -> None:
@@ -22,19 +26,29 @@ def init(folder: Annotated[Path, Argument(help="Where to write the case.")] = Pa
     print(f"Wrote {folder / 'case.toml'} and three tables. Next: pyfrndp solve {folder}")
 
 
-def check(case: Annotated[str, Argument(help=CASE_HELP)]) -> None:
-    """List all of a case's problems, and estimate the time and memory of solving it.
+def check(
+    context: Context,
+    case: Annotated[str, Argument(help=f"{CASE_HELP} Or a source to import.")],
+    demand: reading.Demand = None,
+    column: reading.Column = None,
+    zones: reading.Zones = None,
+    hour: reading.Hour = None,
+    time_unit: reading.TimeUnit = None,
+    length_unit: reading.LengthUnit = None,
+    speed_unit: reading.SpeedUnit = None,
+    capacity_per: reading.CapacityPer = None,
+    step_minutes: reading.StepMinutes = None,
+    simplify: reading.Simplify = False,
+    max_zones: reading.MaxZones = None,
+) -> None:
+    """List all of a case's problems, with a plausibility report and the time that solving takes.
 
     The exit status is 2 if there are problems.
     """
     with plain_messages():
-        try:
-            loaded = fr.load_case(case)
-        except fr.InputError:
-            problems = fr.check(case)
-        else:
-            problems = fr.check(loaded)
-            print(estimate(loaded, Workers().count))
+        loaded, figures, problems = findings(case, ImportOptions(**reading.keywords(context)))
+        if loaded:
+            print(report_text(figures), estimate(loaded, Workers().count), sep="\n")
     if not problems:
         print(f"{case}: no problems.")
         return
@@ -43,31 +57,52 @@ def check(case: Annotated[str, Argument(help=CASE_HELP)]) -> None:
 
 
 def import_(
+    context: Context,
     source: Annotated[
-        Path, Argument(help="A _net.tntp file, a GMNS folder, or trip records as CSV or Parquet.")
-    ],
-    out: Annotated[Path, Option(help="A folder for the case.")],
-    zones: Annotated[
-        str | None,
-        Option(
-            help="A case whose network to use, a table of zones, or names such as 48,50,68.",
-            rich_help_panel=_RECORDS,
+        Path,
+        Argument(
+            help="A _net.tntp file, a GMNS folder, a GraphML file from OSMnx, or trip records."
         ),
-    ] = None,
-    hour: Annotated[
-        str | None, Option(help="Its start, as in '2019-04-01 08:00'.", rich_help_panel=_RECORDS)
-    ] = None,
-    step_minutes: Annotated[
-        float | None, Option(help="The time step; by default one that suits the links.")
-    ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace a case in --out.")] = False,
+    ],
+    out: Out,
+    demand: reading.Demand = None,
+    column: reading.Column = None,
+    zones: reading.Zones = None,
+    hour: reading.Hour = None,
+    time_unit: reading.TimeUnit = None,
+    length_unit: reading.LengthUnit = None,
+    speed_unit: reading.SpeedUnit = None,
+    capacity_per: reading.CapacityPer = None,
+    step_minutes: reading.StepMinutes = None,
+    simplify: reading.Simplify = False,
+    max_zones: reading.MaxZones = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Make a case to edit from another tool's files, and print each assumption."""
     with plain_messages():
         free_paths(out, overwrite)
-        listed = zones.split(",") if zones and "," in zones and not locate(zones) else zones
-        case = fr.import_case(source, zones=listed, hour=hour, step_minutes=step_minutes)
-        case.save(out, overwrite=overwrite)
-        print(f"Wrote {str(case).strip('<>').removeprefix('Case ')}, to {out}.")
-        if problems := fr.check(case):
-            print(f"Problems to look into: {len(problems):,}. See: pyfrndp check {out}")
+        _write(fr.import_case(source, **reading.keywords(context)), out, overwrite)
+
+
+def simplify(
+    case: Annotated[str, Argument(help=CASE_HELP)],
+    out: Out,
+    max_zones: Annotated[int | None, Option(help="Cluster the zones down to this many.")] = None,
+    step_minutes: Annotated[
+        float | None,
+        Option(help="A longer step merges more. By default, the longest that keeps trips' times."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Shrink a case by merging chains and nearby nodes, and print the errors of that."""
+    with plain_messages():
+        loaded = fr.load_case(case)
+        free_paths(out, overwrite)
+        _write(fr.simplify(loaded, max_zones=max_zones, step_minutes=step_minutes), out, overwrite)
+
+
+def _write(case: fr.Case, out: Path, overwrite: bool) -> None:
+    case.save(out, overwrite=overwrite)
+    print(f"Wrote {str(case).strip('<>').removeprefix('Case ')}, to {out}.")
+    if problems := fr.check(case):
+        print(f"Problems to look into: {len(problems):,}. See: pyfrndp check {out}")

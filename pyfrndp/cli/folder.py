@@ -13,12 +13,13 @@ from pyfrndp.support.errors import InputError, PlanWarning
 from pyfrndp.support.files import new_file, writable_folder, write_dataset
 from pyfrndp.tables.sheets import write_sheet
 
-_CHECKPOINT = "checkpoint.frndp"
+_CHECKPOINT, _ORIGINAL = "checkpoint.frndp", "original-plan.csv"
 
 
 def _files(case: Case) -> tuple[str, ...]:
     plan_map = "routes.png" if case.brt else "capacity.png"
-    return "policy.frndp", "bounds.nc", "simulation.nc", "plan.csv", "convergence.png", plan_map
+    plans = ["plan.csv", *[_ORIGINAL] * (case.originals is not None and not case.brt)]
+    return "policy.frndp", "bounds.nc", "simulation.nc", *plans, "convergence.png", plan_map
 
 
 def prepare_folder(folder: Path, case: Case, overwrite: bool, resume: bool) -> Path:
@@ -40,6 +41,10 @@ def prepare_folder(folder: Path, case: Case, overwrite: bool, resume: bool) -> P
     return checkpoint
 
 
+def _write_plan(runs: xr.Dataset, path: Path) -> None:
+    write_sheet(plan_table(runs), path, float_format="%.8g")
+
+
 def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset | None) -> None:
     """Without `runs`, the files that need them are left out, and any older ones are removed."""
     # matplotlib is slow to import, and most runs never need it.
@@ -54,7 +59,8 @@ def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset | None) -> N
     if runs is not None:
         writers |= {
             "simulation.nc": lambda path: write_dataset(runs, path),
-            "plan.csv": lambda path: write_sheet(plan_table(runs), path, float_format="%.8g"),
+            "plan.csv": lambda path: _write_plan(runs, path),
+            _ORIGINAL: lambda path: _write_plan(policy.on_original_network(runs), path),
             others[-1]: lambda path: plan_map(runs).savefig(path, dpi=150),
         }
     policy.save(folder / first, overwrite=True)

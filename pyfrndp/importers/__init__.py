@@ -2,53 +2,66 @@
 
 import os
 import sys
-import textwrap
-from collections.abc import Iterable
-from pathlib import Path
+import warnings
+from collections.abc import Mapping
 
 from pyfrndp.case import Case
-from pyfrndp.importers.assumptions import complete
-from pyfrndp.importers.gmns import read_gmns
-from pyfrndp.importers.tntp import read_tntp
-from pyfrndp.importers.trips import read_trips
-from pyfrndp.support.arguments import number
-from pyfrndp.support.errors import InputError
+from pyfrndp.case.plausibility import plausibility, report_text, report_warnings
+from pyfrndp.case.writing import print_notes
+from pyfrndp.importers.options import ImportOptions, Zones
+from pyfrndp.importers.sources import read_source
+from pyfrndp.support.errors import PlanWarning
 
 
 def import_case(
     source: str | os.PathLike[str],
     *,
-    zones: Case | str | os.PathLike[str] | Iterable[str | int] | None = None,
+    demand: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    zones: Zones | None = None,
     hour: str | int | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    capacity_per: str | None = None,
     step_minutes: float | None = None,
+    simplify: bool = False,
+    max_zones: int | None = None,
 ) -> Case:
-    """Make a case from TNTP files, a GMNS folder or trip records.
+    """Make a case from TNTP files, a GMNS folder, an OpenStreetMap network or trip records.
 
     Such files say nothing of costs, growth or the day, so each assumption is printed to standard
-    error. `case.save(folder)` writes the case to edit, with the assumptions as comments.
+    error, and then a plausibility report. What is in doubt is a warning. `case.save(folder)` writes
+    the case to edit, with the assumptions as comments.
 
     Args:
-        source: A `_net.tntp` file, or a folder with one; a GMNS folder; or a CSV or Parquet file
-            with a row for each trip.
-        zones: For trip records: a case, or its name or path, whose demand the trips replace. Or
+        source: A `_net.tntp` file, or a folder with one; a GMNS folder; a GraphML file from OSMnx;
+            or a CSV or Parquet file with a row for each trip.
+        demand: A network's trips, in place of its own: a table, a matrix, an OMX or TNTP file or,
+            with `hour`, trip records.
+        columns: The demand's headings where they are not the usual ones, such as
+            `{"origin": "from_taz"}`. For OMX, `travellers` is the matrix and `zone` the lookup.
+        zones: With a network, a table of zones with `x` and `y`, to put on the nearest nodes. With
+            trip records alone: a case, or its name or path, whose demand the trips replace. Or
             else a table of zones, or a list of their names, which the records then join by links.
         hour: For trip records: when the hour starts, such as `"2019-04-01 08:00"`. If the
             records of that hour are all of one date, `"08:00"` or `8` will do.
+        time_unit: `"min"`, `"h"` or `"s"`, or a multiple such as `"0.01h"`.
+        length_unit: `"km"`, `"mi"`, `"m"` or `"ft"`.
+        speed_unit: `"km/h"`, `"mph"` or `"m/s"`. A unit that is not given is inferred.
+        capacity_per: `"lane"` or `"link"`.
         step_minutes: The length of a time step. By default it is chosen to suit the links.
+        simplify: Shrink the network, as the function `simplify` does.
+        max_zones: Simplify, and cluster the zones down to this many.
     """
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"source must be a path; got {type(source).__name__}.")
-    path = Path(source).expanduser()
-    step = None if step_minutes is None else number("step_minutes", step_minutes, 0.1, 360)
-    if not path.exists():
-        raise InputError(f"There is nothing at {path}. Check the name and the place.")
-    tntp = any(path.glob("*.[tT][nN][tT][pP]")) or path.suffix.lower() == ".tntp"
-    if not (tntp or path.is_dir()):
-        case = read_trips(path, zones, hour, step)
-    elif zones is None and hour is None:
-        case = complete(read_tntp(path) if tntp else read_gmns(path), step)
-    else:
-        raise InputError(f"zones and hour are for trip records. For {path}, leave them out.")
-    for note in case._notes:
-        print(textwrap.fill(f"- {note}", 100, subsequent_indent="  "), file=sys.stderr)
+    units = time_unit, length_unit, speed_unit, capacity_per
+    options = ImportOptions(demand, columns, zones, hour, *units, step_minutes, simplify, max_zones)
+    case, warning_lines = read_source(source, options)
+    figures = plausibility(case)
+    print_notes(case._notes)
+    print(report_text(figures), file=sys.stderr)
+    warning_lines += report_warnings(figures)
+    case._notes += [f"Warning: {line}" for line in warning_lines]
+    for line in warning_lines:
+        warnings.warn(line, PlanWarning, stacklevel=2)
     return case

@@ -16,6 +16,7 @@ from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.sav.ledger import ledger
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import Scenarios, drawn_scenarios, given_scenarios, read_paths
+from pyfrndp.results.original_network import on_original_network
 from pyfrndp.results.plan_text import plan_text
 from pyfrndp.results.policy import Policy
 from pyfrndp.rules.rule import Rule
@@ -110,6 +111,17 @@ class CasePolicy(Policy):
             path = read_paths(self.case, "levels", levels, history=True)
         history = given_scenarios(self.case, path)
         return self._described(simulation.decide(self._model, self._rule_in(), history, built))
+
+    def on_original_network(self, plan: xr.Dataset) -> xr.Dataset:
+        """For a simplified case: what a plan adds, on the links and nodes that it came from.
+
+        Args:
+            plan: From `simulate` or `decide`.
+
+        Returns:
+            `link_expansion`, in vehicles an hour, and `node_expansion`.
+        """
+        return on_original_network(self._sav_model("on_original_network").case, plan)
 
     def ledger(
         self, scenarios: int = 200, *, seed: int = 0, workers: int | None = None

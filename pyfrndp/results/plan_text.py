@@ -106,11 +106,11 @@ def _route_table(runs: xr.Dataset) -> pd.DataFrame:
 
 
 def _capacity_table(runs: xr.Dataset) -> pd.DataFrame:
-    """A row for each period and link or node: its expansion and capacity."""
+    """A row for each period and link or node: its expansion, and any capacity."""
     tables: list[pd.DataFrame] = []
     for kind in ("link", "node"):
         columns: dict[str, Floats] = {}
-        for name in ("expansion", "capacity"):
+        for name in ("expansion", "capacity")[: 1 + (f"{kind}_capacity" in runs)]:
             values = runs[f"{kind}_{name}"].transpose("scenario", "period", kind).to_numpy()
             low, high = np.quantile(values, [0.05, 0.95], axis=0)
             figures = {"mean": values.mean(axis=0), "p05": low, "p95": high}

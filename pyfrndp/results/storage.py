@@ -14,7 +14,6 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from pyfrndp.case import Case
-from pyfrndp.case.case import TABLES
 from pyfrndp.engines.saving import read_rule, rule_document
 from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
@@ -29,8 +28,8 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.support.errors import InputError, PlanWarning
 
 # Format 2 adds the rules with local cuts and with a pool of bus designs, 3 the rule of a bracketing
-# tree, and 4 a model's cost_to_go_bound. Files of the earlier formats need no change.
-FORMAT = 4
+# tree, 4 a model's cost_to_go_bound, and 5 cases of format 2. Earlier files need no change.
+FORMAT = 5
 _KIND = "pyfrndp policy"
 
 
@@ -130,13 +129,13 @@ def _problem_document(model: CaseModel | CustomModel) -> dict[str, Any]:
 def case_document(case: Case) -> dict[str, Any]:
     return {
         "case": {"name": case.name, **case._settings.model_dump(exclude_none=True)},
-        "tables": {name: getattr(case, name).to_dict("list") for name in TABLES},
+        "tables": {name: table.to_dict("list") for name, table in case._all_tables.items()},
     }
 
 
 def _model(document: Mapping[str, Any], options: Options) -> CaseModel | CustomModel:
     if "statement" in document:
         return CustomModel(TypeAdapter(Statement).validate_python(document["statement"]))
-    tables = [pd.DataFrame(document["tables"][name]) for name in TABLES]
+    tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
-        return model_of(Case(*tables, **document["case"]), options.single_stage)
+        return model_of(Case(**tables, **document["case"]), options.single_stage)

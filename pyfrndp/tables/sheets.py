@@ -113,6 +113,9 @@ def _table(rows: list[Row], headings: Headings, source: str) -> Table:
     if not rows:
         raise InputError(f"{source}: the file is empty; add a header and at least one row.")
     start, cells = max(rows[:_TITLE_ROWS], key=headings.likeness)
+    # Under headings that are not known, a trip's row such as 1,2,3 looks like a matrix's header.
+    if str(cells[0]).strip() in headings.zones:
+        start, cells = next(row for row in rows if _filled(row[1]) >= _filled(cells))
     written = [str(cell).strip() for cell in cells]
     # A heading that is spelt exactly comes before one that only resembles it.
     header = [h if (name := headings.name(h)) is None or name in written else name for h in written]

@@ -143,7 +143,7 @@ def test_an_unknown_column_brings_a_warning(toy):
         ("case.toml", "[-0.3, 0.3]", "[]", "growth_samples has an empty list"),
         ("case.toml", "[-0.3, 0.3]", "[{a = 1}]", "a shock for every group"),
         ("case.toml", '"links.csv"', '"roads.csv"', "roads.csv: No such file"),
-        ("case.toml", "format = 1", "format = 2", "Upgrade pyfrndp"),
+        ("case.toml", "format = 1", "format = 3", "Upgrade pyfrndp"),
     ],
 )
 def test_bad_files(folder, file, old, new, message):
@@ -163,3 +163,12 @@ def test_all_bad_cells_are_listed_together(toy):
 def test_an_unknown_case_lists_the_bundled_ones():
     with pytest.raises(fr.InputError, match="bundled name: manhattan, manhattan-brt, "):
         fr.load_case("manhatan")
+
+
+def test_a_reference_system_and_the_columns_that_only_describe(toy):
+    assert toy.replace(crs=4326).crs == "EPSG:4326"
+    with pytest.raises(fr.InputError, match="crs: 'flat' is not a coordinate reference system"):
+        toy.replace(crs="flat")
+    # Format 1 kept such columns whatever they held.
+    links = toy.replace(links=toy.links.assign(lanes="two", length_km="1,5")).links
+    assert (links["lanes"][0], links["length_km"][0]) == ("two", 1.5)

@@ -80,3 +80,9 @@ def test_files_of_every_released_format_still_open():
     assert fr.solve(tree.case, warm_start=tree, progress=False).gap <= 0.001
     bounded = fr.load_policy(SAVED / "format-4-model.frndp")
     assert (bounded.upper_bound, bounded.decide()["stock"]) == pytest.approx((-30, 10))
+    small = fr.load_policy(SAVED / "format-5-simplified.frndp")
+    added = small.on_original_network(small.decide())["link_expansion"]
+    assert added.sel(link="b->c") == pytest.approx(1969.999999999992)
+    for case in (small.case, fr.load_case(SAVED / "format-2-case")):
+        assert (case.crs, case.links["length_km"][0]) == ("EPSG:32618", 1.5)
+        assert case.originals["to_x"][:2].tolist() == [585_750, 586_500]

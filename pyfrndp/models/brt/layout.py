@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyfrndp.case import Case
-from pyfrndp.case.shortest_paths import table_column
+from pyfrndp.case.links import table_column
 from pyfrndp.models.day.network import Network
 from pyfrndp.support.arrays import Floats, Ints
 

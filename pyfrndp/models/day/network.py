@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyfrndp.case import Case
-from pyfrndp.case.shortest_paths import link_steps
+from pyfrndp.case.links import link_names, link_steps
 from pyfrndp.case.size import check_case_size
 from pyfrndp.program.units import unit_of
 from pyfrndp.support.arrays import Floats, Ints
@@ -23,7 +23,7 @@ class Network:
         check_case_size(case)
         nodes, links = case.nodes, case.links
         self.node_names: list[str] = nodes["node"].tolist()
-        self.link_names = _link_names(links)
+        self.link_names = link_names(links)
         self.arc_names = [f"link {name}" for name in self.link_names]
         self.arc_names += [f"node {name}" for name in self.node_names]
         self.nodes, self.links, self.instants = len(nodes), len(links), case.day.steps
@@ -72,10 +72,3 @@ class Network:
         self.traveller_unit = unit_of(self.trip_demand, unit_of(self.capacity * self.seats))
         # With a smaller unit than this, the dual simplex method takes twice the pivots.
         self.vehicle_unit = unit_of(8 * self.traveller_unit / self.seats)
-
-
-def _link_names(links: pd.DataFrame) -> list[str]:
-    """`A->B`, and `A->B #2` for a second link between the same nodes."""
-    names = links["from"] + "->" + links["to"]
-    repeats = names.groupby(names).cumcount()
-    return [f"{name} #{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)]

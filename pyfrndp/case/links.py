@@ -1,0 +1,35 @@
+"""What a link table says: names, steps, and costs by period."""
+
+import numpy as np
+import pandas as pd
+
+from pyfrndp.support.arrays import Floats
+
+# A link of fewer minutes than this is a connector, which takes no time.
+INSTANTANEOUS = 1e-3
+
+
+def link_steps(minutes: Floats, step_minutes: float) -> Floats:
+    # The margin keeps a quotient like 0.3 / 0.1 from rounding up to an extra step.
+    return np.ceil(minutes / step_minutes - 1e-9).clip(1)
+
+
+def rounded_minutes(minutes: Floats, step_minutes: float) -> Floats:
+    """Links' times as the model has them. A connector's step is not counted."""
+    return step_minutes * link_steps(minutes, step_minutes) * (minutes >= INSTANTANEOUS)
+
+
+def link_names(links: pd.DataFrame) -> list[str]:
+    """`A->B`, and `A->B #2` for a second link between the same nodes."""
+    names = links["from"] + "->" + links["to"]
+    repeats = names.groupby(names).cumcount()
+    return [f"{name} #{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)]
+
+
+def table_column(table: pd.DataFrame, name: str, period: int, default: float) -> Floats:
+    """The period's own column, else the plain one, else `default`, cell by cell."""
+    values = np.full(len(table), default)
+    for column in (name, f"{name}_{period + 1}"):
+        if column in table:
+            values = np.where(table[column].isna(), values, table[column])
+    return values

@@ -1,0 +1,1 @@
+"""Shrinking a network to a size that solves. `reduction` puts the steps together."""
