@@ -82,7 +82,7 @@ def search() -> None:
 
 def _simple_paths(model: BrtModel) -> Iterator[Floats]:
     layout, network = model.layout, model.network
-    wide = np.flatnonzero(layout.wide_enough)
+    wide = np.flatnonzero(layout.ever_wide_enough)
     paths = [[link] for link in wide]
     for _ in range(int((network.instants - 2) / layout.settings.slowdown)):
         for path in paths:

@@ -28,7 +28,7 @@ def _add_vehicles(lp, case, period, routes, cost):
     balance = defaultdict(list)
     for a, (row, tail, head, steps, is_link) in enumerate(arcs(case)):
         for t in range(last + 1 - steps):
-            savs = lp.variable(0, row["capacity"])
+            savs = lp.variable(0, cell(row, "capacity", period))
             balance[tail, t].append((savs, -1))
             balance[head, t + steps].append((savs, 1))
             cost.append((savs, price["vehicle"] * (t == 0)))
@@ -39,7 +39,7 @@ def _add_vehicles(lp, case, period, routes, cost):
                 seats["sav", a, t].append((savs, -case.vehicle.seats))
                 for lanes, _, _ in routes:
                     taken = (lanes[a], road_taken(case, row))
-                    lp.constrain([(savs, 1), taken], upper=row["capacity"])
+                    lp.constrain([(savs, 1), taken], upper=cell(row, "capacity", period))
     for (_, t), terms in balance.items():
         if 0 < t < last:
             lp.constrain(terms, 0, 0)
@@ -137,7 +137,7 @@ def _build(lp, case, period, before):
         for row, lane, was in zip(links, lanes, old, strict=True):
             added, removed = lp.binary(), lp.variable(0, int(case.brt.decommission))
             lp.constrain([(lane, 1), (was, -1), (added, -1), (removed, 1)], 0, 0)
-            lp.constrain([(lane, road_taken(case, row))], upper=row["capacity"])
+            lp.constrain([(lane, road_taken(case, row))], upper=cell(row, "capacity", period))
             for column, name in ((added, "lane_installation"), (lane, "lane_maintenance")):
                 cost.append((column, cell(row, name, period, price[name])))
         routes.append((lanes, starts, ends))

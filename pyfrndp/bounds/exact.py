@@ -6,7 +6,6 @@ import numpy as np
 
 from pyfrndp.program.measures import Maximum
 from pyfrndp.program.policy_graph import PolicyGraph, Term
-from pyfrndp.rules.days import day_costs
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.workers import Workers
@@ -18,7 +17,7 @@ def affordable_branches(graph: PolicyGraph, solves: float) -> Branches | None:
     """The outcomes to follow at each stage for an exact bound, if that takes at most `solves`."""
     if graph.program.continuous:
         return None
-    choices = [_every_outcome]
+    choices = [every_outcome]
     if isinstance(graph.total, Maximum) and graph.program.monotone:
         choices.append(_highest_outcomes)
     for branches in choices:
@@ -27,14 +26,14 @@ def affordable_branches(graph: PolicyGraph, solves: float) -> Branches | None:
     return None
 
 
-def _every_outcome(term: Term) -> Ints:
+def every_outcome(term: Term) -> Ints:
     return np.arange(len(term.stage.outcomes))
 
 
 def _highest_outcomes(term: Term) -> Ints:
     """Those that no other exceeds. A monotone program's worst-case optimum needs no others."""
     if not isinstance(term.measure, Maximum):
-        return _every_outcome(term)
+        return every_outcome(term)
     outcomes, first = np.unique(term.stage.outcomes, axis=0, return_index=True)
     return first[[(outcomes >= outcome).all(axis=1).sum() == 1 for outcome in outcomes]]
 
@@ -48,8 +47,8 @@ def exact_bound(rule: Rule, branches: Branches, workers: Workers) -> float:
         states = np.array([decision.state for decision in decisions])
         costs.append(np.array([decision.cost for decision in decisions]))
         if node.day:
-            points = _branch(states, node.day, branches)
-            days = day_costs(graph.program, [node.day.index] * len(points[0]), *points, workers)
+            designs, noises = _branch(states, node.day, branches)
+            days = rule.day_costs([node.day.index] * len(noises), list(designs), noises, workers)
             costs[-1] += _risk(days, node.day, branches)
 
     onward = np.zeros(len(states))

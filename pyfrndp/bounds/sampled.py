@@ -17,7 +17,6 @@ from pyfrndp.bounds.rare_outcomes import PathSampler
 from pyfrndp.program.gap import OPTIMAL_GAP
 from pyfrndp.program.measures import Exponential, Measure
 from pyfrndp.program.policy_graph import Term
-from pyfrndp.rules.days import day_costs
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import ValuedRule
 from pyfrndp.support.arrays import Floats, Ints
@@ -55,7 +54,7 @@ def path_costs(
             weights[term.index, row] = path.weight
             if not plain:
                 errors[term.index, row] -= term.measure.charge(
-                    estimate[drawn[row]], estimate, probabilities
+                    estimate[drawn[row]], drawn[row], estimate, probabilities
                 )
         return drawn
 
@@ -77,11 +76,11 @@ def path_costs(
             days += zip([node.day] * count, decisions, draw(node.day, daily).tolist(), strict=True)
 
     if days:
-        designs = np.array([made.state[: len(graph.state_names)] for _, made, _ in days])
+        designs = [made.state for _, made, _ in days]
         noises = np.vstack([term.stage.noise(np.array([k]), random) for term, _, k in days])
-        costs = day_costs(graph.program, [day[0].index for day in days], designs, noises, workers)
-        for row, ((term, made, _), cost) in enumerate(zip(days, costs, strict=True)):
-            charged = term.measure.charge(cost, made.day, term.stage.probabilities)
+        costs = rule.day_costs([day[0].index for day in days], designs, noises, workers)
+        for row, ((term, made, k), cost) in enumerate(zip(days, costs, strict=True)):
+            charged = term.measure.charge(cost, k, made.day, term.stage.probabilities)
             errors[term.index, row % count] += charged
     return first + _weighted_sums(errors, weights, graph.total)
 
@@ -120,8 +119,8 @@ def confidence_bound(totals: Floats, measure: Measure, miss: float) -> float:
         return float(totals.mean() + margin * totals.std(ddof=1))
     # exp(γ total), less 1, relative to the largest: it neither overflows nor loses digits.
     weights = np.expm1(measure.exponents(totals))
-    high = weights.mean() + margin * weights.std(ddof=1)
-    return float(totals.max() + np.log1p(high) / measure.gamma)
+    end = weights.mean() + margin * weights.std(ddof=1)
+    return float(totals.max() + np.log1p(end) / measure.gamma) if end > -1 else -np.inf
 
 
 def effective_paths(totals: Floats, measure: Measure) -> float:

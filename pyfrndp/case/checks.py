@@ -24,7 +24,7 @@ _OWN = {
 # Only the plausibility report reads these. One that holds anything but numbers stays as it is.
 _DESCRIBING = ("length_km", "lanes")
 _TEXT = ("node", "name", "from", "to", "origin", "destination", "arrival", "group")
-BY_PERIOD = re.compile(rf"({'|'.join(_CAPACITY[2:] + _TRAVEL + _BUS)})_([1-9]\d*)")
+BY_PERIOD = re.compile(rf"({'|'.join(('capacity', *_CAPACITY[2:], *_TRAVEL, *_BUS))})_([1-9]\d*)")
 
 
 def _columns(kind: str, buses: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -51,7 +51,7 @@ def proper_heading(kind: str, cell: str) -> str | None:
 def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:
     """Give each column its type, and note every cell at fault in its table's `problems`."""
     for kind, table in zip(_OWN, (nodes, links, demand), strict=True):
-        _check_header(table, *_columns(kind, known.buses), known.periods)
+        _check_header(table, *_columns(kind, known.buses), known)
     for column in filter(links.__contains__, _DESCRIBING):
         numbers = replace(links, frame=links.frame[[column]].copy(), problems=[])
         numbers.find_decimal(column)
@@ -88,12 +88,14 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
 
 
 def _check_header(
-    table: Table, required: tuple[str, ...], optional: tuple[str, ...], periods: int | None
+    table: Table, required: tuple[str, ...], optional: tuple[str, ...], settings: PartialSettings
 ) -> None:
     """Other columns stay in the table, and take no part in the model."""
     table.require(*required)
-    known, columns = required + optional, table.frame.columns
-    dated = {m[0]: int(m[2]) for m in map(BY_PERIOD.fullmatch, columns) if m and m[1] in known}
+    known, columns, periods = required + optional, table.frame.columns, settings.periods
+    # An SAV plan chooses its own later capacities.
+    varying = set(known) - {"capacity"} if not settings.buses else set(known)
+    dated = {m[0]: int(m[2]) for m in map(BY_PERIOD.fullmatch, columns) if m and m[1] in varying}
     table.find_decimal(*dated, *(column for column in known if column not in _TEXT))
     table.numbers(*dated, optional=True)
     for column in columns:

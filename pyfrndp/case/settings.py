@@ -17,9 +17,19 @@ from pyfrndp.case.coordinates import known_crs
 from pyfrndp.support import limits
 from pyfrndp.tables.clock import SECONDS_PER_DAY, format_time, parse_time
 
-# Format 2 adds crs, the table of originals, and two columns of links. Format 1 needs no change.
+# Format 2 adds crs, sampling, daily_shocks, the table of originals, and the columns length_km,
+# lanes and capacity by period. Format 1 needs no change.
 FORMAT = 2
-DRAWN_KEYS = ("distribution", "growth", "daily", "samples", "seed", "rounded")
+DRAWN_KEYS = (
+    "distribution",
+    "growth",
+    "daily",
+    "samples",
+    "seed",
+    "rounded",
+    "sampling",
+    "daily_shocks",
+)
 LISTED_KEYS = ("growth_samples", "daily_samples")
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -142,6 +152,8 @@ class Uncertainty(_Section):
     samples: Annotated[Whole, Field(ge=1, le=limits.SAMPLES)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] | None = None
     rounded: Switch | None = None
+    sampling: Literal["random", "stratified"] | None = None
+    daily_shocks: Literal["common", "independent"] | None = None
     growth_samples: Samples | None = None
     daily_samples: Samples | None = None
 
@@ -157,8 +169,10 @@ class Uncertainty(_Section):
         needed = LISTED_KEYS if listed else DRAWN_KEYS[:3]
         if missing := [key for key in needed if key not in given]:
             raise ValueError(f"add {', '.join(missing)}: these shocks need {', '.join(needed)}")
-        if self.rounded and not self.samples:
-            raise ValueError("rounded is for drawn samples; add samples, or remove rounded")
+        asked = {"rounded": self.rounded, "sampling": self.sampling}
+        asked["daily_shocks"] = self.daily_shocks == "independent"
+        for key in (key for key in asked if asked[key] and not self.samples):
+            raise ValueError(f"{key} is for drawn samples; add samples, or remove {key}")
         return self
 
 

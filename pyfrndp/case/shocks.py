@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pyfrndp.case.daily_shocks import DailyShocks
 from pyfrndp.case.settings import Samples, Settings, Uncertainty
 from pyfrndp.program.distributions import Distribution
 from pyfrndp.support.arrays import Floats
@@ -19,7 +20,9 @@ _HALVINGS = 6
 
 @dataclass(frozen=True)
 class DemandProcess:
-    """Equally likely shocks by period, each an (outcome, group) array.
+    """Equally likely shocks by period, as (outcome, group) and (outcome, component) arrays.
+
+    `days` says what the components of a daily shock are.
 
     Period 1 has no growth: its one growth outcome is zero, and its level is 1. `travellers` is
     each group's demand at that level. A case with no samples has its `distributions` of growth
@@ -28,6 +31,7 @@ class DemandProcess:
 
     uncertainty: Uncertainty
     travellers: Floats
+    days: DailyShocks
     growth: tuple[Floats, ...]
     daily: tuple[Floats, ...]
     distributions: tuple[Distribution | None, Distribution | None] = None, None
@@ -51,18 +55,18 @@ class DemandProcess:
         return shocks
 
     def fresh(self, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-        """New growth and daily shocks from the distribution, each (scenario, period, group)."""
+        """New growth and daily shocks from the distribution, by scenario and period."""
         spec = self.uncertainty
         if spec.growth is None or spec.daily is None:
             raise InputError(
                 "fresh=True needs a distribution to draw from, and this case lists its shocks. "
                 "Leave fresh out, or pass your own demand levels."
             )
-        shape = (count, len(self.daily), 2, self.daily[0].shape[1])
-        draws = _standard(spec, random, shape)
-        draws[:, 0, 0] = 0
-        growth, daily = spec.growth * draws[:, :, 0], spec.daily * draws[:, :, 1]
-        return _rounded(spec, growth, self.travellers), _rounded(spec, daily, self.travellers)
+        groups, by_trip = len(self.travellers), self.days.travellers
+        draws = _standard(spec, random, (count, len(self.daily), groups + len(by_trip)))
+        draws[:, 0, :groups] = 0
+        growth, daily = spec.growth * draws[..., :groups], spec.daily * draws[..., groups:]
+        return _rounded(spec, growth, self.travellers), _rounded(spec, daily, by_trip)
 
 
 def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> DemandProcess:
@@ -70,6 +74,7 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
     spec = settings.uncertainty
     totals = demand["travellers"].groupby(demand.get("group", lambda _: "all"), sort=False).sum()
     groups, travellers = totals.index.tolist(), totals.to_numpy()
+    days = DailyShocks.of(demand, spec.daily_shocks == "independent")
     none = np.zeros((1, len(groups)))
     if spec.distribution and not spec.samples:
         kind, bins = spec.distribution, _bins(travellers)
@@ -81,19 +86,20 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
             [law.means() if law else none] * settings.periods for law in (of_growth, of_days)
         )
         return DemandProcess(
-            spec, travellers, (none, *growth[1:]), tuple(daily), (of_growth, of_days)
+            spec, travellers, days, (none, *growth[1:]), tuple(daily), (of_growth, of_days)
         )
     if spec.growth_samples is not None and spec.daily_samples is not None:
         growth = _listed(spec.growth_samples, groups, f"{source}: uncertainty.growth_samples")
         daily = _listed(spec.daily_samples, groups, f"{source}: uncertainty.daily_samples")
     else:
         periods, samples = range(settings.periods), spec.samples or 0
-        factors = f"{2 * len(periods):,} stages × {samples:,} samples × {len(groups):,} groups"
-        count = 2 * len(periods) * samples * len(groups)
+        each = f"{len(days.group):,} {'trips' if days.independent else 'groups'}"
+        factors = f"{2 * len(periods):,} stages × {samples:,} samples × {each}"
+        count = 2 * len(periods) * samples * len(days.group)
         check_size(source, count, "shocks", factors, "draw fewer samples, or merge groups")
         growth = [_drawn(spec, spec.growth, (0, period), travellers) for period in periods[1:]]
-        daily = [_drawn(spec, spec.daily, (1, period), travellers) for period in periods]
-    return DemandProcess(spec, travellers, (none, *growth), tuple(daily))
+        daily = [_drawn(spec, spec.daily, (1, period), days.travellers) for period in periods]
+    return DemandProcess(spec, travellers, days, (none, *growth), tuple(daily))
 
 
 def _bins(travellers: Floats) -> tuple[int, ...]:
@@ -120,12 +126,18 @@ def _drawn(
     # RandomState's streams never change between numpy releases, so neither does a case. A stream
     # for each stage keeps the draws the same when the periods or the scales change.
     random = np.random.RandomState([spec.seed or 0, *stage])
-    shocks = scale * _standard(spec, random, (spec.samples, len(travellers)))
+    shape = spec.samples, len(travellers)
+    if spec.distribution and spec.sampling == "stratified":
+        # A Latin hypercube: each component takes the mean of each equally likely bin once.
+        means = Distribution(spec.distribution, scale, shape[:1]).means()[:, 0]
+        shocks = means[random.random_sample(shape).argsort(axis=0)]
+    else:
+        shocks = scale * _standard(spec, random, shape)
     return _rounded(spec, shocks, travellers)
 
 
 def _rounded(spec: Uncertainty, shocks: Floats, travellers: Floats) -> Floats:
-    """If the case asks, make each shock a whole number of its group's travellers."""
+    """If the case asks, make each shock a whole number of travellers."""
     if not spec.rounded:
         return shocks
     return (shocks * travellers).round() / np.where(travellers > 0, travellers, 1) + 0.0

@@ -42,16 +42,20 @@ def day_bytes(case: Case) -> float:
     """About how much memory each day of the bracketing trees takes."""
     nodes, links, demand = case._tables.values()
     moves, outcomes = case.day.steps * (len(nodes) + len(links)), len(case._process.daily[-1])
-    return 70 * moves + 600 * len(demand) + 100 * outcomes
+    return 70 * moves + 600 * len(demand) + 100 * (outcomes + len(case._process.days.group) - 1)
 
 
 def first_tree_days(case: Case) -> int:
     """The days of the first pair of trees: whole pairs of blocks of 16.
 
     A period of the upper tree has at least the corners of its growth, each with those of its day.
+    Independent shocks have too many corners, so there each node has a day for every sample.
     """
     groups = len(case.groups) if 1 < len(case.groups) <= MOST_TREE_GROUPS else 1
-    return 32 * math.ceil(case.periods * (4**groups + 2) / 32)
+    days = 4**groups + 2
+    if case._process.days.independent:
+        days = max(days, (2**groups + 1) * len(case._process.daily[-1]))
+    return 32 * math.ceil(case.periods * days / 32)
 
 
 def most_tree_days(case: Case) -> int:

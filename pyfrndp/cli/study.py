@@ -37,6 +37,10 @@ def study(
     iteration_limit: Annotated[
         int | None, Option(help="Each run's most iterations.", rich_help_panel=_GRID)
     ] = None,
+    gamma: Annotated[
+        float | None,
+        Option(help="At which to measure the tail; by default 1e-4.", rich_help_panel=_GRID),
+    ] = None,
     seed: Annotated[int, Option(help="Seed of the paths.")] = 0,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace another study's data and figures in --out.")
@@ -65,6 +69,7 @@ def study(
                 bound_paths=bound_paths,
                 gap=gap,
                 iteration_limit=iteration_limit,
+                gamma=gamma,
                 seed=seed,
                 workers=workers,
                 cluster=scheduler,

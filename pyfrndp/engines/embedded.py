@@ -59,7 +59,7 @@ class Embedded(Engine):
         if not (start.same or (options.tuned and same_days)):
             raise InputError(
                 "warm_start must be a policy for the same problem. On the tuned path it may differ "
-                "in risk, single_stage and [uncertainty], and in nothing else."
+                "in risk, single_stage and [uncertainty] but for daily_shocks, and in nothing else."
             )
         return start if start.same else start._replace(lower=-math.inf)
 

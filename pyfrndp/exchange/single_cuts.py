@@ -10,8 +10,9 @@ from scipy import sparse
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.policy_graph import Node, PolicyGraph
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.rules.days import distinct
 from pyfrndp.rules.node_lp import NodeLP
-from pyfrndp.rules.rule import CutRule, SingleCutRule, distinct
+from pyfrndp.rules.rule import CutRule, SingleCutRule
 from pyfrndp.rules.stage_lp import StageLP
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.case import Case
-from pyfrndp.models.day.costs import capacity_costs
+from pyfrndp.models.day.costs import by_period
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.labels import network_labels, variable
 from pyfrndp.support.errors import InputError
@@ -21,7 +21,7 @@ def case_dataset(case: Case) -> xr.Dataset:
         dataset[name] = variable(["node"], totals.to_numpy(), f"trips by {end}", "travellers")
     figures = [("initial", network.capacity, "capacity at the start", "vehicles")]
     if not case.brt:
-        costs = capacity_costs(case, "expansion_cost")[0]
+        costs = by_period(case, "expansion_cost")[0]
         figures.append(("cost", costs, "expansion cost in period 1", "cost units per vehicle"))
     for name, values, description, units in figures:
         for kind, part in zip(("link", "node"), np.split(values, [network.links]), strict=True):

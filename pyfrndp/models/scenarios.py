@@ -1,5 +1,7 @@
 """Demand scenarios: drawn, or given by the user as levels."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +18,16 @@ from pyfrndp.support.errors import InputError
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Growth and daily shocks, each (scenario, period, group)."""
+    """Shocks by scenario and period, and then by group or by component of the daily shock."""
 
     growth: Floats
     daily: Floats
     source: str = "given"
+
+    @staticmethod
+    def of(noises: Sequence[Floats], source: str = "given") -> "Scenarios":
+        """From each stage's noise, by scenario."""
+        return Scenarios(np.stack(noises[::2], axis=1), np.stack(noises[1::2], axis=1), source)
 
     def building_noise(self, process: DemandProcess) -> list[Floats]:
         """Each stage's noise up to the last that builds.
@@ -29,12 +36,12 @@ class Scenarios:
         """
         noises = []
         for growth, daily in zip(self.growth.swapaxes(0, 1), process.daily, strict=False):
-            noises += [growth, np.broadcast_to(daily[0], growth.shape)]
+            noises += [growth, np.broadcast_to(daily[0], (len(growth), len(daily[0])))]
         return noises[:-1]
 
     def outcomes(self, program: Program, scenario: int) -> tuple[Ints, Ints] | None:
         """A scenario's growth and daily outcomes by number, or None if it leaves them."""
-        shocks = np.concatenate(np.stack([self.growth[scenario], self.daily[scenario]], axis=1))
+        shocks = itertools.chain(*zip(self.growth[scenario], self.daily[scenario], strict=True))
         found = [stage.outcome(shock) for stage, shock in zip(program.stages, shocks, strict=True)]
         return None if None in found else (np.array(found[::2]), np.array(found[1::2]))
 
@@ -44,8 +51,7 @@ def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Sce
     model.program.check_paths("scenarios", count)
     if fresh or model.program.continuous:
         return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)), "fresh draws")
-    shocks = np.stack(model.program.draw(count, seed), axis=1)
-    return Scenarios(shocks[:, ::2], shocks[:, 1::2], "training samples")
+    return Scenarios.of(model.program.draw(count, seed), "training samples")
 
 
 def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> Scenarios:
@@ -54,23 +60,40 @@ def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> 
             "Demand levels are relative to period 1, so each path must start with 1. "
             "For other demand in period 1, change the case's demand table."
         )
-    if daily is not None and daily.shape != levels.shape:
+    if daily is not None and len(daily) != len(levels):
         raise InputError(
             f"daily has {len(daily)} paths, and there are {len(levels)} paths of levels; "
             "give one for each."
         )
     growth = case._process.growth_for(levels)
-    return Scenarios(growth, np.zeros_like(levels) if daily is None else daily)
+    none = np.zeros((*levels.shape[:2], len(case._process.days.group)))
+    return Scenarios(growth, none if daily is None else daily)
 
 
-def read_paths(case: Case, name: str, values: ArrayLike, *, history: bool = False) -> Floats:
-    """Check a user's paths, and return them as (scenario, period, group).
+def read_daily(case: Case, values: ArrayLike) -> Floats:
+    """A user's daily shocks, by (scenario, period, component).
+
+    A group's shock moves all of its trips. Independent shocks may instead be given by trip.
+    """
+    days = case._process.days
+    if days.independent and isinstance(values, xr.DataArray) and "trip" in values.dims:
+        return read_paths(case, "daily", values, by_trip=True)
+    return read_paths(case, "daily", values)[..., days.group]
+
+
+def read_paths(
+    case: Case, name: str, values: ArrayLike, *, history: bool = False, by_trip: bool = False
+) -> Floats:
+    """Check a user's paths, and return them as (scenario, period, group or trip).
 
     A `history` is one path, which may end before the last period.
     """
-    dims = ["scenario", "period", "group"][history : 3 if case.groups else 2]
+    last, count = (
+        ("trip", len(case._process.days.group)) if by_trip else ("group", len(case.groups))
+    )
+    dims = ["scenario", "period", last][history : 3 if count else 2]
     sizes = {"scenario": "any", "period": f"1 to {case.periods}" if history else case.periods}
-    wanted = ", ".join(f"{dim}: {sizes.get(dim, len(case.groups))}" for dim in dims)
+    wanted = ", ".join(f"{dim}: {sizes.get(dim, count)}" for dim in dims)
     try:
         if isinstance(values, xr.DataArray):
             ordered = values.sel(group=case.groups) if "group" in values.indexes else values
@@ -80,13 +103,13 @@ def read_paths(case: Case, name: str, values: ArrayLike, *, history: bool = Fals
         raise InputError(f"{name} must be an array of numbers, of shape ({wanted}).") from None
     shape = paths.shape
     paths = paths[None] if history else paths
-    paths = paths if case.groups else paths[..., None]
+    paths = paths if count else paths[..., None]
     periods = range(1 if history else case.periods, case.periods + 1)
     if not (
         paths.ndim == 3
         and len(paths)
         and paths.shape[1] in periods
-        and paths.shape[2] == (len(case.groups) or 1)
+        and paths.shape[2] == (count or 1)
     ):
         raise InputError(f"{name} has the shape {shape}; it must be ({wanted}).")
     if not np.isfinite(paths).all():

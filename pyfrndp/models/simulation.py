@@ -11,7 +11,6 @@ from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Figures
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import Scenarios
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.rules.days import solve_days
@@ -45,6 +44,7 @@ def simulate(
     report, built = model.report, _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
     days = rule.days(built, scenarios.daily, flows) if isinstance(rule, RunsDays) else {}
+    blended = bool(days)
     days |= _solved_days(model, states, scenarios.daily, flows, days, workers)
     paths = [[days[s, p] for p in range(len(built))] for s in range(len(states))]
     figures, details = (
@@ -67,7 +67,7 @@ def simulate(
         )
     if "time" in dataset.dims:
         dataset.coords["time"] = model.case.day.times()
-    _warn_of_unserved(dataset, model)
+    _warn_of_unserved(dataset, blended, report.unserved_remedy)
     return dataset
 
 
@@ -135,10 +135,14 @@ def _dataset(
     before = np.hstack([start, after[:, :-1]])
     days = report.labelled(_BY_PERIOD, figures)
     cost = np.dstack([report.building_costs(before, after), days["cost"]])
-    demand = np.maximum(level + daily, 0) @ model.network.travellers
+    shocks = model.process.days
+    demand, each = (
+        shocks.scales(level, daily) @ shocks.travellers,
+        ("group", "trip")[shocks.independent],
+    )
     dataset = report.design(_BY_PERIOD, before, after).assign(
         level=variable([*_BY_PERIOD, "group"], level, "demand level", "1"),
-        daily_shock=variable([*_BY_PERIOD, "group"], daily, "daily demand shock", "1"),
+        daily_shock=variable([*_BY_PERIOD, each], daily, "daily demand shock", "1"),
         demand=variable(_BY_PERIOD, demand, "demand on the day", "travellers"),
         cost=variable([*_BY_PERIOD, "component"], cost, "cost", "cost units"),
         total_cost=variable(["scenario"], cost.sum(axis=(1, 2)), "total cost", "cost units"),
@@ -149,19 +153,22 @@ def _dataset(
         component=list(report.components),
         group=case.groups or ["all"],
     )
+    if shocks.independent:
+        trips = case.demand.groupby(shocks.of_row)[["origin", "destination", "arrival"]].first()
+        dataset.coords.update({f"trip_{n}": ("trip", trips[n].to_numpy(str)) for n in trips})
     return dataset if case.groups else dataset.squeeze("group", drop=True)
 
 
-def leaves_unserved(runs: xr.Dataset, model: CaseModel) -> xr.DataArray:
+def leaves_unserved(runs: xr.Dataset, blended: bool) -> xr.DataArray:
     """By scenario, whether more travellers go unserved than a solver's error would explain."""
-    # A large network's days are blends of a first-order solution's. At `capacity_max`, its repair
-    # turns away a few who would fit.
-    negligible = 1e-3 if isinstance(model, SavModel) and not model.quick_days else 1e-7
+    # Blended days come from a first-order solution. At `capacity_max`, its repair turns away a few
+    # who would fit.
+    negligible = 1e-3 if blended else 1e-7
     return (runs["unserved"] > negligible * runs["demand"].max()).any("period")
 
 
-def _warn_of_unserved(dataset: xr.Dataset, model: CaseModel) -> None:
-    short, remedy = leaves_unserved(dataset, model), model.report.unserved_remedy
+def _warn_of_unserved(dataset: xr.Dataset, blended: bool, remedy: str) -> None:
+    short = leaves_unserved(dataset, blended)
     if short.any():
         warnings.warn(
             f"Travellers go unserved in {int(short.sum())} of {short.size} scenarios, at most "

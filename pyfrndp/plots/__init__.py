@@ -7,7 +7,14 @@ Choose another with `results.sel(...)`.
 from pyfrndp.plots.bounds import convergence
 from pyfrndp.plots.maps import capacity_map, demand_map, flow_map, land_value_map, network_map
 from pyfrndp.plots.routes import route_map
-from pyfrndp.plots.spreads import demand_paths, expansion, fleet_sizes, operating_cost, total_cost
+from pyfrndp.plots.spreads import (
+    demand_paths,
+    design_differences,
+    expansion,
+    fleet_sizes,
+    operating_cost,
+    total_cost,
+)
 from pyfrndp.plots.tradeoffs import tradeoff
 
 __all__ = [
@@ -15,6 +22,7 @@ __all__ = [
     "convergence",
     "demand_map",
     "demand_paths",
+    "design_differences",
     "expansion",
     "fleet_sizes",
     "flow_map",

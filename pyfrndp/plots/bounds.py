@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -15,24 +17,25 @@ from pyfrndp.plots.style import (
     Plot,
     colour,
     first_of,
-    heading,
     marker,
     require,
     risk_label,
+    titled,
 )
+from pyfrndp.program.gap import OPTIMAL_GAP
 
 _SOURCE = "policy.bounds, a list of those, or a study's results"
 
 
 def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
-    """The lower and upper bounds by iteration.
+    """The lower and upper bounds by iteration, and beside them the gap on a log scale.
 
     Args:
         bounds: `policy.bounds`; or, with a colour for each risk, a list of those or a study.
     """
     runs = _runs(bounds)
-    figure = Plot(figsize=(6.4 if len(runs) == 1 else 8.4, 4), layout="constrained")
-    axes = figure.subplots()
+    figure = Plot(figsize=(10 if len(runs) == 1 else 12, 4), layout="constrained")
+    axes, beside = figure.subplots(1, 2, sharex=True)
     kinds = {run.attrs.get("upper_bound_kind") for run in runs}
     upper_label = f"Upper bound ({kind})" if (kind := kinds.pop()) and not kinds else "Upper bound"
     keys = []
@@ -45,6 +48,7 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
         if upper.size:
             line = "v--" if upper.size < 10 else "--"
             axes.plot(upper["iteration"], upper, line, color=above, label=upper_label)
+        beside.plot(lower["iteration"], _gaps(run).reindex(lower["iteration"].values), **style)
         keys.append(Line2D([], [], label=risk_label(run.attrs.get("risk", "mean")), **style))
     # The first bounds can be so far from the optimum that all later ones would look the same.
     ends = [float(run["lower_bound"].max()) for run in runs]
@@ -60,6 +64,7 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter("{x:,.9g}")
     axes.grid(alpha=0.3)
+    _label_gaps(beside)
     if len(runs) == 1:
         axes.legend()
     else:
@@ -67,8 +72,27 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
         keys.append(Line2D([], [], color="0.3", marker="v", ls="--", label=upper_label))
         figure.legend(handles=keys, loc="outside right center", frameon=False)
     about = runs[0] if len(runs) == 1 else runs[0].assign_attrs(risk=None)
-    axes.set_title(heading(about, "Convergence"), parse_math=False)
-    return figure
+    return titled(figure, about, "Convergence")
+
+
+def _gaps(run: xr.Dataset) -> "pd.Series[float]":
+    """To the latest upper bound or, before there is one, to the first. NaN unless above 0."""
+    lower, upper = (run[name].to_series() for name in ("lower_bound", "upper_bound"))
+    gaps = (upper.ffill().bfill() - lower) / lower.abs()
+    return gaps.where((gaps > OPTIMAL_GAP) & np.isfinite(gaps))
+
+
+def _label_gaps(axes: Axes) -> None:
+    axes.set(xlabel="Iteration", ylabel="Gap")
+    if not np.isfinite(axes.dataLim.intervaly).all():
+        axes.text(0.5, 0.5, "No gap to show", ha="center", transform=axes.transAxes)
+        axes.set_yticks([])
+        return
+    low, high = np.log10(axes.dataLim.intervaly)
+    axes.set(yscale="log", ylim=(10 ** np.floor(low), 10 ** (np.floor(high) + 1)))
+    axes.yaxis.set_major_formatter(lambda gap, _: f"{100 * gap:g}%")
+    axes.yaxis.set_minor_formatter("")
+    axes.grid(alpha=0.3, which="both")
 
 
 def _runs(bounds: xr.Dataset | Sequence[xr.Dataset]) -> list[xr.Dataset]:

@@ -83,6 +83,25 @@ def fleet_sizes(results: xr.Dataset) -> Figure:
     return titled(figure, first_of(results, "scale"), "Fleet sizes")
 
 
+def design_differences(results: xr.Dataset) -> Figure:
+    """Multi-stage less single-stage in each scenario: total cost, and the last period's fleets."""
+    require(results, "operating_cost", _STUDY)
+    titles = {"total_cost": "Total cost", "lanes": "Lanes", "bus_fleet": "Buses", "fleet": "SAVs"}
+    parts = {}
+    for name in filter(results.__contains__, titles):
+        values = _complete(results, name).isel(period=-1, missing_dims="ignore")
+        if set(values.indexes["design"]) != set(DESIGNS):
+            raise InputError("This plot needs a study with both designs, multi and single.")
+        title = titles[name] + " in the last period" * (name != "total_cost")
+        parts[title] = values.sel(design=["multi"]) - values.sel(design="single", drop=True)
+    figure, panels = _figure(parts["Total cost"], len(parts), 2, (4.8, 3.2))
+    for axes, (title, part) in zip(panels, parts.items(), strict=True):
+        axes.axhline(0, color="0.6", lw=0.8)
+        _violins(axes, part, "risk")
+        axes.set_title(title)
+    return titled(figure, first_of(results, "scale"), "Multi-stage less single-stage")
+
+
 def _complete(results: xr.Dataset, name: str) -> xr.DataArray:
     """For the first scale, and the risks that were run with every design."""
     values = first_of(results, "scale")[name]

@@ -41,7 +41,7 @@ class Measure:
         """The probabilities with which an upper bound draws outcomes of these estimated costs."""
         return probabilities
 
-    def charge(self, cost: float, estimates: Floats, probabilities: Floats) -> float:
+    def charge(self, cost: float, outcome: int, estimates: Floats, probabilities: Floats) -> float:
         """What one outcome's cost adds to its path's total in an upper bound."""
         return cost
 
@@ -98,9 +98,12 @@ class MeanCVaR(Measure):
         tail = self._tail(values, probabilities) / (1 - self.alpha)
         return (1 - self.beta) * probabilities + self.beta * tail
 
-    def charge(self, cost: float, estimates: Floats, probabilities: Floats) -> float:
-        quantile = estimates[self._tail(estimates, probabilities) > 0].min()
-        return float(self.at_quantile(np.asarray(cost), quantile))
+    def charge(self, cost: float, outcome: int, estimates: Floats, probabilities: Floats) -> float:
+        return float(self.at_quantile(np.asarray(cost), self.quantile(estimates, probabilities)))
+
+    def quantile(self, values: Floats, probabilities: Floats) -> Floats:
+        """The least of the worst `1 - alpha` of the outcomes."""
+        return values[self._tail(values, probabilities) > 0].min()
 
     def at_quantile(self, cost: Floats, quantile: Floats) -> Floats:
         """The mean of this is at least the measure for any quantile, and is it for the true one."""

@@ -15,7 +15,13 @@ from pyfrndp.models.brt.conversion import with_buses
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.sav.ledger import ledger
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.models.scenarios import Scenarios, drawn_scenarios, given_scenarios, read_paths
+from pyfrndp.models.scenarios import (
+    Scenarios,
+    drawn_scenarios,
+    given_scenarios,
+    read_daily,
+    read_paths,
+)
 from pyfrndp.results.original_network import on_original_network
 from pyfrndp.results.plan_text import plan_text
 from pyfrndp.results.policy import Policy
@@ -57,6 +63,7 @@ class CasePolicy(Policy):
             scenarios: How many to draw, or your own demand levels by (scenario, period), with
                 a last axis of groups if the case has them. Each path starts with 1.
             daily: With your own levels, daily shocks of the same shape. They default to 0.
+                Independent ones may be by `trip`, as in the `daily_shock` of a simulation.
             fresh: Draw from the case's distribution, even if the case has samples.
             seed: The same seed gives the same scenarios under every policy for a case.
             flows: The scenarios, counted from 0, whose flows and tolls by time are wanted.
@@ -73,7 +80,7 @@ class CasePolicy(Policy):
         else:
             if fresh:
                 raise InputError("fresh=True draws scenarios; give their number, or leave it out.")
-            shocks = None if daily is None else read_paths(case, "daily", daily)
+            shocks = None if daily is None else read_daily(case, daily)
             paths = given_scenarios(case, read_paths(case, "scenarios", scenarios), shocks)
         listed = flows if isinstance(flows, Iterable) else [flows]
         chosen = sorted({whole_number("flows", scenario, 0) for scenario in listed})
@@ -141,20 +148,21 @@ class CasePolicy(Policy):
         accounts = ledger(model, self._rule, self._solved.duals, count, seed, Workers(workers))
         return self._described(accounts)
 
-    def brt_case(self, **changes: Any) -> Case:
+    def brt_case(self, *, by_period: bool = False, **changes: Any) -> Case:
         """An SAV-BRT case on the capacities with which this SAV plan ends.
 
         For a multi-stage plan those are the mean over 100 scenarios. The bus settings are the
         paper's for Manhattan, and all else is this plan's case.
 
         Args:
+            by_period: Take each period's capacities, so that the roads grow as this plan's do.
             **changes: As for `Case.replace`, such as `brt={"routes": 3}`.
         """
         model = self._sav_model("brt_case")
         scenarios = drawn_scenarios(model, 1 if model.single_stage else 100, 0, fresh=False)
         states = simulation.states_after_building(model, self._rule_in(), scenarios, Workers())
-        capacity = states[:, -1, : model.network.arcs].mean(axis=0)
-        return with_buses(self.case, model.report.design([], capacity, capacity), changes)
+        capacity = states[:, 0 if by_period else -1 :, : model.network.arcs].mean(axis=0)
+        return with_buses(self.case, model.report.design(["period"], capacity, capacity), changes)
 
     def _sav_model(self, subject: str) -> SavModel:
         if not isinstance(self._model, SavModel):

@@ -8,16 +8,18 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
+from pyfrndp.bounds.evaluation import evaluate
 from pyfrndp.engines import followed_by
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import single_cuts
 from pyfrndp.models.labels import variable
-from pyfrndp.program.risk import Risk
+from pyfrndp.program.risk import Risk, WorstCase, in_words, read_risk
 from pyfrndp.results.caveats import UNTRAINED
 from pyfrndp.results.storage import Solved, write_solved
 from pyfrndp.results.summary import bounds_text
 from pyfrndp.rules.rule import Rule
-from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.arguments import whole_number
+from pyfrndp.support.errors import InputError, PlanWarning
 from pyfrndp.support.files import new_file
 from pyfrndp.support.workers import Workers
 
@@ -90,6 +92,44 @@ class Policy:
             coords={"iteration": np.arange(1, record.iterations + 1)},
         )
         return self._described(dataset)
+
+    def evaluate(
+        self,
+        risk: Risk | str = "mean",
+        *,
+        paths: int = 100,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> xr.Dataset:
+        """What following this policy costs under any risk measure, with a 95% interval.
+
+        Dear paths are sought out and weighted to suit, so this sees a tail that `simulate` misses.
+        A small scenario tree is followed whole, and gives the exact value.
+
+        Args:
+            risk: As `solve` takes it. For the worst case, `value` is that of the worst path found,
+                and `high` is infinite unless the policy can prove a bound.
+            paths: How many to sample.
+
+        Returns:
+            `value`, `low` and `high`, and the `effective_paths` behind them.
+        """
+        risk, paths = read_risk(risk), whole_number("paths", paths, 2)
+        program = self._solved.model.program
+        program.check_paths("paths", paths)
+        laws = [stage.distribution.kind for stage in program.stages if stage.distribution]
+        if "normal" in laws and isinstance(risk, WorstCase):
+            raise InputError("A normal distribution has no worst case. Choose another risk.")
+        seed = whole_number("seed", seed, 0)
+        found = evaluate(self._rule_in(), risk, paths, seed, Workers(workers))
+        variables = {
+            "value": variable((), found.value, in_words(risk), "cost units"),
+            "low": variable((), found.low, "lower end", "cost units"),
+            "high": variable((), found.high, "upper end", "cost units"),
+            "effective_paths": variable((), found.effective_paths, "effective paths", "1"),
+        }
+        attrs = {"evaluated_risk": str(risk), "evaluated_paths": found.paths}
+        return self._described(xr.Dataset(variables, attrs=attrs))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy and its problem to one file, which `load_policy` reads."""

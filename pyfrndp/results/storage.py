@@ -65,7 +65,11 @@ def write_solved(solved: Solved, file: BinaryIO) -> None:
         "duals": solved.duals and asdict(solved.duals),
     }
     text = np.frombuffer(json.dumps(document, default=encode).encode(), np.uint8)
-    np.savez_compressed(file, document=text, **arrays)
+    # As numpy.savez_compressed would, but at a level that is several times as fast.
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in {"document": text, **arrays}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def read_solved(path: Path) -> Solved:
@@ -115,8 +119,10 @@ def same_problem(
 ) -> bool:
     documents = [_problem_document(model) for model in (first, second)]
     for settings in (document.get("case", {}) for document in documents):
-        for key in ("name", "uncertainty")[: 1 + but_shocks]:
-            settings.pop(key, None)
+        settings.pop("name", None)
+        if but_shocks and settings:
+            # A day's cuts have a slope for each component of its shock.
+            settings["uncertainty"] = settings["uncertainty"].get("daily_shocks") == "independent"
     return len({json.dumps(document, default=str) for document in documents}) == 1
 
 

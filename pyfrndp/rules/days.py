@@ -10,7 +10,6 @@ from pyfrndp.program.oracle import Answer, Oracle, OracleSolver
 from pyfrndp.program.policy_graph import PolicyGraph, Term
 from pyfrndp.program.stages import Program
 from pyfrndp.rules.failures import explained
-from pyfrndp.rules.rule import distinct
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.workers import Workers
 
@@ -99,3 +98,10 @@ def day_costs(
         program, stages, states, noises, lambda oracle: oracle.solver().solve, workers
     )
     return np.array([day.cost for day in days])
+
+
+def distinct(*parts: Floats) -> tuple[Ints, Ints]:
+    """A row for each distinct point, and each row's place among those."""
+    points = np.hstack([*parts, np.zeros((len(parts[0]), 1))])
+    _, first, repeat = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    return first, repeat.ravel()

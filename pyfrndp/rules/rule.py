@@ -9,9 +9,10 @@ import numpy as np
 
 from pyfrndp.program.policy_graph import Node, PolicyGraph
 from pyfrndp.rules.cuts import best_cuts
+from pyfrndp.rules.days import day_costs, distinct
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.stage_lp import Choice
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.workers import Workers
 
@@ -30,6 +31,26 @@ class BaseRule(ABC, Generic[Made_co]):
     def bound(self) -> float | None:
         """A deterministic upper bound on its own risk, if it comes with one."""
         return None
+
+    def bound_under(self, graph: PolicyGraph) -> float:
+        """The same under the measures of another graph of its program, or infinity."""
+        return np.inf
+
+    def paid(self, node: Node, state: Floats, noise: Floats, made: Choice) -> float:
+        """What a decision costs, without what ECRM adds to that."""
+        if not node.tail:
+            return made.cost
+        sub = self.graph.program.stages[node.own.index].subproblem.at(noise)
+        columns = np.concatenate([state[: len(sub.outgoing)], noise, made.decisions])
+        return float(sub.cost @ columns[: len(sub.cost)])
+
+    def day_costs(
+        self, stages: list[int], states: Sequence[Floats], noises: Floats, team: Workers
+    ) -> Floats:
+        """What each day costs as the rule runs it, from the states that it has left."""
+        program = self.graph.program
+        designs = np.array([state[: len(program.state_names)] for state in states])
+        return day_costs(program, stages, designs, noises, team)
 
     def cut_rule(self) -> "CutRule | None":
         """The cuts that it holds, if any, as a rule."""
@@ -114,10 +135,3 @@ class SingleCutRule(CutRule):
     """
 
     single: tuple[Floats, ...]
-
-
-def distinct(*parts: Floats) -> tuple[Ints, Ints]:
-    """A row for each distinct point, and each row's place among those."""
-    points = np.hstack([*parts, np.zeros((len(parts[0]), 1))])
-    _, first, repeat = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    return first, repeat.ravel()

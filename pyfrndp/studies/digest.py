@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.bounds.bounding import CONFIDENCE
+from pyfrndp.bounds.evaluation import Estimate
 from pyfrndp.bounds.sampled import confidence_bound, controlled_bound
 from pyfrndp.models.description import case_dataset
 from pyfrndp.models.labels import variable
@@ -15,7 +16,10 @@ from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.studies.grid import Run
 from pyfrndp.support.arrays import Floats
 
-FORMAT = 1
+# Format 2 adds each policy's evaluations, and plain_long_bound. `compare` takes both formats.
+FORMAT = 2
+MEASURES = {"mean_cost": "expected total cost", "tail_risk": "entropic risk at the study's gamma"}
+ENDS = {"": "", "_low": ", lower end", "_high": ", upper end"}
 _FEW = 100
 _COST = "cost units"
 _OF_BUSIEST = ("link_capacity", "node_capacity", "lane", "route_start", "route_end")
@@ -49,10 +53,15 @@ def digest(runs: xr.Dataset) -> xr.Dataset:
 
 
 def summary(
-    run: Run, policy: CasePolicy, batches: Sequence[xr.Dataset], totals: Floats, seconds: float
+    run: Run,
+    policy: CasePolicy,
+    batches: Sequence[xr.Dataset],
+    samples: Floats,
+    measures: Sequence[Estimate],
+    seconds: float,
 ) -> xr.Dataset:
-    """One run, from its batches' digests and the path costs for its longer bound."""
-    [detailed] = [batch for batch in batches if "time" in batch.dims]
+    """One run, from what its tasks `follow`, `sample` and `measure` gave."""
+    detailed, (totals, plain_totals) = batches[0], samples
     by_scenario = [str(name) for name in detailed if "scenario" in detailed[name].dims]
     result = xr.concat([batch[by_scenario] for batch in batches], "scenario")
     result.update(detailed.drop_dims("scenario"))
@@ -60,11 +69,12 @@ def summary(
     result["upper_bounds"] = policy.bounds["upper_bound"]
 
     measure, miss = policy._rule.graph.total, 1 - CONFIDENCE
-    plain = short = long = np.nan
+    plain = plain_long = short = long = np.nan
     if not isinstance(run.risk, ECRM | WorstCase) and run.paths >= _FEW:
         plain = confidence_bound(result["total_cost"].to_numpy()[:_FEW], measure, miss)
     if len(totals):
         short, long = (controlled_bound(part, measure, miss) for part in (totals[:_FEW], totals))
+        plain_long = confidence_bound(plain_totals, measure, miss)
     for name, value, description, units in (
         ("lower_bound", policy.lower_bound, "lower bound", _COST),
         ("upper_bound", policy.upper_bound, "upper bound on which training stopped", _COST),
@@ -74,10 +84,15 @@ def summary(
         ("long_bound", long, "upper bound from bound_paths new paths", _COST),
         ("bound_paths", len(totals), "paths behind long_bound", "1"),
         ("plain_bound", plain, f"the paper's estimator on the first {_FEW} common paths", _COST),
+        ("plain_long_bound", plain_long, "the paper's estimator on bound_paths new paths", _COST),
+        ("tail_paths", measures[1].effective_paths, "effective paths of tail_risk", "1"),
         ("training_seconds", policy.seconds, "time to train", "s"),
         ("sampling_seconds", seconds, "time to simulate, summed over batches", "s"),
     ):
         result[name] = variable((), value, description, units)
+    for (name, description), found in zip(MEASURES.items(), measures, strict=True):
+        for (suffix, words), value in zip(ENDS.items(), found, strict=False):
+            result[name + suffix] = variable((), value, description + words, _COST)
     return result
 
 
@@ -108,5 +123,8 @@ def combine(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> xr.Dataset:
         single = not text and values.ndim > 2
         result[name].encoding = {} if text else {"zlib": True, "dtype": "f4" if single else "f8"}
     return result.assign_attrs(
-        format_version=FORMAT, pyfrndp_version=version("pyfrndp"), seed=runs[0].seed
+        format_version=FORMAT,
+        pyfrndp_version=version("pyfrndp"),
+        seed=runs[0].seed,
+        gamma=runs[0].gamma,
     )

@@ -11,17 +11,23 @@ from pyfrndp.program.risk import ECRM, Risk, read_risk
 from pyfrndp.support.arguments import number, one_of, whole_number
 from pyfrndp.support.errors import InputError
 
+# The γ at which the paper measures the tail.
+GAMMA = 1e-4
 DESIGNS = ("multi", "single")
 _GAMMAS = ("mean", "entropic:1e-6", "entropic:1e-5", "entropic:1e-4")
 _SCALES = ((0.2, 0.2), (0.2, 0.5), (0.2, 1.0), (0.5, 0.5), (0.7, 0.2), (0.8, 0.0))
-# The paper's ECRM rows, under both readings of its confidence level. They converge more slowly, and
-# no finding rests on them.
-_BETAS, _ALPHA, _TABLE_GAP = (0.4, 0.8, 1.0), 0.75, 0.004
+# The paper's ECRM rows.
+_BETAS, _ALPHA = (0.4, 0.8, 1.0), 0.75
+# With more moves than this over a run's days, solving each would take far longer than training.
+_MOST_SOLVED_MOVES = 500_000
 
 
 @dataclass(frozen=True)
 class Run:
-    """One plan to solve and simulate. `scale` labels its case's (θ, σ)."""
+    """One plan to solve and simulate. `scale` labels its case's (θ, σ).
+
+    Its tail is measured at `gamma`, and its map is of the busiest among `searched` scenarios.
+    """
 
     case: Case
     scale: str
@@ -31,10 +37,19 @@ class Run:
     iteration_limit: int | None
     seed: int
     paths: int
+    searched: int
+    gamma: float
     bound_paths: int
 
     def __str__(self) -> str:
         return f"{self.case.name}, scale {self.scale}, {self.risk}, {self.design}-stage"
+
+    @property
+    def blended(self) -> bool:
+        """Whether a policy of the trees is simulated with blends of its days, and no solver."""
+        nodes, links, _ = self.case._tables.values()
+        moves = self.case.day.steps * (len(nodes) + len(links))
+        return self.paths * self.case.periods * moves > _MOST_SOLVED_MOVES
 
     def settings(self) -> dict[str, Any]:
         """The arguments of `solve`."""
@@ -54,8 +69,9 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
         "designs": DESIGNS,
         "paths": 500 if full else 200,
         "bound_paths": 5000 if full else 0,
-        "gap": 0.01 if case.brt else 0.0015 if full else 0.005,
+        "gap": 0.01 if case.brt else 0.001 if full else 0.005,
         "iteration_limit": 60,
+        "gamma": GAMMA,
     } | {name: value for name, value in given.items() if value is not None}
 
     cases = _variants(case, chosen["scales"])
@@ -64,10 +80,18 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
     paths = whole_number("paths", chosen["paths"], 2)
     if bound_paths := whole_number("bound_paths", chosen["bound_paths"], 0):
         whole_number("bound_paths", bound_paths, 100)
+    gamma = number("gamma", chosen["gamma"], 1e-100)
     limits = Options(
         False, 2, chosen["seed"], "highs", chosen["gap"], None, chosen["iteration_limit"]
     )
-    shared = (limits.gap, limits.iteration_limit, limits.seed, paths)
+    shared = (
+        limits.gap,
+        limits.iteration_limit,
+        limits.seed,
+        paths,
+        max(paths, bound_paths),
+        gamma,
+    )
 
     runs = []
     for (scale, varied), design, risk in itertools.product(
@@ -76,10 +100,7 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
         tabled = scale == next(iter(cases)) and design == designs[0]
         runs.append(Run(varied, scale, risk, design, *shared, bound_paths * tabled))
     if full and not case.brt and given.get("risks") is None:
-        gap = max(limits.gap, _TABLE_GAP)
-        for alpha, sampled in ((_ALPHA, bound_paths), (1 - _ALPHA, 0)):
-            rows = [ECRM(beta, alpha) for beta in _BETAS]
-            runs += [replace(runs[0], risk=risk, gap=gap, bound_paths=sampled) for risk in rows]
+        runs += [replace(runs[0], risk=ECRM(beta, _ALPHA)) for beta in _BETAS]
     return runs
 
 

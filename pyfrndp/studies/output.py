@@ -82,6 +82,8 @@ def _figures(results: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
         yield draw.__name__, draw(results)
     with suppress(InputError):
         yield "tradeoff", plots.tradeoff(compare(results))
+    with suppress(InputError):
+        yield "design_differences", plots.design_differences(results)
     first = results.isel(scale=0)
     for risk in first["lower_bound"].dropna("risk").indexes["risk"]:
         plan = first.sel(risk=risk)

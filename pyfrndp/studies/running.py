@@ -12,6 +12,7 @@ import xarray as xr
 from pyfrndp.case import Case
 from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import leaves_unserved
 from pyfrndp.program.gap import OPTIMAL_GAP
 from pyfrndp.program.risk import Risk
@@ -39,6 +40,7 @@ def study(
     bound_paths: int | None = None,
     gap: float | None = None,
     iteration_limit: int | None = None,
+    gamma: float | None = None,
     seed: int = 0,
     workers: int | None = None,
     cluster: Any = None,
@@ -56,6 +58,7 @@ def study(
         paths: How many scenarios to simulate. All runs have the same random numbers.
         bound_paths: Paths for a further upper bound on the first scale and design's runs, or 0.
         gap, iteration_limit, seed: For each run, as in `solve`.
+        gamma: The γ at which each plan's tail is measured for `compare`, by default 1e-4.
         workers: The number of local processes, by default one for each core.
         cluster: A Dask client or a scheduler's address, to use in place of local processes.
 
@@ -64,6 +67,7 @@ def study(
     """
     given = {"risks": risks, "scales": scales, "designs": designs, "paths": paths, "gap": gap}
     given |= {"bound_paths": bound_paths, "iteration_limit": iteration_limit, "seed": seed}
+    given["gamma"] = gamma
     runs = grid(case, profile, given)
     model = model_of(case)
     assert isinstance(model, CaseModel)
@@ -126,21 +130,22 @@ class _Study:
         exact = made.upper_bound_kind != "statistical" and made._rule.bound is None
         sampled = 0 if exact else run.bound_paths
         following, sampling = _batches(run.paths, _FOLLOWED), _batches(sampled, _SAMPLED)
-        work = [(tasks.follow, b) for b in following] + [(tasks.sample, b) for b in sampling]
+        work: list[tuple[Any, ...]] = [(tasks.measure,)]
+        work += [(tasks.follow, b) for b in following] + [(tasks.sample, b) for b in sampling]
         done: dict[int, tuple[Any, float]] = {}
 
         def keep(index: int, result: Any, seconds: float) -> None:
             done[index] = result, seconds
             if len(done) == len(work):
-                results, times = zip(*(done[index] for index in sorted(done)), strict=True)
-                totals = np.concatenate([[], *results[len(following) :]])
-                whole = summary(run, made, results[: len(following)], totals, sum(times))
+                (measures, *results), times = zip(*map(done.__getitem__, sorted(done)), strict=True)
+                samples = np.hstack([np.empty((2, 0)), *results[len(following) :]])
+                whole = summary(run, made, results[: len(following)], samples, measures, sum(times))
                 self._store.keep_summary(run, whole)
                 self._summaries[run] = self._store.summary(run)
                 self._report()
 
-        for index, (task, batch) in enumerate(work):
-            self._pool.submit(partial(keep, index), task, run, policy, batch)
+        for index, (task, *batch) in enumerate(work):
+            self._pool.submit(partial(keep, index), task, run, policy, *batch)
 
     def _report(self) -> None:
         finished = sum(made is not None for made in self._summaries.values())
@@ -165,7 +170,8 @@ def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset], model: CaseM
             f"The bounds cross in {len(crossed)} of {len(runs)} runs, among them {crossed[0]}. "
             "Rely on neither bound of those, and run them with another seed."
         )
-    if short := [r for r, made in pairs if leaves_unserved(made, model).any()]:
+    blended = isinstance(model, SavModel) and (runs[0].blended or not model.quick_days)
+    if short := [run for run, made in pairs if leaves_unserved(made, blended).any()]:
         warning_lines.append(
             f"Travellers go unserved in {len(short)} of {len(runs)} runs, among them {short[0]}. "
             "See unserved."

@@ -49,7 +49,7 @@ class Store:
             run.settings(),
         ]
         if suffix == ".nc":
-            facts += [FORMAT, run.paths, run.bound_paths]
+            facts += [FORMAT, run.paths, run.searched, run.gamma, run.bound_paths]
         key = hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:16]
         words = re.sub(r"[^\w.-]+", "_", f"{run.case.name[:40]} {run.scale} {run.risk}")[:100]
         return self._folder / f"{words}_{run.design}_{key}{suffix}"

@@ -2,16 +2,20 @@
 
 import io
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from pyfrndp.bounds.evaluation import Estimate, evaluate
 from pyfrndp.bounds.sampled import path_costs
+from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.models.scenarios import Scenarios, drawn_scenarios
 from pyfrndp.models.simulation import simulate
+from pyfrndp.program.risk import Entropic, Mean
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.storage import decode_solved, write_solved
-from pyfrndp.rules.rule import ValuedRule
+from pyfrndp.rules.rule import Rule, ValuedRule
 from pyfrndp.solving.solve import solve
 from pyfrndp.studies.digest import digest
 from pyfrndp.studies.grid import Run
@@ -19,6 +23,8 @@ from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import PlanWarning
 from pyfrndp.support.workers import Shared, Workers
 
+# With control variates, this many paths give a policy's risk to a small part of its gap.
+_EVALUATED = 30
 # The study itself warns, from what it finds in the results.
 _quiet = Shared(lambda: warnings.catch_warnings(action="ignore", category=PlanWarning))
 
@@ -45,25 +51,38 @@ def train(run: Run, start: bytes | None, threads: int) -> bytes:
 
 
 def follow(run: Run, policy: bytes, paths: range, threads: int) -> xr.Dataset:
-    """The digest of some of the paths that all of a study's runs have in common."""
+    """The digest of some of the paths that all of a study's runs have in common.
+
+    The first of a run's batches also has the network in the scenario with the busiest day.
+    """
     made = unpack(policy)
-    model = made._model
-    drawn = drawn_scenarios(model, run.paths, run.seed, fresh=False)
+    model, rule, shocks = made._model, _as_simulated(run, made), made._model.process.days
+    drawn = drawn_scenarios(model, run.searched, run.seed, fresh=False)
     level, peaks = np.ones_like(drawn.growth[:, 0]), []
     for period in range(run.case.periods):
         level = model.process.next_level(period, level, drawn.growth[:, period])
-        peaks.append(np.maximum(level + drawn.daily[:, period], 0) @ model.network.travellers)
-    busiest = int(np.max(peaks, axis=0).argmax())
-    flows = [paths.index(busiest)] if busiest in paths else []
-    batch = Scenarios(drawn.growth[paths], drawn.daily[paths])
+        peaks.append(shocks.scales(level, drawn.daily[:, period]) @ shocks.travellers)
+    busiest = [int(np.max(peaks, axis=0).argmax())] * (paths.start == 0)
+    batch = Scenarios(drawn.growth[[*paths, *busiest]], drawn.daily[[*paths, *busiest]])
     with _quiet:
-        runs = simulate(model, made._rule, None, batch, flows, Workers(threads))
-    return digest(runs).assign_coords(scenario=paths)
+        runs = simulate(model, rule, None, batch, [len(paths)] * len(busiest), Workers(threads))
+    return digest(runs).isel(scenario=slice(len(paths))).assign_coords(scenario=paths)
 
 
 def sample(run: Run, policy: bytes, paths: range, threads: int) -> Floats:
-    """Corrected costs of new paths, for an upper bound."""
-    rule = unpack(policy)._rule
+    """For upper bounds, rows of new paths' corrected costs and of their plain ones."""
+    rule, workers = _as_simulated(run, unpack(policy)), Workers(threads)
     assert isinstance(rule, ValuedRule)
     random = np.random.default_rng([run.seed, 1, paths.start])
-    return path_costs(rule, len(paths), random, Workers(threads))
+    return np.array([path_costs(rule, len(paths), random, workers, plain=p) for p in (False, True)])
+
+
+def measure(run: Run, policy: bytes, threads: int) -> list[Estimate]:
+    """The policy's mean cost, and its entropic risk at the study's γ."""
+    rule, risks = unpack(policy)._rule, (Mean(), Entropic(run.gamma))
+    return [evaluate(rule, risk, _EVALUATED, run.seed, Workers(threads)) for risk in risks]
+
+
+def _as_simulated(run: Run, policy: CasePolicy) -> Rule:
+    rule = policy._rule
+    return replace(rule, blending=run.blended) if isinstance(rule, TreeRule) else rule

@@ -14,6 +14,14 @@ def test_the_convergence_plot_draws_the_bounds(policy):
     assert upper.get_ydata()[-1] == pytest.approx(policy.upper_bound)
 
 
+def test_the_gap_is_on_a_log_scale(toy, policy):
+    loose = fr.solve(toy, gap=0.01, progress=False)
+    axes = plots.convergence(loose.bounds).axes[1]
+    assert (axes.get_yscale(), axes.lines[0].get_ydata()[-1]) == ("log", pytest.approx(loose.gap))
+    closed = plots.convergence(policy.bounds.isel(iteration=[-1]))
+    assert closed.axes[1].texts[0].get_text() == "No gap to show"
+
+
 def test_the_map_has_a_panel_for_each_period(policy):
     runs = policy.simulate(3)
     for dataset, titles in [
@@ -51,6 +59,15 @@ def test_a_studys_figures_draw_the_chosen_runs(study):
     single = plan.sel(design="single", period=1)
     total = single["link_capacity"].sum() + single["node_capacity"].sum()
     assert (last.get_title(), last.texts[-1].get_text()) == ("Single-stage", f"total {total:,.0f}")
+
+
+def test_the_differences_between_designs_are_paired_by_scenario(study):
+    axes = plots.design_differences(study).axes[0]
+    means = [line.get_ydata()[0] for line in axes.lines if line.get_marker() == "o"]
+    totals = study["total_cost"][0].dropna("risk").mean("scenario")
+    assert means == pytest.approx((totals[:, 0] - totals[:, 1]).values)
+    with pytest.raises(fr.InputError, match="both designs"):
+        plots.design_differences(study.sel(design="multi"))
 
 
 def test_panels_that_are_compared_share_a_scale(study):

@@ -42,7 +42,8 @@ def test_cvar_charges_average_to_at_least_the_measure():
     for _ in range(50):
         chances, (costs, guesses) = random.dirichlet(np.ones(7)), random.normal(0, 5, (2, 7))
         exact, rough = (
-            chances @ [measure.charge(c, e, chances) for c in costs] for e in (costs, guesses)
+            chances @ [measure.charge(c, k, e, chances) for k, c in enumerate(costs)]
+            for e in (costs, guesses)
         )
         assert exact == pytest.approx(measure.value(costs, chances))
         assert rough >= exact - 1e-9

@@ -57,7 +57,7 @@ def test_bad_settings_are_named(changes, message):
         TOY.replace(**changes)
 
 
-def test_capacity_costs_are_ignored_and_lists_are_shortened():
+def test_by_period_are_ignored_and_lists_are_shortened():
     case = TOY.replace(
         links=TOY.links.assign(capacity_max=0, expansion_cost=""), brt={"bus": [1, 2]}
     )

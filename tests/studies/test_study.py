@@ -28,10 +28,10 @@ def saved(folder):
 
 def test_the_full_profile_is_the_papers():
     runs = grid(fr.load_case("manhattan"), "full", {"seed": 0})
-    assert len(runs) == 6 * 4 * 2 + 6
+    assert len(runs) == 6 * 4 * 2 + 3
     tabled = [str(run.risk) for run in runs if run.bound_paths == 5000]
     assert (len(tabled), tabled[-1]) == (7, "ecrm:1.0:0.75")
-    assert [parent(runs, run) is None for run in runs] == [True] + [False] * 53
+    assert [parent(runs, run) is None for run in runs] == [True] + [False] * 50
     assert len(grid(fr.load_case("manhattan-brt"), "full", {"seed": 0})) == 8
 
 
@@ -45,6 +45,17 @@ def test_a_study_holds_the_reference_optima_and_resumes(toy, tmp_path, monkeypat
     [file] = (tmp_path / "runs").glob("*mean_multi*.frndp")
     totals = fr.load_policy(file).simulate(24)["total_cost"]
     assert results["total_cost"][0, 0, 0].values == pytest.approx(totals.values)
+
+    # Each plan is the best under its own risk, and is evaluated on its whole tree.
+    assert results["mean_cost"][0, 0].values == pytest.approx(best[0], 1e-6)
+    assert results["tail_risk"][0, 1].values == pytest.approx(best[1], 1e-6)
+    measures = fr.compare(results)
+    assert measures["premium"][0, 0, 0] == pytest.approx(best[0][0] / best[0][1] - 1, 1e-3)
+    assert measures["risk_reduction"][0].values.argmax() == 2
+    assert (measures.attrs["method"], fr.compare(results, 2e-4).attrs["method"]) == (
+        "evaluations",
+        "common paths",
+    )
 
     # A lost run is made again, and nothing else is.
     before = saved(tmp_path)
@@ -164,6 +175,17 @@ def test_the_measures_are_the_papers_formulas():
     assert found["risk_reduction_low"][0] < 0.02 < found["risk_reduction_high"][0]
     with pytest.raises(fr.InputError, match="baseline"):
         fr.compare(xr.Dataset({"total_cost": totals[:, :1]}))
+
+
+def test_the_margins_of_two_evaluations_add_as_independent_errors():
+    coords = {"risk": ["mean"], "design": ["multi", "single"]}
+    values, margins = xr.DataArray([[90.0, 100.0]], coords), xr.DataArray([[2.7, 4.0]], coords)
+    ends = {"": values, "_low": values - margins, "_high": values + margins}
+    figures = {name + end: v for name in ("mean_cost", "tail_risk") for end, v in ends.items()}
+    others = {"total_cost": values.expand_dims(scenario=2), "tail_paths": values}
+    found = fr.compare(xr.Dataset(figures | others)).to_dataarray()[:6, 0]
+    assert found[:, 0].values == pytest.approx([-0.1, -0.145, -0.055, 0.1, 0.055, 0.145])
+    assert found[:, 1].values == pytest.approx(0)
 
 
 @pytest.mark.parametrize(

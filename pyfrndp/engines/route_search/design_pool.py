@@ -56,7 +56,7 @@ class DesignPool:
             assert node.day
             after = moves.next_levels(node.own.index, levels[-1][:, None], node.own.stage.outcomes)
             levels.append(_spread(after[0], _LEVELS))
-            demand = np.maximum(levels[-1][:, None] + node.day.stage.outcomes, 0)
+            demand = np.maximum(moves.demands(levels[-1][:, None], node.day.stage.outcomes), 0)
             demands.setdefault(node.day.pool, []).append(np.concatenate(demand))
         days = {}
         for pool, parts in demands.items():
@@ -86,7 +86,8 @@ class DesignPool:
             answers = self._solve(pool, np.array(new), _whole, points, workers)
             shape = (len(new), *points.shape)
             costs = np.reshape([answer.cost for answer in answers], shape[:2])
-            prices = np.reshape([answer.cut[-shape[2] :] for answer in answers], shape)
+            on_levels = slice(1 + self.designs.shape[1], 1 + self.designs.shape[1] + shape[2])
+            prices = np.reshape([answer.cut[on_levels] for answer in answers], shape)
             days[pool] = Tangents(points, np.vstack([values, costs]), np.vstack([slopes, prices]))
         return DesignPool(
             self.graph, self.moves, np.vstack([self.designs, *new]), self.levels, days
@@ -96,7 +97,7 @@ class DesignPool:
         """The positions of the cheapest designs at one point of a node's day."""
         assert node.day
         costs = self.days[node.day.pool].values[:, point] + self._price(node, self.designs)
-        return np.argsort(costs, kind="stable")[:count].tolist()
+        return np.argsort(costs, kind="stable")[: min(count, np.isfinite(costs).sum())].tolist()
 
     def improvements(
         self, node: Node, position: int, point: int, candidates: Sequence[Floats], workers: Workers
@@ -109,6 +110,7 @@ class DesignPool:
             for other in moves.neighbours(design, candidates)
         }
         others = np.array([other for other in forms.values() if self.position(other) is None])
+        others = others[moves.fit(node.own.index, others)] if len(others) else others
         if not len(others):
             return []
         solve = partial(self._solve, node.day.pool, demands=day.points[[point]], workers=workers)
@@ -127,10 +129,11 @@ class DesignPool:
         return list(others[tried[np.append(among_best, successors)]])
 
     def _price(self, node: Node, designs: Floats) -> Floats:
-        """Each design's upkeep, and one period's share of the cost of building it."""
+        """Each design's upkeep, and one period's share of building it; or infinity."""
         upkeep = self.moves.costs(node.own.index, designs, designs).diagonal()
         building = self.moves.costs(0, self.designs[:1], designs)[0] - upkeep
-        return upkeep + building / len(self.graph.nodes)
+        price = upkeep + building / len(self.graph.nodes)
+        return np.where(self.moves.fit(node.own.index, designs), price, np.inf)
 
     def _solve(
         self,
@@ -149,7 +152,7 @@ class DesignPool:
             self.graph.program,
             [stage] * len(states),
             states,
-            np.zeros_like(levels),
+            np.zeros((len(states), len(self.moves.process.days.group))),
             lambda oracle: solver(oracle).solve,
             workers,
         )

@@ -12,7 +12,7 @@ from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.day.path_lp import PathLP
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.oracle import Answer
-from pyfrndp.support.arrays import Floats
+from pyfrndp.support.arrays import Flags, Floats
 
 # A route is a candidate only if the relaxation builds at least this much of it.
 _LEAST_SHARE = 0.02
@@ -21,13 +21,13 @@ _LEAST_SHARE = 0.02
 class RouteMoves:
     """What a search needs to know of the bus model. A *candidate* is one route that looks good.
 
-    The state is a binary design and then the demand levels. A day depends on the levels and its
-    noise only through its demand: their sum, or zero if that is more.
+    The state is a binary design and then the demand levels. The search takes a day's demand by
+    group, with independent shocks as the common one that gives as many travellers.
     """
 
     def __init__(self, model: BrtModel) -> None:
         self._case, self.layout, self.process = model.case, model.layout, model.process
-        self.single_stage = model.single_stage
+        self.single_stage, self._wide_enough = model.single_stage, model.wide_enough
 
     @cached_property
     def relaxation(self) -> BrtModel:
@@ -39,6 +39,15 @@ class RouteMoves:
         return self.process.next_level(stage // 2, levels, noise), self.process.transition(
             stage // 2
         )[0]
+
+    def demands(self, levels: Floats, shocks: Floats) -> Floats:
+        """By group, before the floor of 0."""
+        return levels + self.process.days.common(shocks)
+
+    def fit(self, stage: int, designs: Floats) -> Flags:
+        """By design, whether a stage has room for its lanes."""
+        narrow = ~self._wide_enough(stage // 2)
+        return designs[:, self.layout.lanes[:, narrow].ravel()].sum(axis=1) == 0
 
     def costs(self, stage: int, old: Floats, new: Floats) -> Floats:
         """Of going from each old design to each new one; infinite where that is not allowed."""
@@ -59,7 +68,7 @@ class RouteMoves:
         pooled, oracle = self.relaxation.layout, self.relaxation.program.stages[stage].oracle
         assert isinstance(oracle, DayOracle)
         rules = Assembly()
-        add_design(rules, pooled)
+        add_design(rules, pooled, self._wide_enough(stage // 2))
         paths = PathLP(oracle.service, rules.finish())
         price = pooled.maintenance.mean(axis=0) + pooled.installation[0] / len(pooled.installation)
         paths.lp.set_costs(paths.design[pooled.lanes[0]], price)
@@ -67,7 +76,7 @@ class RouteMoves:
         whole = paths.vehicles[pooled.whole.ravel()]
         paths.lp.set_bounds(whole, np.zeros(len(whole)), np.full(len(whole), np.inf))
         for scale in demands:
-            value, duals = paths.solve(scale)
+            value, duals = paths.solve(scale[self.process.days.group])
             design = paths.solution.values[paths.design]
             cost = value - float(price @ design[pooled.lanes[0]])
             yield (
@@ -119,7 +128,7 @@ class RouteMoves:
         yield route_row(layout, np.zeros_like(lanes), 0, 0)
         for node in network.tail[np.flatnonzero(lanes)] if start == end else ():
             yield route_row(layout, lanes, node, node)
-        for link in np.flatnonzero(layout.wide_enough):
+        for link in np.flatnonzero(layout.ever_wide_enough):
             other = lanes.copy()
             other[link] = 1 - lanes[link]
             near, far = (network.tail[link], network.head[link])[:: -1 if lanes[link] else 1]

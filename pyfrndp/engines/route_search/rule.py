@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
+from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import ValuedRule
+from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers
 
@@ -66,6 +68,11 @@ class DesignRule(ValuedRule):
             future=future,
         )
 
+    def paid(self, node: Node, state: Floats, noise: Floats, made: Choice) -> float:
+        pool = self.design_pool
+        old, new = (one[None, : pool.designs.shape[1]] for one in (state, made.state))
+        return pool.moves.costs(node.own.index, old, new).item()
+
     def first_estimates(self) -> Floats:
         root, start = self.graph.nodes[0], self.graph.initial_state
         return np.array([self.decide(root, start, k).value for k in root.own.stage.outcomes])
@@ -88,16 +95,23 @@ class DesignRule(ValuedRule):
 def _costs(design_pool: DesignPool, node: Node) -> Floats:
     """What a node charges for going from each design to each other."""
     costs = design_pool.moves.costs(node.own.index, design_pool.designs, design_pool.designs)
-    if not node.tail:
-        return costs
+    if node.tail:
+        costs = _under_ecrm(node.tail, costs)
+    # No rule goes to a design that does not fit, but each design needs a value all the same.
+    fit = design_pool.moves.fit(node.own.index, design_pool.designs)
+    allowed = np.where(fit, costs, np.inf)
+    return np.where(np.isfinite(allowed).any(axis=1, keepdims=True), allowed, costs)
+
+
+def _under_ecrm(tail: MeanCVaR, costs: Floats) -> Floats:
     # Any quantile gives an upper bound on ECRM, and this one is exact if building is rare.
     allowed, staying = np.isfinite(costs), costs.diagonal()[:, None]
-    return np.where(allowed, node.tail.at_quantile(np.where(allowed, costs, 0), staying), np.inf)
+    return np.where(allowed, tail.at_quantile(np.where(allowed, costs, 0), staying), np.inf)
 
 
 def _day(design_pool: DesignPool, day: Term, levels: Floats) -> tuple[Floats, Floats]:
     """Values and slopes by design, by any axes of `levels` but the last, and by outcome."""
-    demand = levels[..., None, :] + day.stage.outcomes
+    demand = design_pool.moves.demands(levels[..., None, :], day.stage.outcomes)
     values, slopes = design_pool.days[day.pool].at(np.maximum(demand, 0))
     return values, slopes * (demand > 0)
 

@@ -160,9 +160,9 @@ class RouteSearch:
                 state, estimates = decision.state, decision.future
                 noise = random.choice(node.day.stage.outcomes, p=node.day.weights(decision.day))
                 design, levels = np.split(
-                    state[: len(design_pool.designs.T) + len(noise)], [-len(noise)]
+                    state[: len(self._graph.program.state_names)], [design_pool.designs.shape[1]]
                 )
-                demand = np.maximum(levels + noise, 0)
+                demand = np.maximum(design_pool.moves.demands(levels, noise), 0)
                 uses[design_pool.position(design), node.day.pool].append(
                     (demand.sum(), node, demand)
                 )

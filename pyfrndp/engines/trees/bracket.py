@@ -41,12 +41,11 @@ class Below(NamedTuple):
     def mean_prices(self) -> Floats:
         """What a day's demand costs at the margin, by (period, group)."""
         periods = zip(self.tree.tree.layers, self.tree.spans, self.tree.weights, strict=True)
-        return np.array(
-            [
-                (w.reached[layer.day_node] * w.day) @ self.prices[span.days]
-                for layer, span, w in periods
-            ]
-        )
+        means = [
+            (w.reached[layer.day_node] * w.day) @ self.prices[span.days]
+            for layer, span, w in periods
+        ]
+        return self.tree.model.network.days.by_group(np.array(means))
 
 
 class Above(NamedTuple):
@@ -78,12 +77,12 @@ class Bracket:
         for period in reversed(range(1, model.case.periods)):
             slopes[2 * period - 2] += model.process.transition(period)[0] * slopes[2 * period]
         trees = Grower(model, graph, slopes, (False, True)[: 1 + upper]).trees(days)
-        self.forest = forest = Forest(trees, model.single_stage)
+        self.forest = forest = Forest(trees, model)
         self.cold = 0 if start else _COLD_ITERATIONS
         self.solver = Solver(
             model, graph, net, forest, start or Solution.cold(model, forest), workers
         )
-        self._values = [first_values(tree, slopes) for tree in trees]
+        self._values = [first_values(model, tree, slopes) for tree in trees]
         self._weights = [
             weigh(model, graph, *pair) for pair in zip(trees, self._values, strict=True)
         ]
@@ -114,14 +113,15 @@ class Bracket:
                 self._net, costs, solution.toll[b], by_block[b], solution.potential[b]
             )
 
-        prices = to_days(np.array(self._workers.map(price, range(blocks))))
+        by_trip = to_days(np.array(self._workers.map(price, range(blocks))))
+        prices = self._model.network.prices_of(by_trip)
         cuts, values = lower.cuts(factors, prices)
         return Below(_finite(lower.bound(cuts[0])), lower, cuts, factors, prices, solution, values)
 
     def above(self) -> Above:
         model, net, solver, forest = self._model, self._net, self.solver, self.forest
         solution, tree, spans = solver.solution, forest.trees[1], forest.spans[1]
-        demand = to_lanes(solution.scales @ net.trip_demand.T, float)
+        demand = to_lanes(model.network.demand_at(solution.scales), float)
         first = spans[0].days.start // WIDTH
 
         def operate(b: int) -> Floats:
@@ -173,7 +173,7 @@ def _free_flow_prices(model: SavModel, net: Layout) -> Floats:
     costs = costs_of(model, np.zeros(WIDTH, int)).block(0)
     factors = np.ones((model.network.arcs, WIDTH))
     prices = demand_prices(net, costs, zeros(len(net.arc)), factors, zeros(len(net.onward)))
-    return np.tile(prices[:, 0], (model.case.periods, 1))
+    return np.tile(prices[:, 0] @ model.network.trip_demand, (model.case.periods, 1))
 
 
 def _finite(bound: float) -> float:

@@ -20,7 +20,8 @@ def tree_pools(graph: PolicyGraph, below: Below, *, proved: bool) -> list[Pool]:
         growth, day = terms(graph, period)
         prices = below.prices[span.days] * (lower.weights[period].scales > 0)
         paid, first = (below.factors * lower.paid)[span.days], len(pools[day.pool].proofs)
-        rows = np.column_stack([np.zeros(len(paid)), -paid, prices, prices])
+        on_levels = model.network.days.by_group(prices)
+        rows = np.column_stack([np.zeros(len(paid)), -paid, on_levels, prices])
         for number, cut in enumerate(rows, span.days.start):
             pools[day.pool].add(cut, Proof(_tolls(below, number)) if proved else Proof())
         days = (

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyfrndp.engines.trees.lanes import WIDTH
 from pyfrndp.engines.trees.trees import Tree
+from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats, Ints
 
 
@@ -31,7 +32,7 @@ class Forest:
         branch_traits, day_traits: Rows that are close for branches, or days, that are alike.
     """
 
-    def __init__(self, trees: Sequence[Tree], single_stage: bool) -> None:
+    def __init__(self, trees: Sequence[Tree], model: SavModel) -> None:
         self.trees = trees
         self.spans: list[list[Span]] = []
         branches, days, traits = [], [], [np.zeros((1, 3 + trees[0].layers[0].levels.shape[1]))]
@@ -45,7 +46,7 @@ class Forest:
                 self.spans[-1].append(span)
                 node = layer.node + span.nodes.start
                 own = node if tree.upper else -np.arange(span.branches.start, span.branches.stop)
-                design = np.full(len(node), number) if single_stage else own
+                design = np.full(len(node), number) if model.single_stage else own
                 branches.append(np.broadcast_arrays(parent, node, design, period))
                 days.append(
                     np.broadcast_arrays(layer.day_node + span.nodes.start, period, tree.upper)
@@ -60,7 +61,8 @@ class Forest:
 
         by_node = np.vstack(traits)
         self.branch_traits = np.column_stack([by_node[self.node], by_node[self.parent, 2:] / 2])
-        shocks = self.padded(np.vstack([layer.shocks for tree in trees for layer in tree.layers]))
+        shocks = np.vstack([layer.shocks for tree in trees for layer in tree.layers])
+        shocks = self.padded(model.network.days.common(shocks))
         self.day_traits = np.column_stack([by_node[self.day_node], 2 * shocks])
 
     def padded(self, by_day: Floats) -> Floats:

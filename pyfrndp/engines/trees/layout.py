@@ -35,7 +35,7 @@ class Layout(NamedTuple):
         onward, backward: By spot with no parking, the first move of the shortest way to some
             parking, and the last move of the shortest way from some. Elsewhere -1.
         first_trip: By goal. Trips are in order of their goals.
-        trip_demand: Travellers by (trip, group).
+        travellers: By trip, at the level 1.
     """
 
     nodes: int
@@ -58,7 +58,7 @@ class Layout(NamedTuple):
     goal_instant: Indices
     first_trip: Indices
     trip_origin: Indices
-    trip_demand: Floats
+    travellers: Floats
 
 
 class Costs(NamedTuple):
@@ -118,7 +118,7 @@ def layout_of(network: Network) -> Layout:
         goal_instant=indices(network.goal_instant),
         first_trip=indices(np.searchsorted(network.trip_goal, np.arange(network.goals + 1))),
         trip_origin=indices(network.trip_origin),
-        trip_demand=network.trip_demand,
+        travellers=network.trip_demand.sum(axis=1),
     )
 
 

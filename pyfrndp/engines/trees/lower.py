@@ -88,7 +88,7 @@ class LowerTree:
         return factors * overall * (1 - 1e-12)
 
     def cuts(self, factors: Floats, prices: Floats) -> tuple[list[Cuts], list[Values]]:
-        """By period, from the days' prices by (day, group). The first's cut gives the bound.
+        """By period, from the days' prices by (day, scale). The first's cut gives the bound.
 
         Let an arc's capacity go from x to y, at e a unit to build and m to keep. If all that
         follows costs at least `s y`, then with the reduced cost `r = s + e + m`,
@@ -106,7 +106,8 @@ class LowerTree:
             paid = factors[span.days] * self.paid[span.days]
             # A day whose demand is floored at 0 is bounded by 0, and not by a slope.
             price = prices[span.days] * (weights.scales > 0)
-            at_level = np.vecdot(price, weights.levels[layer.day_node])
+            by_group = model.network.days.by_group(price)
+            at_level = np.vecdot(by_group, weights.levels[layer.day_node])
             at_level -= np.vecdot(paid, self.held[span.nodes][layer.day_node])
             shocked = layer.daily * (price @ daily.points.T)
             days = by_owner(layer.day_node, shocked + layer.daily * at_level[:, None])
@@ -117,7 +118,7 @@ class LowerTree:
             constant = constant + np.vecdot(weights.daily, by_owner(layer.day_node, shocked))
             constant -= weights.daily_penalty
             capacity = capacity - by_owner(layer.day_node, chance * paid)
-            level = level + by_owner(layer.day_node, chance * price)
+            level = level + by_owner(layer.day_node, chance * by_group)
             after_building, level = np.column_stack([constant, capacity, level]), level[layer.node]
 
             # A branch builds up to the maximum where that pays, and else nothing.

@@ -4,7 +4,7 @@ Each of those days is feasible at its node's capacity, so their blend is at the 
 is the one that the upper bound counts, and on average is within the gap of the day's least.
 """
 
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,13 +25,16 @@ from pyfrndp.support.arrays import Floats
 if TYPE_CHECKING:
     from pyfrndp.engines.trees.rule import TreeRule
 
+_BLOCKS_KEPT = 16
+
 
 class BlendedDays:
     def __init__(self, rule: "TreeRule") -> None:
         self._rule, self._net = rule, layout_of(rule.model.network)
         counts = [len(layer.day_node) for layer in rule.tree.layers]
         self._first = rule.first_day + np.cumsum([0, *counts])
-        self._flows = cache(self._block_flows)
+        self._flows = lru_cache(_BLOCKS_KEPT)(self._block_flows)
+        self._travellers = rule.model.network.prices_of(np.ones(rule.model.network.trips))
 
     def day(
         self, period: int, state: Floats, noise: Floats, detailed: bool
@@ -42,15 +45,14 @@ class BlendedDays:
         """
         rule, network = self._rule, self._rule.model.network
         layer, blend = rule.tree.layers[period], rule.blend(state)
-        capacity, level = np.split(state[: network.arcs + len(noise)], [network.arcs])
-        weights, shock = np.zeros(len(layer.day_node)), level + noise - blend @ layer.levels
-        for node in np.flatnonzero(blend):
-            own = layer.day_node == node
-            weights[own] = blend[node] * interpolation(layer.shocks[own], shock)
+        capacity, level = np.split(state[: network.arcs + network.groups], [network.arcs])
+        weights = self._weights(period, blend, level, noise)
+        [used] = np.nonzero(weights)
 
         # Scale the blend to the day's demand, as far as there is room.
-        scale, travellers = np.maximum(level + noise, 0), network.trip_demand.sum(axis=0)
-        planned = weights @ np.maximum(layer.levels[layer.day_node] + layer.shocks, 0)
+        scale, travellers = network.days.scales(level, noise), self._travellers
+        planned = network.days.scales(layer.levels[layer.day_node[used]], layer.shocks[used])
+        planned = weights[used] @ planned
         held = blend @ rule.plan.capacity[period]
         room = np.append((capacity / np.where(held > 0, held, 1))[held > 0], np.inf).min()
         carried = planned * travellers > 0
@@ -69,6 +71,18 @@ class BlendedDays:
         }
         return figures, self._details(period, weights, factor) if detailed else {}, not left
 
+    def _weights(self, period: int, blend: Floats, level: Floats, noise: Floats) -> Floats:
+        """By day of the period's layer."""
+        layer, shocks = self._rule.tree.layers[period], self._rule.tree.shocks[period][1]
+        if self._rule.model.network.days.independent:
+            nearest = np.abs(shocks.points - noise).sum(axis=1).argmin()
+            return blend[layer.day_node] * layer.daily[:, nearest]
+        weights, shock = np.zeros(len(layer.day_node)), level + noise - blend @ layer.levels
+        for node in np.flatnonzero(blend):
+            own = layer.day_node == node
+            weights[own] = blend[node] * interpolation(layer.shocks[own], shock)
+        return weights
+
     def _details(self, period: int, weights: Floats, factor: float) -> Figures:
         report, total = self._rule.model.report, np.zeros((3, len(self._net.arc)))
         for day in np.flatnonzero(weights):
@@ -80,7 +94,7 @@ class BlendedDays:
         """SAVs, travellers and tolls, by (move, lane)."""
         net, solution = self._net, self._rule.solution
         lanes = slice(block * WIDTH, (block + 1) * WIDTH)
-        [demand] = to_lanes(solution.scales[lanes] @ net.trip_demand.T, float)
+        [demand] = to_lanes(self._rule.model.network.demand_at(solution.scales[lanes]), float)
         # Costs have no bearing on the flows, so those of any period will do.
         costs, paths = (
             costs_of(self._rule.model, np.zeros(WIDTH, int)).block(0),

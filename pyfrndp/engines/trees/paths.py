@@ -142,7 +142,7 @@ def renewed(
     seat, price = _prices(net, costs, toll, potential)
     remaining, savings = np.empty_like(potential), np.empty((net.instants, WIDTH))
     trips, count = len(net.trip_origin), 0
-    travellers = net.trip_demand.sum(axis=1)
+    travellers = net.travellers
     most_new = np.minimum(np.ceil(_NEW_IN_ALL * travellers / travellers.sum()), _MOST_NEW)
     mean = travellers.sum() / max(trips, 1)
     room = len(old.arrival) + int(most_new.sum())

@@ -180,7 +180,7 @@ def _add_up(
 def demand_prices(
     net: Layout, costs: Costs, toll: Singles, factor: Floats, potential: Singles
 ) -> Floats:
-    """Prices by (group, lane), such that no day costs less than `prices @ demand - tolls @ room`.
+    """Prices by (trip, lane), such that no day costs less than `prices @ demand - tolls @ room`.
 
     The tolls are `toll` times their arc's `factor`. The potentials are moved, in a pass backward
     and one forward, until no move pays an SAV for making it. What a move then costs an SAV is
@@ -208,15 +208,14 @@ def demand_prices(
         seat = (get(price, move) + get(mended, tail[move]) - get(mended, head[move])) / net.seats
         put(price, move, get(costs.riding, arc) + seat * (arc < net.links))
 
-    prices = np.zeros((net.trip_demand.shape[1], WIDTH))
+    prices = np.zeros((len(net.trip_origin), WIDTH))
     for goal in range(len(net.goal_node)):
         route(net, costs, price, goal, remaining)
         for trip in range(net.first_trip[goal], net.first_trip[goal + 1]):
             least = get(costs.unserved, 0)
             for departure in range(net.trip_origin[trip], spots, net.nodes):
                 least = minimum(least, get(remaining, departure))
-            for group in range(len(prices)):
-                put(prices, group, get(prices, group) + least * net.trip_demand[trip, group])
+            put(prices, trip, least)
     return prices
 
 

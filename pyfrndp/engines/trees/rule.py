@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,14 +10,17 @@ from pyfrndp.engines.trees.operation import BlendedDays
 from pyfrndp.engines.trees.shocks import Shocks
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.trees import Tree
-from pyfrndp.engines.trees.upper import Evaluation, Plan
+from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate
+from pyfrndp.models.report import Figures
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import Days
 from pyfrndp.program.distributions import grid_weights, interpolation
 from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import CutRule, ValuedRule
+from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
 
 # With more moves than this, the simplex method would take many minutes over one day.
 _MOST_SOLVED_MOVES = 30_000
@@ -31,6 +35,7 @@ class TreeRule(ValuedRule):
             `first_day` on.
         cuts: The lower tree's, for cut files and for SDDP to go on from.
         evaluation: The plan's bound, and the values behind it.
+        blending: Whether to blend its days even where solving them would be quick.
     """
 
     graph: PolicyGraph
@@ -41,10 +46,14 @@ class TreeRule(ValuedRule):
     first_day: int
     cuts: CutRule
     evaluation: Evaluation
+    blending: bool = False
 
     @property
     def bound(self) -> float:
         return self.evaluation.bound
+
+    def bound_under(self, graph: PolicyGraph) -> float:
+        return evaluate(self.model, graph, self.tree, self.plan).bound
 
     def cut_rule(self) -> CutRule:
         return self.cuts
@@ -75,9 +84,10 @@ class TreeRule(ValuedRule):
         new = old if model.single_stage and period else new
 
         found = self.evaluation
-        cost = float(model.expansion[period] @ (new - old) + model.maintenance[period] @ new)
+        cost = self._building_cost(period, old, new)
         if node.tail:
-            cost = node.tail.charge(cost, before @ found.building[period], growth.chances)
+            quantile = node.tail.quantile(before @ found.building[period], growth.chances)
+            cost = float(node.tail.at_quantile(np.asarray(cost), quantile))
         assert node.day
         future = np.empty(0)
         if node.future:
@@ -94,17 +104,49 @@ class TreeRule(ValuedRule):
             future=future,
         )
 
+    def paid(self, node: Node, state: Floats, noise: Floats, made: Choice) -> float:
+        arcs = self.model.network.arcs
+        return self._building_cost(node.own.pool, state[:arcs], made.state[:arcs])
+
     def days(self, built: list[Floats], daily: Floats, flows: Sequence[int]) -> Days:
-        """On a large network, the days that a blend of the tree's days can run."""
-        if self.model.quick_days:
-            return {}
-        blended, days = BlendedDays(self), {}
-        for scenario, period in np.ndindex(daily.shape[:2]):
-            point = built[period][scenario], daily[scenario, period]
-            figures, details, covered = blended.day(period, *point, scenario in flows)
-            if covered or self.model.network.moves > _MOST_SOLVED_MOVES:
-                days[scenario, period] = figures, details
-        return days
+        """The days that it runs as a blend of the tree's."""
+        days = {
+            (s, p): self._blended_day(p, built[p][s], daily[s, p], s in flows)
+            for s, p in np.ndindex(daily.shape[:2])
+        }
+        return {place: day for place, day in days.items() if day}
+
+    def day_costs(
+        self, stages: list[int], states: Sequence[Floats], noises: Floats, team: Workers
+    ) -> Floats:
+        points = zip(stages, states, noises, strict=True)
+        days = [
+            self._blended_day(stage // 2, state, noise, False) for stage, state, noise in points
+        ]
+        costs = np.array([day[0]["cost"].sum() if day else np.nan for day in days])
+        if len(rest := np.flatnonzero(np.isnan(costs)).tolist()):
+            others = [stages[row] for row in rest], [states[row] for row in rest]
+            costs[rest] = super().day_costs(*others, noises[rest], team)
+        return costs
+
+    @cached_property
+    def _blended(self) -> BlendedDays:
+        return BlendedDays(self)
+
+    def _blended_day(
+        self, period: int, state: Floats, noise: Floats, detailed: bool
+    ) -> tuple[Figures, Figures] | None:
+        """None for a day that is to be solved: a quick one, or one that no blend covers."""
+        if self.model.quick_days and not self.blending:
+            return None
+        figures, details, covered = self._blended.day(period, state, noise, detailed)
+        too_slow = self.model.network.moves > _MOST_SOLVED_MOVES
+        return (figures, details) if covered or too_slow else None
+
+    def _building_cost(self, period: int, old: Floats, new: Floats) -> float:
+        return float(
+            self.model.expansion[period] @ (new - old) + self.model.maintenance[period] @ new
+        )
 
     def _branch_weights(self, node: Node, before: Floats, noise: Floats) -> Floats:
         """By branch, its share of a growth shock."""

@@ -20,7 +20,7 @@ class Solution(NamedTuple):
     Attributes:
         paths: By block.
         empty, toll, potential: By (block, move or spot, lane).
-        scales, busy, reserve: By day: its demand by group, and by arc its mean SAVs and the
+        scales, busy, reserve: By day: its scales of demand, and by arc its mean SAVs and the
             capacity that it leaves unused.
         capacity, rent, tail_weight, quantile: By branch; the last is its parent's.
         branch_traits, day_traits: As in `Forest`.
@@ -50,7 +50,7 @@ class Solution(NamedTuple):
             empty=zeros(1, network.moves),
             toll=zeros(1, network.moves),
             potential=zeros(1, network.instants * network.nodes),
-            scales=np.ones((WIDTH, network.groups)),
+            scales=np.ones((WIDTH, len(network.days.group))),
             busy=busy,
             reserve=0 * busy,
             capacity=network.capacity[None].astype(float),

@@ -127,7 +127,7 @@ class Solver:
             path_cost=zeros(len(flow)),
             driving=self.costs.driving.astype(np.float32),
             fleet=self.costs.fleet.astype(np.float32),
-            demand=to_lanes(scales @ net.trip_demand.T),
+            demand=to_lanes(self._model.network.demand_at(scales)),
             reserve=to_lanes(old.reserve),
             trip_price=self._trip_price,
             paid=to_days(sum_by_arc(net, old.toll)).astype(np.float32, order="C"),

@@ -69,7 +69,7 @@ def set_day_steps(
     for move in range(moves):
         put(busy, net.arc[move], get(busy, net.arc[move]) + get(savs, move) / net.instants)
         put(busy, arcs, get(busy, arcs) + get(savs, move) / (net.instants * arcs))
-    least = 1e-3 * each * net.trip_demand.sum() / arcs
+    least = 1e-3 * each * net.travellers.sum() / arcs
     for arc in range(arcs):
         put(busy, arc, get(busy, arc) + _FLOOR * get(busy, arcs) + least)
 
@@ -90,7 +90,7 @@ def set_day_steps(
         put(spot_load, net.head[move], get(spot_load, net.head[move]) + width)
 
     # Small trips move as fast as middling ones, and so soon settle on their few best paths.
-    small_trip = 0.5 * net.trip_demand.sum() / max(len(net.trip_origin), 1)
+    small_trip = 0.5 * net.travellers.sum() / max(len(net.trip_origin), 1)
     for goal in range(len(net.goal_node)):
         for trip in range(net.first_trip[goal], net.first_trip[goal + 1]):
             first, end = paths.first[trip], paths.first[trip + 1]

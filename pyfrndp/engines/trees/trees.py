@@ -208,6 +208,9 @@ class Grower:
     ) -> tuple[Floats, Floats]:
         """Their shocks, and their shares of each outcome."""
         shocks, tolerance = self._shocks[upper][period][1], 2.0**log_tolerance
+        if self._model.network.days.independent:
+            # In so many dimensions, any bin would lose nearly all of its samples' variance.
+            return shocks.points, np.eye(len(shocks.points))
         mass = self._tilted(terms(self._graph, period)[1], shocks)
         if upper:
             axes = self._axes(shocks.points, mass, tolerance)

@@ -35,7 +35,7 @@ class Weights(NamedTuple):
         growth_penalty, daily_penalty: Their `penalty(q)`.
         branch, day: The chance of each, given its parent or its node.
         reached, levels: By node: the chance of it, and its demand levels.
-        scales: Each day's multiple of each group's demand.
+        scales: Each day's `DailyShocks.scales`.
     """
 
     growth: Floats
@@ -49,12 +49,13 @@ class Weights(NamedTuple):
     scales: Floats
 
 
-def first_values(tree: Tree, slopes: Floats) -> list[Values]:
+def first_values(model: SavModel, tree: Tree, slopes: Floats) -> list[Values]:
     """From a guess at what a unit of each shock costs, by (stage, group)."""
+    common = model.network.days.common
     return [
         Values(
             np.tile(growth.points @ slopes[2 * period], (layer.parent[-1] + 1, 1)),
-            np.tile(daily.points @ slopes[2 * period + 1], (len(layer.levels), 1)),
+            np.tile(common(daily.points) @ slopes[2 * period + 1], (len(layer.levels), 1)),
         )
         for period, (layer, (growth, daily)) in enumerate(
             zip(tree.layers, tree.shocks, strict=True)
@@ -80,7 +81,7 @@ def weigh(model: SavModel, graph: PolicyGraph, tree: Tree, values: list[Values])
         else:
             levels = np.zeros_like(levels)
             np.add.at(levels, layer.node, (chance / reached[layer.node])[:, None] * after)
-        scales = np.maximum(levels[layer.day_node] + day_shock, 0)
+        scales = model.network.days.scales(levels[layer.day_node], day_shock)
         tilts = (growth, daily, growth_penalty, daily_penalty)
         weights.append(Weights(*tilts, branch, day, reached, levels, scales))
     return weights

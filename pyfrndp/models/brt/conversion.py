@@ -20,16 +20,21 @@ _PAPER = {
     "lane_installation": 3,
     "lane_maintenance": 3,
 }
-_UNUSED = r"^(capacity_max|(expansion|maintenance)_cost(_\d+)?)$"
+_UNUSED = r"^(capacity_(max|\d+)|(expansion|maintenance)_cost(_\d+)?)$"
 
 
 def with_buses(case: Case, built: xr.Dataset, changes: Mapping[str, Any]) -> Case:
-    """`built` has a capacity for each link and node, and `changes` are those of `Case.replace`."""
+    """`built` has capacities by period, for one period or for all.
+
+    `changes` are those of `Case.replace`.
+    """
     tables = {}
     for name, kind in (("nodes", "node"), ("links", "link")):
         table = getattr(case, name)
         table = table.drop(columns=table.filter(regex=_UNUSED).columns)
         # A solver's 9.9999999999 would bar a lane that takes 10.
-        tables[name] = table.assign(capacity=built[f"{kind}_capacity"].to_numpy().round(6))
+        first, *later = built[f"{kind}_capacity"].to_numpy().round(6)
+        dated = {f"capacity_{period}": capacity for period, capacity in enumerate(later, 2)}
+        tables[name] = table.assign(capacity=first, **dated)
     made = case.replace(name=f"{case.name}-brt", model="sav-brt", brt=_PAPER, **tables)
     return made.replace(**changes)

@@ -4,8 +4,9 @@ import numpy as np
 
 from pyfrndp.case import Case
 from pyfrndp.case.links import table_column
+from pyfrndp.models.day.costs import by_period
 from pyfrndp.models.day.network import Network
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Flags, Floats, Ints
 
 
 class Layout:
@@ -25,14 +26,19 @@ class Layout:
         self.lanes, self.starts, self.ends = np.split(self.by_route, [links, links + nodes], axis=1)
         self.parts = self.by_route.size
         self.road_taken = table_column(case.links, "lane_capacity", 0, case.brt.lane_capacity)
-        self.wide_enough = network.capacity[:links] >= self.road_taken
+        self.capacity = by_period(case, "capacity")
+        # By (period, link). A lane that must stay needs room in all the later periods too.
+        self.wide_enough = self.capacity[:, :links] >= self.road_taken
+        if not case.brt.decommission:
+            self.wide_enough = np.minimum.accumulate(self.wide_enough[::-1])[::-1]
+        self.ever_wide_enough: Flags = self.wide_enough.max(axis=0)
         self.installation = self.copies * self.by_link(case, "lane_installation")
         self.maintenance = self.copies * self.by_link(case, "lane_maintenance")
 
         # The margin keeps a product like 1.1 * 10 from rounding up to an extra step.
         steps = np.ceil(case.brt.slowdown * network.steps[:links] - 1e-9).clip(1, network.instants)
         start = np.arange(network.instants)[:, None]
-        possible = (start > 0) & (start + steps < network.instants) & self.wide_enough
+        possible = (start > 0) & (start + steps < network.instants) & self.ever_wide_enough
         self.run_start, self.run_link = np.nonzero(possible)
         self.run_end: Ints = self.run_start + steps[self.run_link].astype(np.intp)
         self.run_tail, self.run_head = (end[self.run_link] for end in network.ends)

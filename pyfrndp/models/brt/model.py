@@ -13,7 +13,7 @@ from pyfrndp.models.brt.timetable import BusOracle
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.support.arrays import Ints
+from pyfrndp.support.arrays import Flags, Ints
 
 
 class BrtModel(CaseModel):
@@ -33,9 +33,14 @@ class BrtModel(CaseModel):
         self.program = self._program(layout.names(), layout.no_routes(), self.oracles, slopes)
         self.report = RouteReport(case, layout)
 
+    def wide_enough(self, period: int) -> Flags:
+        """By link, whether it may have a lane."""
+        wide = self.layout.wide_enough
+        return wide.min(axis=0) if self.single_stage else wide[period]
+
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
         layout = self.layout
-        design = add_design(lp, layout)
+        design = add_design(lp, layout, self.wide_enough(period))
         lanes = design[layout.lanes]
         lp.charge(lanes, layout.maintenance[period])
         if self.single_stage and period:

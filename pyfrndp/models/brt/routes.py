@@ -4,14 +4,17 @@ import numpy as np
 
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Flags, Floats, Ints
 
 
-def add_design(lp: Assembly, layout: Layout) -> Ints:
-    """Add the columns of a design, and the rules that it obeys whatever came before it."""
+def add_design(lp: Assembly, layout: Layout, wide_enough: Flags) -> Ints:
+    """Add a design's columns, and the rules that it obeys whatever came before it.
+
+    It may have lanes only on the links that are `wide_enough`.
+    """
     network = layout.network
     upper = np.ones(layout.parts)
-    upper[layout.lanes] = layout.wide_enough
+    upper[layout.lanes] = wide_enough
     design = lp.columns(layout.parts, 0, 0, upper, integer=not layout.relaxed)
     lanes, starts, ends = design[layout.lanes], design[layout.starts], design[layout.ends]
     tail, head = (end[: network.links] for end in network.ends)
@@ -33,7 +36,7 @@ def add_design(lp: Assembly, layout: Layout) -> Ints:
 def obeys_rules(layout: Layout, design: Floats) -> bool:
     """Whether a design of zeros and ones meets the rules of `add_design`."""
     lp = Assembly()
-    add_design(lp, layout)
+    add_design(lp, layout, layout.ever_wide_enough)
     rules = lp.finish()
     sums = rules.matrix @ design
     within = (rules.row_lower <= sums) & (sums <= rules.row_upper)

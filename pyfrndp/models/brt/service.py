@@ -30,7 +30,7 @@ def brt_service(case: Case, layout: Layout, period: int) -> Service:
     lp.charge(layout.entering, settings.in_period("bus", period))
     riding = per_run("traveller_step", "bus_traveller_step")
     legs, entries, exits = _ways(layout, costs, riding, settings.in_period("transfer", period))
-    seats, limits = np.append(sav_seats, bus_seats), _limits(layout)
+    seats, limits = np.append(sav_seats, bus_seats), _limits(layout, layout.capacity[period])
     return Service(
         network, costs, lp.finish(), seats, limits, layout.parts, 1, legs, entries, exits
     )
@@ -49,13 +49,15 @@ def _add_buses(lp: Assembly, layout: Layout) -> Ints:
     return seats
 
 
-def _limits(layout: Layout) -> Limits:
+def _limits(layout: Layout, capacity: Floats) -> Limits:
     network = layout.network
     link = network.move_arc[network.rides]
     waits = np.flatnonzero(network.move_arc >= network.links)
+    # A search also costs designs in periods that have no room for their lanes.
+    taken = np.minimum(layout.road_taken[link], capacity[link])
     blocks: list[tuple[ArrayLike, ...]] = [
-        (network.rides, layout.lanes[:, link], -layout.road_taken[link], network.capacity[link]),
-        (waits, 0, 0, network.capacity[network.move_arc[waits]]),
+        (network.rides, layout.lanes[:, link], -taken, capacity[link]),
+        (waits, 0, 0, capacity[network.move_arc[waits]]),
         (layout.buses, layout.lanes[:, layout.run_link], layout.copies, 0),
         (layout.entering, layout.starts[:, None], layout.copies, 0),
         (layout.leaving, layout.ends[:, None], layout.copies, 0),

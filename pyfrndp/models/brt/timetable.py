@@ -44,7 +44,8 @@ class BusOracle(DayOracle):
         """A MIP's proven bound on the cost, and its buses by route. No day is solved twice."""
         routes = design[self.layout.by_route]
         order = np.lexsort(routes.T)
-        point = np.concatenate([routes[order].ravel(), scale.round(12), np.zeros_like(scale)])
+        levels = np.zeros(self.service.network.groups)
+        point = np.concatenate([routes[order].ravel(), levels, scale.round(12)])
         if point.tobytes() not in self._solved:
             mip = LinearProgram(self._link_flow)
             mip.set_bounds(np.arange(len(point)), point, point)

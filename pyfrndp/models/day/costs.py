@@ -56,8 +56,8 @@ def schedule_costs(case: Case, period: int, delay: Ints) -> tuple[Floats, Floats
     return early * np.maximum(-delay, 0), late * np.maximum(delay, 0)
 
 
-def capacity_costs(case: Case, name: str) -> Floats:
-    """`expansion_cost` or `maintenance_cost`, by (period, arc)."""
+def by_period(case: Case, name: str) -> Floats:
+    """A column of both the links and the nodes, such as `expansion_cost`, by (period, arc)."""
     tables = case.links, case.nodes
     return np.array(
         [

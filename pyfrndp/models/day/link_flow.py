@@ -10,15 +10,16 @@ from pyfrndp.program.stages import Subproblem
 def link_flow_day(service: Service) -> Subproblem:
     """The operational stage. The state is the design, then the demand levels."""
     network, costs, legs = service.network, service.costs, service.legs
-    lp = Assembly(service.parts + network.groups, network.groups)
+    group, shocked = network.days.group, network.shocked_travellers()
+    lp = Assembly(service.parts + network.groups, len(group))
     design, level = np.split(lp.incoming, [service.parts])
     vehicles, seats = service.add_vehicles(lp)
     service.add_limits(lp, vehicles, design)
 
     # More demand never costs less, so this is max(0, level + shock) at an optimum.
-    scale = lp.columns(network.groups)
-    scaled = lp.rows(network.groups, lower=0)
-    lp.put(scaled, [scale, level, lp.noise], [[1], [-1], [-1]])
+    scale = lp.columns(len(group))
+    scaled = lp.rows(len(group), lower=0)
+    lp.put(scaled, [scale, level[group], lp.noise], [[1], [-1], [-1]])
 
     origins, destinations = service.origins(), service.destinations()
     unit = network.traveller_unit
@@ -40,5 +41,5 @@ def link_flow_day(service: Service) -> Subproblem:
     demand = lp.rows(network.trips, 0, 0)
     lp.put(demand, leaving)
     lp.put(demand, unserved)
-    lp.put(demand[:, None], scale, -network.trip_demand)
+    lp.put(demand[shocked.row], scale[shocked.col], -shocked.data)
     return lp.finish(cost_unit=service.cost_unit)

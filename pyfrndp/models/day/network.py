@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pyfrndp.case import Case
 from pyfrndp.case.links import link_names, link_steps
@@ -51,6 +52,18 @@ class Network:
 
         self._read_trips(case, index)
 
+    def demand_at(self, scales: Floats) -> Floats:
+        """Travellers by trip, from `DailyShocks.scales`. There may be a row for each day."""
+        return scales @ self._shocked.T
+
+    def prices_of(self, trip_costs: Floats) -> Floats:
+        """What a unit of each scale costs, from what a traveller on each trip does."""
+        return trip_costs @ self._shocked
+
+    def shocked_travellers(self) -> sparse.coo_array:
+        """By (trip, component of the daily shock)."""
+        return self._shocked.tocoo()
+
     def _read_trips(self, case: Case, index: "pd.Index[str]") -> None:
         demand = case.demand
         origin = index.get_indexer(pd.Index(demand["origin"]))
@@ -69,6 +82,11 @@ class Network:
         self.goals, self.trips = len(goals), len(trips)
         self.trip_demand: Floats = np.zeros((self.trips, self.groups))
         np.add.at(self.trip_demand, (trip, group[kept]), travellers[kept])
+        # Travellers by (trip, component of the daily shock).
+        self.days = case._process.days
+        places = np.array([trip, self.days.of_row[kept]], np.int32)
+        shape = self.trips, len(self.days.group)
+        self._shocked = sparse.csr_array((travellers[kept], (*places,)), shape)
         self.traveller_unit = unit_of(self.trip_demand, unit_of(self.capacity * self.seats))
         # With a smaller unit than this, the dual simplex method takes twice the pivots.
         self.vehicle_unit = unit_of(8 * self.traveller_unit / self.seats)

@@ -26,9 +26,9 @@ class DayOracle:
         return DaySolver(self)
 
     def split(self, state: Floats, noise: Floats) -> tuple[Floats, Floats]:
-        """The design, and the multiple of each group's demand. Both may be rows of points."""
+        """The design, and the scales of demand. Both may be rows of points."""
         design, level = np.split(state, [self.service.parts], axis=-1)
-        return design, np.maximum(level + noise, 0)
+        return design, self.service.network.days.scales(level, noise)
 
     def essence(self, states: Floats, noises: Floats) -> Floats:
         design, scale = self.split(states, noises)
@@ -47,7 +47,8 @@ class DayOracle:
         slopes = -np.bincount(limits.part, paid * limits.slope, self.service.parts)
         # Under a huge penalty, the rounding of the cut's terms is more than a day's other costs.
         constant = 0.0 - paid @ limits.constant - 10 * ROUNDING * duals.prices.sum()
-        cut = np.concatenate([[constant], slopes, duals.prices, duals.prices])
+        on_levels = self.service.network.days.by_group(duals.prices)
+        cut = np.concatenate([[constant], slopes, on_levels, duals.prices])
         return Answer(cost, cut, tolls)
 
 

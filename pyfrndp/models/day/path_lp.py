@@ -17,7 +17,7 @@ _IDLE_SOLVES = 40
 
 
 class Duals(NamedTuple):
-    """A price for each group's demand, and for each vehicle column what one more would gain.
+    """A price for each scale of demand, and for each vehicle column what one more would gain.
 
     Whatever the solver's accuracy, no day costs less than `prices @ scale - gains @ vehicles`.
     """
@@ -74,10 +74,10 @@ class PathLP:
         self._idle = np.empty(0, np.intp)
 
     def solve(self, scale: Floats) -> tuple[float, Duals]:
-        """Serve `scale` times each group's demand, and return the optimal value."""
+        """Serve the demand of `DailyShocks.scales`, and return the optimal value."""
         service = self._service
         self._drop_idle_paths()
-        demand = service.network.trip_demand @ scale
+        demand = service.network.demand_at(scale)
         self.lp.set_row_bounds(self._demand, demand, demand)
         self.solution = self.lp.solve()
         while True:
@@ -95,7 +95,7 @@ class PathLP:
         tied = _TOLERANCE * service.cost_unit / service.network.traveller_unit
         self._idle[self.solution.reduced_costs[self._first_path :] <= tied] = 0
         earnings = self._vehicle_matrix @ duals[: self._vehicle_matrix.shape[1]]
-        return value, Duals(least @ service.network.trip_demand, earnings - service.vehicles.cost)
+        return value, Duals(service.network.prices_of(least), earnings - service.vehicles.cost)
 
     def flows(self) -> Flows:
         """The last solution."""

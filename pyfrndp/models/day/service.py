@@ -75,8 +75,8 @@ class Service:
         return unit_of(np.append(riding, driving), unserved)
 
     def fingerprint(self) -> bytes:
-        """Equal for periods whose days cost the same."""
-        prices = (*astuple(self.costs), self.vehicles.cost, self.legs.cost)
+        """Equal for periods whose days have the same costs and limits."""
+        prices = (*astuple(self.costs), self.vehicles.cost, self.legs.cost, *self.limits)
         return b"".join(np.asarray(price).tobytes() for price in prices)
 
     def origins(self) -> Ints:

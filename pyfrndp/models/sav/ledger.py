@@ -28,8 +28,8 @@ def ledger(
     exact = math.prod(len(stage.outcomes) for stage in stages) <= count
     exact = exact and not model.program.continuous
     if exact:
-        shocks = np.array(list(itertools.product(*(stage.outcomes for stage in stages))))
-        scenarios = Scenarios(shocks[:, ::2], shocks[:, 1::2])
+        paths = itertools.product(*(stage.outcomes for stage in stages))
+        scenarios = Scenarios.of([np.array(noise) for noise in zip(*paths, strict=True)])
     else:
         scenarios = drawn_scenarios(model, count, seed, fresh=False)
     count = len(scenarios.daily)

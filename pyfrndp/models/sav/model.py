@@ -4,7 +4,7 @@ import numpy as np
 
 from pyfrndp.case import Case
 from pyfrndp.models.case_model import CaseModel
-from pyfrndp.models.day.costs import capacity_costs, day_costs
+from pyfrndp.models.day.costs import by_period, day_costs
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.day.service import sav_service
 from pyfrndp.models.sav.report import CapacityReport
@@ -22,8 +22,8 @@ class SavModel(CaseModel):
         super().__init__(case, single_stage)
         network = self.network
         self.quick_days = network.moves <= _QUICK_MOVES
-        self.expansion = capacity_costs(case, "expansion_cost")
-        self.maintenance = capacity_costs(case, "maintenance_cost")
+        self.expansion = by_period(case, "expansion_cost")
+        self.maintenance = by_period(case, "maintenance_cost")
         self.oracles = self._oracles(
             lambda period: sav_service(network, day_costs(case, network, period)), DayOracle
         )

@@ -1,0 +1,120 @@
+"""A rule's risk under any measure, and not only the one that it was trained for.
+
+The rule decides as it always does. Its own estimates of what follows serve as control variates
+and to tilt the sample, which adds no bias however little they suit the new measure.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfrndp.bounds.bounding import CONFIDENCE
+from pyfrndp.bounds.exact import affordable_branches, every_outcome, exact_bound
+from pyfrndp.bounds.sampled import confidence_bound, controlled_bound, effective_paths, path_costs
+from pyfrndp.program.measures import Maximum, MeanCVaR
+from pyfrndp.program.policy_graph import Node, PolicyGraph, policy_graph
+from pyfrndp.program.risk import Risk
+from pyfrndp.rules.node_lp import Decision
+from pyfrndp.rules.rule import Rule, ValuedRule
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
+
+
+class Estimate(NamedTuple):
+    """`paths` is 0 if the whole tree was followed, and the three values are then the same."""
+
+    value: float
+    low: float
+    high: float
+    paths: int = 0
+    effective_paths: float = 0.0
+
+
+def evaluate(rule: Rule, risk: Risk, paths: int, seed: int, workers: Workers) -> Estimate:
+    own = rule.graph
+    graph = policy_graph(own.program, risk, tuned=bool(own.oracles))
+    graph = replace(graph, state_names=own.state_names, initial_state=own.initial_state)
+    judged = _Judged(graph, rule)
+    solves = paths * len(own.program.stages) if isinstance(rule, ValuedRule) else math.inf
+    if not own.program.continuous and graph.tree_size() <= solves:
+        exact = exact_bound(judged, every_outcome, workers)
+        return Estimate(exact, exact, exact)
+
+    def totals(rule: ValuedRule, *, plain: bool = False) -> Floats:
+        random, tails = np.random.default_rng([seed, 2]), not own.program.monotone
+        return path_costs(rule, paths, random, workers, plain=plain, tails=tails)
+
+    most = rule.bound_under(graph)
+    if isinstance(graph.total, Maximum):
+        # Any paths give a lower bound on the worst, and those of the highest demand a close one.
+        highest = affordable_branches(graph, solves)
+        low = exact_bound(judged, highest, workers) if highest else totals(judged, plain=True).max()
+        return Estimate(float(low), float(low), most, paths, paths)
+
+    above = below = totals(judged)
+    if any(node.tail for node in graph.nodes):
+        below = totals(_Judged(_from_below(graph), rule))
+    miss, measure = (1 - CONFIDENCE) / 2, graph.total
+    high = min(controlled_bound(above, measure, miss), most)
+    low = confidence_bound(np.append(below, [below.min()] * 2), measure, 1 - miss)
+    value = np.mean([confidence_bound(side, measure, 0.5) for side in (below, above)])
+    ends = min(float(value), high), min(low, high), high
+    return Estimate(*ends, paths, effective_paths(above, measure))
+
+
+@dataclass(frozen=True)
+class _Judged(ValuedRule):
+    """Another rule's decisions, at what they cost under the measures of `graph`."""
+
+    graph: PolicyGraph
+    rule: Rule
+
+    def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
+        own, stage = self.rule.graph.nodes[node.own.pool], node.own.stage
+        made = self.rule.decide(own, state, noise)
+        cost = self.rule.paid(own, state, noise, made)
+        if node.tail and node.tail.beta:
+            choices = ((k, self.rule.decide(own, state, k)) for k in stage.outcomes)
+            costs = np.array([self.rule.paid(own, state, *choice) for choice in choices])
+            cost = (
+                node.tail.charge(cost, stage.outcome(noise) or 0, costs, stage.probabilities)
+                if stage.distribution
+                else node.tail.value(costs, stage.probabilities)
+            )
+        if isinstance(made, Decision):
+            return replace(made, cost=cost)
+        return Decision(made.state, cost, made.decisions, cost, np.empty(0), np.empty(0))
+
+    def first_estimates(self) -> Floats:
+        assert isinstance(self.rule, ValuedRule)
+        return self.rule.first_estimates()
+
+    def day_costs(
+        self, stages: list[int], states: Sequence[Floats], noises: Floats, team: Workers
+    ) -> Floats:
+        return self.rule.day_costs(stages, states, noises, team)
+
+
+class _TiltedMean(MeanCVaR):
+    """A mean under the weights that the estimates give, which is never above the measure."""
+
+    def charge(self, cost: float, outcome: int, estimates: Floats, probabilities: Floats) -> float:
+        return cost * float(
+            self.weights(estimates, probabilities)[outcome] / probabilities[outcome]
+        )
+
+
+def _from_below(graph: PolicyGraph) -> PolicyGraph:
+    """ECRM at estimated quantiles is a little too high. With these measures it is too low."""
+
+    def changed(node: Node) -> Node:
+        assert node.tail
+        day = node.day
+        if day and isinstance(day.measure, MeanCVaR):
+            day = replace(day, measure=_TiltedMean(day.measure.beta, day.measure.alpha))
+        return replace(node, day=day, tail=_TiltedMean(node.tail.beta, node.tail.alpha))
+
+    return replace(graph, nodes=tuple(map(changed, graph.nodes)))
