@@ -53,7 +53,7 @@ def test_the_reference_lists_every_public_name():
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
 
 
-@pytest.mark.parametrize(("case", "rows"), [("manhattan", 7), ("manhattan-brt", 4)])
+@pytest.mark.parametrize(("case", "rows"), [("manhattan-independent", 7), ("manhattan-brt", 4)])
 def test_the_table_beside_the_papers_is_that_of_the_kept_study(case, rows):
     text = (ROOT / "docs/paper.md").read_text("utf-8")
     runs = xr.load_dataset(ROOT / f"notebooks/data/{case}.nc").isel(scale=0).sel(design="multi")

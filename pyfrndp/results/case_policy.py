@@ -56,8 +56,9 @@ class CasePolicy(Policy):
     ) -> xr.Dataset:
         """Follow the policy through demand scenarios, running each day at least cost.
 
-        On a large network each day is instead run as the plan foresaw it, which takes no solver
-        and on average costs within the gap of the least.
+        On a large network each day is instead run as the plan foresaw it, which takes no solver.
+        Under the policy's own risk that costs within the gap of the least. A strongly risk-averse
+        plan foresees low demand coarsely, so its mean cost can be overstated by more.
 
         Args:
             scenarios: How many to draw, or your own demand levels by (scenario, period), with

@@ -42,7 +42,7 @@ def test_the_wrong_dataset_is_named(policy):
 
 @pytest.fixture(scope="module")
 def study():
-    return xr.load_dataset(Path(__file__).parents[2] / "notebooks/data/manhattan.nc")
+    return xr.load_dataset(Path(__file__).parents[1] / "saved/format-1-study.nc")
 
 
 def test_a_studys_figures_draw_the_chosen_runs(study):
