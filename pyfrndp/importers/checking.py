@@ -52,10 +52,9 @@ def findings(place: Case | str | os.PathLike[str], options: ImportOptions) -> Fi
 
 
 def _read(place: Case | str | os.PathLike[str], options: ImportOptions) -> tuple[Case, list[str]]:
-    given = options != ImportOptions()
-    if isinstance(place, str | os.PathLike) and is_source(Path(place).expanduser(), given):
+    if isinstance(place, str | os.PathLike) and is_source(Path(place).expanduser(), options.given):
         return read_source(place, options)
     case = place if isinstance(place, Case) else load_case(place)
-    if given:
+    if options.given:
         raise InputError(f"{case.name} is a case already, so leave the options of import out.")
     return case, []

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from pyfrndp.case import Case
@@ -44,6 +44,12 @@ class ImportOptions:
             raise InputError("columns must be a dictionary, such as {'origin': 'from_taz'}.")
         texts = {"time": self.time_unit, "length": self.length_unit, "speed": self.speed_unit}
         self.units = {k: unit_named(k, t, f"{k}_unit") for k, t in texts.items() if t is not None}
+
+    @property
+    def given(self) -> bool:
+        """Whether any of them is."""
+        values = (getattr(self, one.name) for one in fields(self) if one.init)
+        return any(value is not None and value is not False for value in values)
 
     def headings(self, source: Path, *known: str) -> dict[str, str]:
         """`columns`, for a file of demand that has only the `known` ones."""

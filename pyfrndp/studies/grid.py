@@ -16,8 +16,8 @@ GAMMA = 1e-4
 DESIGNS = ("multi", "single")
 _GAMMAS = ("mean", "entropic:1e-6", "entropic:1e-5", "entropic:1e-4")
 _SCALES = ((0.2, 0.2), (0.2, 0.5), (0.2, 1.0), (0.5, 0.5), (0.7, 0.2), (0.8, 0.0))
-# The paper's ECRM rows.
-_BETAS, _ALPHA = (0.4, 0.8, 1.0), 0.75
+# The paper's ECRM rows. Their confidence level can also be read as 1 - α; those runs are rougher.
+_BETAS, _ALPHA, _ROUGH_GAP = (0.4, 0.8, 1.0), 0.75, 0.004
 # With more moves than this over a run's days, solving each would take far longer than training.
 _MOST_SOLVED_MOVES = 500_000
 
@@ -101,6 +101,8 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
         runs.append(Run(varied, scale, risk, design, *shared, bound_paths * tabled))
     if full and not case.brt and given.get("risks") is None:
         runs += [replace(runs[0], risk=ECRM(beta, _ALPHA)) for beta in _BETAS]
+        rough = replace(runs[0], gap=max(limits.gap, _ROUGH_GAP), bound_paths=0)
+        runs += [replace(rough, risk=ECRM(beta, 1 - _ALPHA)) for beta in _BETAS]
     return runs
 
 

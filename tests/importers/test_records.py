@@ -111,3 +111,9 @@ def test_spare_commas_at_the_ends_of_rows(tmp_path, records, header, endings):
         path.write_text("\n".join([*lines[:5], wrong, *lines[6:]]))
         with pytest.raises(fr.InputError, match=message):
             fr.import_case(path, **options)
+
+
+def test_check_takes_the_zones_as_an_array(tmp_path, records):
+    records.to_parquet(tmp_path / "trips")
+    zones = records["PULocationID"].unique()
+    assert fr.check(tmp_path / "trips", zones=zones, hour="2019-04-13 08:00") == []

@@ -28,10 +28,10 @@ def saved(folder):
 
 def test_the_full_profile_is_the_papers():
     runs = grid(fr.load_case("manhattan"), "full", {"seed": 0})
-    assert len(runs) == 6 * 4 * 2 + 3
+    assert len(runs) == 6 * 4 * 2 + 6
     tabled = [str(run.risk) for run in runs if run.bound_paths == 5000]
     assert (len(tabled), tabled[-1]) == (7, "ecrm:1.0:0.75")
-    assert [parent(runs, run) is None for run in runs] == [True] + [False] * 50
+    assert [parent(runs, run) is None for run in runs] == [True] + [False] * 53
     assert len(grid(fr.load_case("manhattan-brt"), "full", {"seed": 0})) == 8
 
 

@@ -1,7 +1,7 @@
 """Days of a large network, run as a blend of the upper tree's. No LP is solved.
 
 Each of those days is feasible at its node's capacity, so their blend is at the policy's. Its cost
-is the one that the upper bound counts, and on average is within the gap of the day's least.
+is the one that the upper bound counts, and under the plan's risk is within the gap of the least.
 """
 
 from functools import lru_cache
