@@ -6,7 +6,7 @@
 import sys
 
 import xarray as xr
-from common import row, table
+from variants import side_by_side, staging_saves
 
 import pyfrndp as fr
 
@@ -26,10 +26,7 @@ def figures(results: xr.Dataset) -> dict[str, str]:
         means = values.mean("scenario")
         return f"{means[0]:.1f} to {means[-1]:.1f}"
 
-    least, most = (
-        1 - multi[f"{a}_bound"] / single[f"{b}_bound"]
-        for a, b in (("upper", "lower"), ("lower", "upper"))
-    )
+    least, most = staging_saves(multi, single)
     paired = 1 - multi["total_cost"].mean("scenario") / single["total_cost"].mean("scenario")
     return {
         "Widest gap": f"{float(results['gap'].max()):.2%}",
@@ -49,6 +46,4 @@ if __name__ == "__main__":
     columns = {
         n: figures(fr.study(case, sys.argv[1], **settings)) for n, case in variants().items()
     }
-    table("", *columns)
-    for figure in columns["As bundled"]:
-        row(figure, *(column[figure] for column in columns.values()))
+    side_by_side(columns)

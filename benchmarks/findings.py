@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from common import row, table
+from variants import side_by_side, staging_saves
 
 import pyfrndp as fr
 
@@ -44,10 +44,7 @@ def figures(results: xr.Dataset) -> dict[str, str]:
     def tail(plan: xr.Dataset) -> xr.DataArray:
         return plan["operating_cost"].sum("period").quantile(0.99, "scenario")
 
-    least, most = (
-        1 - multi[f"{a}_bound"] / single[f"{b}_bound"]
-        for a, b in (("upper", "lower"), ("lower", "upper"))
-    )
+    least, most = staging_saves(multi, single)
     added = multi["expansion"].mean("scenario")
     parking = single["node_capacity"].sel(risk="mean", period=1).to_series()
     staged = multi["node_capacity"].sel(risk="mean", node=NODES)
@@ -77,6 +74,4 @@ if __name__ == "__main__":
     columns = {"Independent": figures(xr.load_dataset(MAIN))}
     for name, case in variants().items():
         columns[name] = figures(fr.study(case, sys.argv[1], **settings))
-    table("", *columns)
-    for figure in columns["Independent"]:
-        row(figure, *(column[figure] for column in columns.values()))
+    side_by_side(columns)
