@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyfrndp.engines.extensive.rule import Table, TableRule
+from pyfrndp.engines.route_search.boxes import packed, unpacked
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.engines.route_search.rule import DesignRule
@@ -27,7 +28,8 @@ def rule_document(rule: Rule) -> dict[str, Any]:
     if isinstance(rule, DesignRule):
         pool = rule.design_pool
         parts = {"designs": pool.designs, "levels": pool.levels, "days": list(pool.days.items())}
-        return {"menu": parts, "onward": rule.onward}
+        boxes = [(number, packed(own)) for number, own in rule.boxes.items()]
+        return {"menu": parts, "onward": rule.onward, "boxes": boxes}
     assert isinstance(rule, CutRule)
     document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
     if isinstance(rule, LocalRule):
@@ -48,7 +50,8 @@ def read_rule(
     if isinstance(model, BrtModel) and (parts := document.get("menu")):
         days = {pool: Tangents(*day) for pool, day in parts["days"]}
         pool = DesignPool(graph, RouteMoves(model), parts["designs"], tuple(parts["levels"]), days)
-        return DesignRule(graph, pool, tuple(Tangents(*node) for node in document["onward"]))
+        boxes = {number: unpacked(*own) for number, own in document.get("boxes", [])}
+        return DesignRule(graph, pool, tuple(Tangents(*n) for n in document["onward"]), boxes)
     if "local" in document:
         local = {(stage, levels): cuts for (stage, levels), cuts in document["local"]}
         return LocalRule(graph, tuple(document["pools"]), None, document["tolerance"], local)

@@ -28,8 +28,9 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.support.errors import InputError, PlanWarning
 
 # Format 2 adds the rules with local cuts and with a pool of bus designs, 3 the rule of a bracketing
-# tree, 4 a model's cost_to_go_bound, and 5 cases of format 2. Earlier files need no change.
-FORMAT = 5
+# tree, 4 a model's cost_to_go_bound, 5 cases of format 2, and 6 the boxes of bus designs. Earlier
+# files need no change.
+FORMAT = 6
 _KIND = "pyfrndp policy"
 
 

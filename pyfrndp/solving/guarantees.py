@@ -102,5 +102,5 @@ def _state_fault(model: CaseModel | CustomModel, risk: Risk, *, bounded: bool) -
         if bounded:
             return f"the state {program.state_names[state]} has no bound; give it lower and upper"
     if bounded and isinstance(model, BrtModel) and not small_enough(graph):
-        return "the tuned path bounds a case of this size by its relaxation"
+        return "the tuned path bounds a case of this size by relaxations"
     return ""

@@ -71,7 +71,7 @@ def solve(
         iteration_limit: The most iterations to run.
         stall_tolerance, stall_iterations: Stop once no bound has moved by more than the
             tolerance, in cost units, over that many iterations. By default it is 3e-8 of the
-            bound or, for an SAV case, a tenth of the gap that is left.
+            bound or, for a case, a tenth of the gap that is left.
         simulations: The most paths behind a statistical upper bound.
         seed: With the same settings, the same seed gives the same policy, unless time runs out.
         workers: The number of threads, by default one for each core. It never changes the result.

@@ -10,7 +10,7 @@ from pyfrndp.results.record import Record
 
 # The paper's stall tolerance of 0.1 is about this share of its costs.
 _STALL = 3e-8
-# An SAV case also stalls once its bounds move by less than this share of the gap that is left.
+# A case also stalls once its bounds move by less than this share of the gap that is left.
 _SLOW = 0.1
 
 
@@ -55,6 +55,6 @@ def stalled(
         moves.append(np.ptp(np.minimum.accumulate(history.excess[1:])[-window:]))
     if (tolerance := options.stall_tolerance) is None:
         tolerance = _STALL * abs(record.lower_bound)
-        if if_slow:
-            tolerance = max(tolerance, _SLOW * float(np.median(history.excess[-5:])))
+        if if_slow and (left := float(np.median(history.excess[-5:]))) < np.inf:
+            tolerance = max(tolerance, _SLOW * left)
     return bool(max(moves) <= tolerance)

@@ -48,10 +48,9 @@ class Training:
         self._graph = graph = policy_graph(model.program, risk, options.tuned)
         run = Run(model, graph, risk, options, start, seeds[0], workers)
         name, self._trainer, self._dual = engine.method(run)
-        self._iterates, self._tuned_sav = (
-            engine.iterates,
-            isinstance(model, SavModel) and options.tuned,
-        )
+        self._iterates = engine.iterates
+        self._tuned_case = isinstance(model, CaseModel) and options.tuned
+        self._tuned_sav = self._tuned_case and isinstance(model, SavModel)
         self._record, self._history = Record(method=name), History()
         self._bounder = Bounder(graph, options, seeds[1], workers, whole_tree=not engine.iterates)
         # A user's own model may have rare and dear outcomes, so it always takes every path.
@@ -149,7 +148,7 @@ class Training:
         record, options, own_bound = self._record, self._options, not self._unbounded
         if record.iterations == options.iteration_limit:
             return "iteration_limit"
-        if_slow = self._tuned_sav and bool(options.gap or own_bound)
+        if_slow = self._tuned_case and bool(options.gap or own_bound)
         watch = self._tuned_sav and self._bounder.exact and not own_bound
         stall = stalled(record, self._history, options, if_slow=if_slow, watch_excess=watch)
         return "stalled" if stall or not self._iterates else ""

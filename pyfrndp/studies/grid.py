@@ -69,7 +69,7 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
         "designs": DESIGNS,
         "paths": 500 if full else 200,
         "bound_paths": 5000 if full else 0,
-        "gap": 0.01 if case.brt else 0.001 if full else 0.005,
+        "gap": 0.001 if full else 0.01 if case.brt else 0.005,
         "iteration_limit": 60,
         "gamma": GAMMA,
     } | {name: value for name, value in given.items() if value is not None}
@@ -107,9 +107,14 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
 
 
 def parent(runs: Sequence[Run], run: Run) -> Run | None:
-    """The run whose days this one starts from: the first of its design, its scale or the study."""
+    """The run whose days this one starts from: the first of its design, its scale or the study.
+
+    With buses it is the first of its risk, whose branching went where this one's is needed.
+    """
     alike = [other for other in runs if other.scale == run.scale]
-    for other in ([other for other in alike if other.design == run.design][0], alike[0], runs[0]):  # noqa: RUF015
+    shared = "risk" if run.case.brt else "design"
+    first = next(other for other in alike if getattr(other, shared) == getattr(run, shared))
+    for other in (first, alike[0], runs[0]):
         if other is not run:
             return other
     return None

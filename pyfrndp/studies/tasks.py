@@ -58,7 +58,8 @@ def follow(run: Run, policy: bytes, paths: range, threads: int) -> xr.Dataset:
     """
     made = unpack(policy)
     model, rule, shocks = made._model, _as_simulated(run, made), made._model.process.days
-    drawn = drawn_scenarios(model, run.searched, run.seed, fresh=False)
+    count = paths.stop if paths.start else run.searched
+    drawn = drawn_scenarios(model, count, run.seed, fresh=False)
     level, peaks = np.ones_like(drawn.growth[:, 0]), []
     for period in range(run.case.periods):
         level = model.process.next_level(period, level, drawn.growth[:, period])

@@ -7,6 +7,8 @@ from brute_force_brt import optimum
 from random_cases import random_brt_case
 
 import pyfrndp as fr
+from pyfrndp.engines.route_search.boxes import corners, lower_hull
+from pyfrndp.engines.route_search.branching import Branching
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.models.brt import timetable
 from pyfrndp.models.brt.model import BrtModel
@@ -55,6 +57,45 @@ def test_the_path_for_large_cases_has_valid_bounds_and_days(seed, monkeypatch):
     levels = np.array([[1, 0.37], [1, 2.4]])
     levels = np.dstack([levels, levels]) if case.groups else levels
     check_every_rule(case, policy.simulate(levels, flows=[0, 1]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_branching_raises_the_relaxations_bound_and_never_past_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(timetable, "_EXACT_FLOWS", 0)
+    case = random_brt_case(40 + seed, **EXTENSIONS[seed % 4])
+    risk = {1: fr.Entropic(1e-3), 2: fr.ECRM(0.6, 0.5), 5: fr.Mean()}[seed]
+    best, policy = optimum(case, risk), fr.solve(case, risk, **EXACT)
+    monkeypatch.setattr(Branching, "cuts", lambda self: [])
+    relaxed = fr.solve(case, risk, **EXACT).lower_bound
+    assert relaxed + 1 < policy.lower_bound <= best + 1e-5
+
+
+def test_a_saved_plan_keeps_its_branching(monkeypatch, tmp_path):
+    monkeypatch.setattr(timetable, "_EXACT_FLOWS", 0)
+    case = fr.load_case("toy-brt")
+    policy = fr.solve(case, gap=0, iteration_limit=8, progress=False)
+    policy.save(tmp_path / "plan")
+    loaded = fr.load_policy(tmp_path / "plan")
+    [boxes], [kept] = (one._rule.boxes.values() for one in (policy, loaded))
+    assert len(boxes) > 1
+    assert all((a.corners == b.corners).all() for a, b in zip(boxes, kept, strict=True))
+    single = fr.solve(case, single_stage=True, gap=0, warm_start=loaded, progress=False)
+    assert policy.lower_bound <= single.lower_bound * (1 + 1e-6) <= 33_621.19 * (1 + 2e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_hull_lies_below_every_box_at_every_demand(seed):
+    random, demands = np.random.default_rng(seed), np.linspace(0, 9, 500)
+    lines = np.stack([-random.random((5, 6)), 2 * random.random((5, 6))], axis=2).round(
+        seed % 3 + 1
+    )
+    lines[:, 0] = 0
+    least = (lines[..., :1] + lines[..., 1:] * demands).max(axis=1).min(axis=0)
+    points = np.vstack([corners(own) for own in lines])
+    hull = lower_hull(points, lines[..., 1].max(axis=1).min())
+    assert (hull[:, :1] + hull[:, 1:] * demands <= least + 1e-12).all()
+    assert (points[:, 1] - hull[:, :1] - hull[:, 1:] * points[:, 0]).min(axis=1) == pytest.approx(0)
 
 
 @pytest.mark.parametrize("settings", [{"tuned": False}, {"engine": "extensive"}], ids=str)

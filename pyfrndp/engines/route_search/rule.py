@@ -1,10 +1,11 @@
 """The rule that chooses among the pool's designs, by dynamic programming over the levels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
@@ -17,11 +18,15 @@ from pyfrndp.support.workers import Workers
 
 @dataclass(frozen=True)
 class DesignRule(ValuedRule):
-    """Its values are estimates, and no bounds. `onward` is each node's value after building."""
+    """Its values are estimates, and no bounds. `onward` is each node's value after building.
+
+    `boxes` are those of the lower bound's branching, by pool, for a later run to go on from.
+    """
 
     graph: PolicyGraph
     design_pool: DesignPool
     onward: tuple[Tangents, ...]
+    boxes: dict[int, list[Box]] = field(default_factory=dict)
 
     @staticmethod
     def of(design_pool: DesignPool) -> "DesignRule":

@@ -1,12 +1,16 @@
 """Training: SDDP on the relaxation gives the lower bound, and a pool of designs the rule."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from pyfrndp.engines.route_search.boxes import Box
+from pyfrndp.engines.route_search.branching import Branching
 from pyfrndp.engines.route_search.design_pool import BEAM, DesignPool
 from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.pooled_day import PooledDay
 from pyfrndp.engines.route_search.rule import DesignRule
 from pyfrndp.engines.sddip.sddip import Sddip
 from pyfrndp.engines.sddp.sddp import Sddp
@@ -28,6 +32,10 @@ _SEARCHES = 2
 _WORTHWHILE, _REST = 0.03, 20
 _CATCH_UP = 30
 _MOST_EXACT_DAYS = 500
+# An iteration has this many rounds of branching, each for a sample of this many days.
+_ROUNDS, _DAYS = 10, 16
+# The relaxation then takes at most this many steps, until two close under this share of the gap.
+_PASSES, _GAINING = 10, 0.02
 
 
 def small_enough(graph: PolicyGraph) -> bool:
@@ -37,7 +45,11 @@ def small_enough(graph: PolicyGraph) -> bool:
 
 
 class RouteSearch:
-    """Once both have settled, SDDiP closes the gap that is left, if the program is small enough."""
+    """Once both have settled, the gap that is left is that of fractional routes.
+
+    SDDiP closes it if the program is small enough. Otherwise, if a day's demand has one scale,
+    branching on its design gives the relaxation stronger cuts.
+    """
 
     def __init__(
         self,
@@ -59,6 +71,9 @@ class RouteSearch:
         self._searching = True
         self._lower, self._value = -np.inf, np.inf
         self._excesses, self._rested = [np.inf], 0
+        self._branches = not self._exact and len(model.process.days.group) == 1
+        self._branching: dict[int, tuple[Branching, list[float]]] = {}
+        self._boxes: dict[int, list[Box]] = {}
 
     def step(self) -> tuple[float, float]:
         # The first step makes no search, so that a short time limit still gives a bounded plan.
@@ -68,7 +83,9 @@ class RouteSearch:
         gap = self._value - self._lower
         unsettled = np.mean(self._excesses[-3:]) > max(_WORTHWHILE * gap, 1e-6 * self._value)
         # A degenerate relaxation can err long after its bound is final.
-        if self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
+        if self._branches and not self._searching:
+            self._branch()
+        elif self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
             lower, excess = self._relaxed.step()
             self._rested = 0 if lower > self._lower * (1 + 1e-9) else self._rested + 1
             self._lower = max(self._lower, lower)
@@ -81,13 +98,14 @@ class RouteSearch:
         return self._lower, np.inf if self._searching else self._value - self._lower
 
     def rule(self) -> Rule:
-        return self._rule
+        rule = self._rule
+        return replace(rule, boxes=self._boxes) if isinstance(rule, DesignRule) else rule
 
     def dual_plan(self) -> None:
         return None
 
     def inherit(self, rule: Rule, same: bool) -> None:
-        """Take an earlier run's designs, and their days' costs where the grid is the same."""
+        """Take an earlier run's designs and boxes and, if the grid is the same, its days' costs."""
         if not isinstance(rule, DesignRule):
             if self._exact:
                 self._exact.inherit(rule, same)
@@ -98,7 +116,7 @@ class RouteSearch:
                 self._design_pool, designs=rule.design_pool.designs, days=rule.design_pool.days
             )
             self._rule = DesignRule.of(self._design_pool)
-        self._first = list(rule.design_pool.designs)
+        self._first, self._boxes = list(rule.design_pool.designs), rule.boxes
 
     def _survey(self) -> None:
         graph, moves = self._graph, self._design_pool.moves
@@ -148,25 +166,11 @@ class RouteSearch:
 
         The runners-up at the first such point follow, as a way out of local optima.
         """
-        design_pool, rule, random = self._design_pool, self._rule, self._random
-        assert isinstance(rule, DesignRule)
+        design_pool = self._design_pool
         uses: dict[tuple[int | None, int], list[tuple[float, Node, Floats]]] = defaultdict(list)
-        for _ in range(_PATHS):
-            state, estimates = self._graph.initial_state, rule.first_estimates()
-            for node in self._graph.nodes:
-                assert node.day
-                noise = random.choice(node.own.stage.outcomes, p=node.own.weights(estimates))
-                decision = rule.decide(node, state, noise)
-                state, estimates = decision.state, decision.future
-                noise = random.choice(node.day.stage.outcomes, p=node.day.weights(decision.day))
-                design, levels = np.split(
-                    state[: len(self._graph.program.state_names)], [design_pool.designs.shape[1]]
-                )
-                demand = np.maximum(design_pool.moves.demands(levels, noise), 0)
-                uses[design_pool.position(design), node.day.pool].append(
-                    (demand.sum(), node, demand)
-                )
-
+        for node, design, demand in self._sampled_days(_PATHS):
+            assert node.day
+            uses[design_pool.position(design), node.day.pool].append((demand.sum(), node, demand))
         places: list[tuple[Node, int, int]] = []
         for (position, pool), days in sorted(uses.items(), key=lambda use: -len(use[1])):
             assert position is not None
@@ -178,6 +182,51 @@ class RouteSearch:
         return places + [
             (node, position, point) for position in design_pool.best(node, point, BEAM)
         ]
+
+    def _sampled_days(self, paths: int) -> Iterator[tuple[Node, Floats, Floats]]:
+        """Each day's node, design and demand, along paths that lie where the rule's risk does."""
+        graph, pool, rule, random = self._graph, self._design_pool, self._rule, self._random
+        assert isinstance(rule, DesignRule)
+        for _ in range(paths):
+            state, estimates = graph.initial_state, rule.first_estimates()
+            for node in graph.nodes:
+                assert node.day
+                noise = random.choice(node.own.stage.outcomes, p=node.own.weights(estimates))
+                decision = rule.decide(node, state, noise)
+                state, estimates = decision.state, decision.future
+                noise = random.choice(node.day.stage.outcomes, p=node.day.weights(decision.day))
+                own = state[: len(graph.program.state_names)]
+                design, levels = np.split(own, [pool.designs.shape[1]])
+                yield node, design, np.maximum(pool.moves.demands(levels, noise), 0)
+
+    def _branch(self) -> None:
+        """Give the relaxation the cuts of more branching, and let it pass them back."""
+        for pool, (branching, demands) in self._branching.items():
+            for _ in range(-(-_ROUNDS // len(self._branching))):
+                branching.refine(self._random.choice(demands, _DAYS))
+            self._boxes = self._boxes | {pool: branching.boxes}
+        self._branching = self._branching or self._begin_branching()
+        for pool, (branching, _) in self._branching.items():
+            for cut in branching.cuts():
+                self._relaxed.add_day_cut(pool, cut)
+        bounds = [self._lower]
+        for _ in range(_PASSES):
+            self._lower = max(self._lower, self._relaxed.step()[0])
+            bounds.append(self._lower)
+            if bounds[2:] and bounds[-1] - bounds[-3] <= _GAINING * abs(self._value - self._lower):
+                break
+
+    def _begin_branching(self) -> dict[int, tuple[Branching, list[float]]]:
+        """By pool, with the demands at which the bound matters."""
+        made: dict[int, tuple[Branching, list[float]]] = {}
+        for node, _, demand in self._sampled_days(3 * _PATHS):
+            assert node.day
+            if (pool := node.day.pool) not in made:
+                day = PooledDay(self._design_pool.moves.relaxation, node.own.pool)
+                usual, boxes = self._design_pool.days[pool].points[:, 0], self._boxes.get(pool, [])
+                made[pool] = Branching(day, usual, boxes, self._workers), []
+            made[pool][1].append(demand.item())
+        return made
 
     def _close_gap(self, exact: Sddip) -> None:
         # SDDiP starts from nothing, and its first bounds would look like a stall.

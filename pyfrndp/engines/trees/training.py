@@ -65,6 +65,8 @@ class TreeTraining:
             self._bracket = Bracket(model, graph, self._days, self._workers, start=self._start)
         elif self._too_coarse():
             self._refine(self._bracket)
+        elif self._out_of_room():
+            return self._result
         bracket, cold = self._bracket, self._bracket.cold
         below, above = bracket.advance(self._best_gap), bracket.above()
         if not cold:
@@ -81,7 +83,8 @@ class TreeTraining:
             self._rule = replace(self._rule, cuts=self._cuts)
         lower = max(self._below.bound, graph.floors[0])
         self._best_gap = 1 - lower / (self._rule.bound or 1)
-        return lower, self._rule.bound - lower
+        self._result: tuple[float, float] = lower, self._rule.bound - lower
+        return self._result
 
     def rule(self) -> Rule:
         """Before the first iteration has ended, it builds nothing."""
@@ -113,6 +116,18 @@ class TreeTraining:
         # Trees that have yet to beat the coarser ones before them are still far from solved.
         solved = self._gaps[-1] < self._coarser_gap
         return solved and self._lasting_gap() > max(0.95 * self._gap, 0.7 * self._gaps[-1])
+
+    def _out_of_room(self) -> bool:
+        """Whether the largest trees that fit have levelled off above a target, so that more work
+        on them would be wasted. The run then stalls."""
+        largest = 0 < self._most_days < _GROWTH[0] * self._days
+        solved = len(self._gaps) >= 8 and self._gaps[-1] < self._coarser_gap
+        return (
+            largest
+            and solved
+            and self._lasting_gap() > max(self._gap, 0.8 * self._gaps[-1])
+            and bool(self._gap)
+        )
 
     def _refine(self, bracket: Bracket) -> None:
         assert self._below

@@ -77,7 +77,7 @@ class PathLP:
         """Serve the demand of `DailyShocks.scales`, and return the optimal value."""
         service = self._service
         self._drop_idle_paths()
-        demand = service.network.demand_at(scale)
+        self._travellers = demand = service.network.demand_at(scale)
         self.lp.set_row_bounds(self._demand, demand, demand)
         self.solution = self.lp.solve()
         while True:
@@ -96,6 +96,10 @@ class PathLP:
         self._idle[self.solution.reduced_costs[self._first_path :] <= tied] = 0
         earnings = self._vehicle_matrix @ duals[: self._vehicle_matrix.shape[1]]
         return value, Duals(service.network.prices_of(least), earnings - service.vehicles.cost)
+
+    def bound_without_demand(self) -> float:
+        """From the last solve: at any scale, the optimum is at least this plus `prices @ scale`."""
+        return self.solution.bound - float(self.solution.duals[self._demand] @ self._travellers)
 
     def flows(self) -> Flows:
         """The last solution."""
