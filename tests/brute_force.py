@@ -61,6 +61,16 @@ def cell(row, name, period, default=None):
     return next(value for value in values if not pd.isna(value))
 
 
+def in_period(case, key, period, default):
+    value = getattr(case._settings, key)
+    return default if value is None else value[period] if isinstance(value, tuple) else value
+
+
+def discounted(case, period, cost):
+    factor = (1 + in_period(case, "discount_rate", period, 0)) ** period
+    return [(column, unit / factor) for column, unit in cost]
+
+
 def minutes(time):
     return 60 * int(time[:2]) + int(time[3:])
 
@@ -129,7 +139,8 @@ def add_day(lp, case, period, capacity, scales):
         lp.constrain([(column, 1), (capacity[a], -1)], upper=0)
         if network[a][4]:
             lp.constrain(seats[a, t], upper=0)
-    return lp.name(cost)
+    days = in_period(case, "days_per_period", period, 1)
+    return lp.name(discounted(case, period, [(column, days * unit) for column, unit in cost]))
 
 
 def day_cost(case, period, capacity, scales):
@@ -167,6 +178,7 @@ def _grow(lp, case, single_stage, period, before, level):
             lp.constrain([(capacity[-1], 1), (old, -1), (added, -1)], 0, 0)
             cost.append((added, cell(row, "expansion_cost", period)))
             cost.append((capacity[-1], cell(row, "maintenance_cost", period)))
+        lp.constrain(cost[::2], upper=in_period(case, "budget", period, np.inf))
         days = [
             (
                 add_day(lp, case, period, capacity, {g: now[g] + shock[g] for g in now}),
@@ -175,7 +187,7 @@ def _grow(lp, case, single_stage, period, before, level):
             )
             for shock in shocks
         ]
-        branches.append((lp.name(cost), 1 / len(growths), days))
+        branches.append((lp.name(discounted(case, period, cost)), 1 / len(growths), days))
     return branches
 
 

@@ -6,7 +6,7 @@ Like brute_force, it shares no modelling code with the package.
 import math
 from collections import defaultdict
 
-from brute_force import Lp, arcs, cell, least_risk, minutes, outcomes
+from brute_force import Lp, arcs, cell, discounted, in_period, least_risk, minutes, outcomes
 
 
 def prices(section, period):
@@ -119,7 +119,8 @@ def add_day(lp, case, period, routes, scales):
 
     for terms in seats.values():
         lp.constrain(terms, upper=0)
-    return lp.name(cost)
+    days = in_period(case, "days_per_period", period, 1)
+    return lp.name(discounted(case, period, [(column, days * unit) for column, unit in cost]))
 
 
 def _build(lp, case, period, before):
@@ -144,7 +145,8 @@ def _build(lp, case, period, before):
     if case.brt.no_overlap:
         for lanes in zip(*(lanes for lanes, _, _ in routes), strict=True):
             lp.constrain([(lane, 1) for lane in lanes], upper=1)
-    return routes, lp.name(cost)
+    lp.constrain(cost[::2], upper=in_period(case, "budget", period, math.inf))
+    return routes, lp.name(discounted(case, period, cost))
 
 
 def _grow(lp, case, single_stage, period, before, level):

@@ -1,6 +1,7 @@
 """The documentation's examples run, and its links lead somewhere."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,10 +25,16 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for line in "".join(blocks(page, "console")).splitlines():
-        assert CliRunner().invoke(app, line.split()[1:]).exit_code == 0
+    # A small network stands in for the tutorial's download.
+    for file in (ROOT / "tests/importers/sources/tntp-hours").iterdir():
+        shutil.copy(file, file.name.replace("vale", "SiouxFalls"))
     names = {}
-    exec("\n".join(blocks(page, "python")), names)
+    for language, code in blocks(page, "(console|python)"):
+        if language == "python":
+            exec(code, names)
+        for line in code.splitlines() if language == "console" else ():
+            result = CliRunner().invoke(app, line.split()[1:])
+            assert result.exit_code == 0, result.output
     assert any(isinstance(value, fr.Policy | fr.Case | xr.Dataset) for value in names.values())
 
 
@@ -39,7 +46,7 @@ def test_the_documented_settings_load(folder):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^)]*)\)", page.read_text("utf-8")):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)

@@ -25,7 +25,12 @@ def site(tmp_path_factory):
 def test_the_wheel_holds_the_julia_sources_and_the_cases(site):
     wanted = [f"julia/{file.name}" for file in (ROOT / "julia").glob("*.jl")]
     wanted += ["juliapkg.json", "py.typed", "case/bundled/manhattan/CREDIT.md"]
-    wanted += ["julia/FRNDP.jl", "case/starter/case.toml"]
+    wanted += [
+        "julia/FRNDP.jl",
+        "case/starter/case.toml",
+        "results/report/map.js",
+        "case/card.html",
+    ]
     assert [name for name in wanted if not (site / "pyfrndp" / name).is_file()] == []
 
 

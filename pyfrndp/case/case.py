@@ -7,12 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from pyfrndp.case.card import card
 from pyfrndp.case.checks import BY_PERIOD, check_tables
+from pyfrndp.case.money import Money
 from pyfrndp.case.originals import check_originals
 from pyfrndp.case.partial_settings import partial_settings
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
     LISTED_KEYS,
+    PERIOD_KEYS,
     Brt,
     Costs,
     Day,
@@ -39,6 +42,8 @@ class Case:
         originals: For a simplified case, the table of what its links, nodes and zones stand for.
         **settings: The keys of a case file: `periods`, and the sections `day`, `vehicle`,
             `costs` and `uncertainty` as dictionaries. For buses, add `model="sav-brt"` and `brt`.
+            Money and time are `currency`, `period_names`, `days_per_period`, `discount_rate` and
+            `budget`.
     """
 
     def __init__(
@@ -81,6 +86,7 @@ class Case:
         self._tables = dict(zip(TABLES, frames, strict=False))
         self._originals = frames[-1] if originals else None
         self._process = demand_process(self._settings, self._tables["demand"], source)
+        self._money = Money.of(self._settings)
 
     @property
     def name(self) -> str:
@@ -185,8 +191,23 @@ class Case:
             f"{demand['travellers'].sum():,.0f} travellers, {self.periods} periods>"
         )
 
+    def _repr_html_(self) -> str:
+        (nodes, links, demand), money = self._tables.values(), self._money
+        facts = {
+            "Plans": "bus routes beside SAVs" if self.brt else "road and parking for SAVs",
+            "Network": f"{len(nodes):,} nodes and {len(links):,} links",
+            "A day": f"{demand['travellers'].sum():,.0f} travellers, in {self.day.steps} instants "
+            f"from {self.day.start}",
+            "Periods": ", ".join(money.period_names or [str(self.periods)]),
+            "Demand": f"tends to {self.uncertainty.long_run_level:g} times today's"
+            if self.uncertainty.reversion
+            else "has no trend",
+        }
+        return card(self.name, facts, self._tables, self.crs)
+
 
 def _shorten(values: dict[str, Any], periods: int, dropped: int) -> None:
+    values |= {k: values[k][:-dropped] for k in PERIOD_KEYS if isinstance(values.get(k), tuple)}
     for section in (values["costs"], values["uncertainty"], values.get("brt", {})):
         for key, value in section.items():
             if isinstance(value, tuple):

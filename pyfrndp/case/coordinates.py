@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pyfrndp.support.arrays import Floats
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.geometry import flat_places, on_page
 
 DEGREES = "EPSG:4326"
 
@@ -30,6 +31,21 @@ def in_degrees(places: pd.DataFrame, crs: str) -> Floats:
     return np.column_stack(
         pyproj.Transformer.from_crs(crs, DEGREES, always_xy=True).transform(x, y)
     )
+
+
+def is_in_degrees(crs: str | None) -> bool:
+    if not crs:
+        return False
+    import pyproj
+
+    return pyproj.CRS(crs).is_geographic
+
+
+def page_places(nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> tuple[Floats, Ints]:
+    """The nodes' places on a page, and rows of the links' tails and heads."""
+    names, places = pd.Index(nodes["node"]), nodes.reindex(columns=["x", "y"]).to_numpy(float)
+    ends = np.array([names.get_indexer(pd.Index(links[end])) for end in ("from", "to")])
+    return on_page(flat_places(places, ends, is_in_degrees(crs))), ends
 
 
 def straight_km(nodes: pd.DataFrame, links: pd.DataFrame, crs: str) -> Floats:

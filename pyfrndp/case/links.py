@@ -26,6 +26,12 @@ def link_names(links: pd.DataFrame) -> list[str]:
     return [f"{name} #{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)]
 
 
+def node_labels(nodes: pd.DataFrame) -> list[str]:
+    """Each node's `name` or, where it has none, the node itself."""
+    names = nodes.get("name", nodes["node"]).fillna("").map(str).str.strip()
+    return names.where(names != "", nodes["node"]).tolist()
+
+
 def table_column(table: pd.DataFrame, name: str, period: int, default: float) -> Floats:
     """The period's own column, else the plain one, else `default`, cell by cell."""
     values = np.full(len(table), default)

@@ -18,8 +18,9 @@ from pyfrndp.support import limits
 from pyfrndp.tables.clock import SECONDS_PER_DAY, format_time, parse_time
 
 # Format 2 adds crs, sampling, daily_shocks, the table of originals, and the columns length_km,
-# lanes and capacity by period. Format 1 needs no change.
-FORMAT = 2
+# lanes and capacity by period. Format 3 adds the keys of money and time. Earlier files need no
+# change.
+FORMAT = 3
 DRAWN_KEYS = (
     "distribution",
     "growth",
@@ -31,6 +32,8 @@ DRAWN_KEYS = (
     "daily_shocks",
 )
 LISTED_KEYS = ("growth_samples", "daily_samples")
+# The keys outside any section that may have an entry for each period.
+PERIOD_KEYS = ("period_names", "days_per_period", "budget")
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0)]
@@ -41,6 +44,8 @@ Periods = Annotated[Whole, Field(ge=1, le=limits.PERIODS)]
 Time = Annotated[str, BeforeValidator(lambda value: format_time(parse_time(value)))]
 Centroids = tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...]
 Cost = Amount | tuple[Amount, ...]
+Budget = Annotated[float, Field(strict=True, ge=0)]
+Label = Annotated[str, Field(coerce_numbers_to_str=True, min_length=1)]
 Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
 
 
@@ -181,6 +186,11 @@ class Settings(_Section):
 
     model: Literal["sav", "sav-brt"] = "sav"
     periods: Periods
+    period_names: tuple[Label, ...] | None = None
+    days_per_period: Positive | tuple[Positive, ...] | None = None
+    discount_rate: Amount | None = None
+    budget: Budget | tuple[Budget, ...] | None = None
+    currency: Label | None = None
     centroids: Centroids | None = None
     crs: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(known_crs)] | None = None
     day: Day
@@ -198,7 +208,18 @@ class Settings(_Section):
         return self
 
     @model_validator(mode="after")
+    def _rate_is_a_fraction(self) -> Self:
+        if (rate := self.discount_rate or 0) > 1:
+            raise ValueError(f"discount_rate is {rate:g}; give a fraction, so 4% is 0.04")
+        return self
+
+    @model_validator(mode="after")
     def _lists_fit_the_periods(self) -> Self:
+        for key in PERIOD_KEYS:
+            if isinstance(value := getattr(self, key), tuple) and len(value) != self.periods:
+                raise ValueError(
+                    f"{key} has {len(value)} entries; it needs {self.periods}, one for each period"
+                )
         for section in ("costs", "uncertainty", "brt"):
             for key, value in getattr(self, section) or ():
                 if not isinstance(value, tuple):

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from pyfrndp.case.settings import PERIOD_KEYS
 from pyfrndp.support.errors import InputError
 from pyfrndp.tables.table import likely
 
@@ -38,6 +39,7 @@ def plain(value: Any) -> Any:
 
 def _describe(kind: type[BaseModel], error: ErrorDetails) -> tuple[str, str]:
     path = [str(part) for part in error["loc"][:2]]
+    path = path[:1] if path and path[0] in PERIOD_KEYS else path
     key = ".".join(path)
     if error["type"] == "missing":
         return key, f"{key} is missing; add it"

@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 import pyfrndp as fr
-from pyfrndp.cli import cases, solve, study
+from pyfrndp.cli import cases, report, solve, study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (cases.init, cases.import_, cases.check, cases.simplify, solve.solve, study.study):
+_OF_CASES = cases.init, cases.import_, cases.check, cases.simplify
+for command in (*_OF_CASES, solve.solve, report.report, study.study):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -13,13 +13,15 @@ from pyfrndp.support.errors import InputError, PlanWarning
 from pyfrndp.support.files import new_file, writable_folder, write_dataset
 from pyfrndp.tables.sheets import write_sheet
 
-_CHECKPOINT, _ORIGINAL = "checkpoint.frndp", "original-plan.csv"
+_CHECKPOINT, _ORIGINAL = "checkpoint.frndp", "original-plan"
 
 
 def _files(case: Case) -> tuple[str, ...]:
     plan_map = "routes.png" if case.brt else "capacity.png"
-    plans = ["plan.csv", *[_ORIGINAL] * (case.originals is not None and not case.brt)]
-    return "policy.frndp", "bounds.nc", "simulation.nc", *plans, "convergence.png", plan_map
+    stems = ["plan", *[_ORIGINAL] * (case.originals is not None and not case.brt)]
+    plans = [f"{stem}.{ending}" for stem in stems for ending in ("csv", "geojson")]
+    data = "policy.frndp", "bounds.nc", "simulation.nc"
+    return *data, *plans, "report.html", "convergence.png", plan_map
 
 
 def prepare_folder(folder: Path, case: Case, overwrite: bool, resume: bool) -> Path:
@@ -45,12 +47,17 @@ def _write_plan(runs: xr.Dataset, path: Path) -> None:
     write_sheet(plan_table(runs), path, float_format="%.8g")
 
 
-def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset | None) -> None:
-    """Without `runs`, the files that need them are left out, and any older ones are removed."""
+def write_folder(
+    folder: Path, policy: CasePolicy, runs: xr.Dataset | None, found: dict[str, xr.Dataset]
+) -> None:
+    """Without `runs`, the files that need them are left out, and any older ones are removed.
+
+    `found` has the report's `stakes`, and any `toss_ups`.
+    """
     # matplotlib is slow to import, and most runs never need it.
     from pyfrndp import plots
 
-    plan_map = plots.route_map if policy.case.brt else plots.capacity_map
+    plan_map = plots.route_map if policy.case.brt else plots.expansion_map
     writers: dict[str, Callable[[Path], object]] = {
         "bounds.nc": lambda path: write_dataset(policy.bounds, path),
         "convergence.png": lambda path: plots.convergence(policy.bounds).savefig(path, dpi=150),
@@ -60,7 +67,10 @@ def write_folder(folder: Path, policy: CasePolicy, runs: xr.Dataset | None) -> N
         writers |= {
             "simulation.nc": lambda path: write_dataset(runs, path),
             "plan.csv": lambda path: _write_plan(runs, path),
-            _ORIGINAL: lambda path: _write_plan(policy.on_original_network(runs), path),
+            "plan.geojson": lambda path: policy.write_geojson(path, runs),
+            f"{_ORIGINAL}.csv": lambda path: _write_plan(policy.on_original_network(runs), path),
+            f"{_ORIGINAL}.geojson": lambda p: policy.write_geojson(p, runs, original_network=True),
+            "report.html": lambda path: policy.report(path, runs, **found, overwrite=True),
             others[-1]: lambda path: plan_map(runs).savefig(path, dpi=150),
         }
     policy.save(folder / first, overwrite=True)

@@ -15,6 +15,7 @@ from typer import Argument, Context, Option
 import pyfrndp as fr
 from pyfrndp.cli.common import CASE_HELP, plain_messages
 from pyfrndp.cli.folder import prepare_folder, write_folder
+from pyfrndp.cli.report import STAKES_HELP, all_stakes
 from pyfrndp.engines import engine_of
 from pyfrndp.models.scenarios import drawn_scenarios
 from pyfrndp.solving.progress import progress_display
@@ -22,7 +23,7 @@ from pyfrndp.support.workers import OutOfTime, Workers
 
 _STOP, _METHOD, _OUTPUT = "When to stop", "Method", "Output"
 # The share of a time limit that is kept for simulating the plan, and the seconds kept for writing.
-_SIMULATING, _WRITING = 0.15, 3.0
+_SIMULATING, _WRITING = 0.15, 4.5
 # The seconds given to simulating after Ctrl-C, and to a first scenario however late it is.
 _GRACE, _FIRST = 5.0, 2.0
 
@@ -86,6 +87,10 @@ def solve(
     untuned: Annotated[
         bool, Option("--untuned", help="Plain SDDP, which is far slower.", rich_help_panel=_METHOD)
     ] = False,
+    stakes: Annotated[
+        bool,
+        Option("--stakes", help=f"{STAKES_HELP} No time limit counts it.", rich_help_panel=_OUTPUT),
+    ] = False,
     out: Annotated[
         Path | None,
         Option(help="A folder for checkpoints, and then the results.", rich_help_panel=_OUTPUT),
@@ -111,6 +116,8 @@ def solve(
         kind = engine_of(engine)
         if resume and not (out and kind.iterates):
             raise fr.InputError("--resume needs the run's --out, and an engine that iterates.")
+        if stakes and not simulated:
+            raise fr.InputError("--stakes needs --out, or else leave --json out.")
         checkpoint = out and prepare_folder(out, loaded, overwrite, resume)
         end += kind.prepare()
         if time_limit and time_limit > 0.01:
@@ -141,11 +148,26 @@ def solve(
         if policy._record.untrained:
             print(_json(policy) if as_json else policy)
             return
-        runs = _simulate(policy, simulations, seed, workers, end) if simulated else None
-        print(_json(policy) if as_json else policy if runs is None else policy.summary(runs))
+        runs, found = None, dict[str, xr.Dataset]()
+        if simulated:
+            whole, begun = stakes and policy.status != "interrupted", time.monotonic()
+            found = all_stakes(policy, workers) if whole else _quick_stakes(policy, workers, end)
+            end += (time.monotonic() - begun) * whole
+            runs = _simulate(policy, simulations, seed, workers, end)
+        text = repr(policy) if runs is None else policy.summary(runs, stakes=found["stakes"])
+        print(_json(policy) if as_json else text)
         if out:
-            write_folder(out, policy, runs)
+            write_folder(out, policy, runs, found)
             print(f"Results are in {out}", file=sys.stderr)
+
+
+def _quick_stakes(policy: fr.CasePolicy, workers: int | None, end: float) -> dict[str, xr.Dataset]:
+    """In at most half of the time that is left."""
+    team = Workers(workers)
+    team.deadline = (time.monotonic() + end) / 2
+    with progress_display(True) as show:
+        show("bounding what is at stake")
+        return {"stakes": policy._quick_stakes_by(team)}
 
 
 def _simulate(

@@ -29,12 +29,14 @@ class Embedded(Engine):
             if trees_suit(model, graph, options.gap) and not _asks_for_sddp(run):
                 name = "two bracketing scenario trees"
                 trainer = TreeTraining(model, graph, options.gap, workers)
+            elif model.schedule is not None:
+                trainer = Sddp(graph, seed, workers)
             else:
                 first_cuts = partial(sddp_start, model, graph, workers)
                 trainer = TrustRegionSddp(model, graph, seed, workers, first_cuts)
         elif isinstance(model, BrtModel) and options.tuned:
             name = "a search of routes, and SDDP on their relaxation"
-            trainer = RouteSearch(model, graph, risk, seed, workers)
+            trainer = RouteSearch(model, graph, risk, options.gap, seed, workers)
         elif graph.program.has_integers:
             name, trainer = "SDDiP", Sddip(graph, seed, workers)
         else:

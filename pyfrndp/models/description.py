@@ -26,4 +26,4 @@ def case_dataset(case: Case) -> xr.Dataset:
     for name, values, description, units in figures:
         for kind, part in zip(("link", "node"), np.split(values, [network.links]), strict=True):
             dataset[f"{kind}_{name}"] = variable([kind], part, description, units)
-    return dataset
+    return case._money.labelled(dataset)

@@ -6,6 +6,8 @@ from typing import Any
 import xarray as xr
 
 from pyfrndp.case import Case
+from pyfrndp.case.coordinates import is_in_degrees
+from pyfrndp.case.links import node_labels
 from pyfrndp.models.day.network import Network
 
 
@@ -22,4 +24,10 @@ def network_labels(case: Case, network: Network) -> dict[str, Any]:
         "link_to": ("link", links["to"].tolist()),
         "node": network.node_names,
     }
-    return coords | {axis: ("node", nodes[axis].to_numpy()) for axis in "xy" if axis in nodes}
+    if "name" in nodes:
+        coords["node_name"] = "node", node_labels(nodes)
+    for axis, units in (("x", "degrees_east"), ("y", "degrees_north")):
+        if axis in nodes:
+            attrs = {"units": units} if is_in_degrees(case.crs) else {}
+            coords[axis] = "node", nodes[axis].to_numpy(), attrs
+    return coords

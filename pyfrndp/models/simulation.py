@@ -62,6 +62,9 @@ def simulate(
                 tolls = map(report.tolls, duals.day_prices(*outcomes))
                 path[:] = [day | toll for day, toll in zip(path, tolls, strict=True)]
         dataset.update(report.labelled(("flow_scenario", "period"), details))
+        # A toll is what one vehicle pays on one day, in that period's money.
+        for name in ("link_toll", "node_toll"):
+            dataset[name].data /= model.case._money.day_weight[:, None, None]
         dataset.coords.update(
             {"flow_scenario": list(flows), "toll_basis": ("flow_scenario", basis)}
         )

@@ -4,6 +4,7 @@ Where a study has several scales, risks or designs and a figure shows one, it sh
 Choose another with `results.sel(...)`.
 """
 
+from pyfrndp.plots.additions import expansion_map
 from pyfrndp.plots.bounds import convergence
 from pyfrndp.plots.maps import capacity_map, demand_map, flow_map, land_value_map, network_map
 from pyfrndp.plots.routes import route_map
@@ -24,6 +25,7 @@ __all__ = [
     "demand_paths",
     "design_differences",
     "expansion",
+    "expansion_map",
     "fleet_sizes",
     "flow_map",
     "land_value_map",

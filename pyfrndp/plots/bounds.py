@@ -16,6 +16,7 @@ from pyfrndp.plots.style import (
     VERMILION,
     Plot,
     colour,
+    cost_units,
     first_of,
     marker,
     require,
@@ -60,7 +61,9 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
         bottom, top = axes.dataLim.intervaly.clip(min(ends) - room, max(ends) + room)
         margin = 0.05 * (top - bottom) or 0.01 * top
         axes.set_ylim(bottom - margin, top + margin)
-    axes.set(xlabel="Iteration", ylabel="Risk-adjusted cost (cost units)")
+    axes.set(
+        xlabel="Iteration", ylabel=f"Risk-adjusted cost ({cost_units(runs[0]['lower_bound'])})"
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter("{x:,.9g}")
     axes.grid(alpha=0.3)

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from pyfrndp.plots.network import NetworkDrawing
-from pyfrndp.plots.style import first_of, periods_of, require, scenario_of, titled
+from pyfrndp.plots.style import first_of, period_title, periods_of, require, scenario_of, titled
 from pyfrndp.support.errors import InputError
 
 _CASE = "case_dataset(case), or a study's results"
@@ -27,7 +27,7 @@ def network_map(case: xr.Dataset) -> Figure:
     """The nodes and links, from `case_dataset`.
 
     In all maps, each direction of a road is drawn on its right-hand side. Unless every node has
-    `x` and `y`, the nodes stand on a circle.
+    `x` and `y`, the map is a schematic one.
     """
     require(case, "origins", _CASE)
     title = f"{case.sizes['node']} nodes, {case.sizes['link']} links"
@@ -88,7 +88,7 @@ def flow_map(runs: xr.Dataset, times: Sequence[str] | None = None) -> Figure:
     for period in np.unique(np.linspace(0, day.sizes["period"] - 1, 3).round().astype(int)):
         for time in times:
             now = day.isel(period=period).sel(time=time)
-            title, note = f"Period {int(now['period'])}, {time}", "{:,.0f} driving"
+            title, note = f"{period_title(now, int(now['period']))}, {time}", "{:,.0f} driving"
             driving = now["sav_flow"]
             panels.append(
                 _Panel(title, driving, now["sav_waiting"], note.format(float(driving.sum())))

@@ -14,35 +14,37 @@ from matplotlib.patheffects import withStroke
 
 from pyfrndp.plots.style import Plot
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.geometry import flat_places
 
 _PANEL_INCHES, _MOST_LABELS = 3.6, 30
 
 
 class NetworkDrawing:
-    """A dataset's network. Unless every node has `x` and `y`, the nodes stand on a circle."""
+    """A dataset's network. Unless every node has `x` and `y`, the links decide where they stand."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self.names = dataset.indexes["node"]
-        angles = np.linspace(0, 2 * np.pi, len(self.names), endpoint=False)
-        self.places: Floats = np.column_stack([np.sin(angles), np.cos(angles)])
-        if "x" in dataset.coords and "y" in dataset.coords:
-            places = np.column_stack([dataset["x"], dataset["y"]])
-            self.places = places if np.isfinite(places).all() else self.places
-        self._tails, self._heads = (
-            self.places[self.names.get_indexer(dataset[end].to_index())]
-            for end in ("link_from", "link_to")
-        )
+        self.labels = dataset.coords.get("node_name", dataset["node"]).to_numpy().tolist()
+        unknown = xr.full_like(dataset["node"], np.nan, float)
+        x, y = (dataset.coords.get(axis, unknown) for axis in "xy")
+        ends = (dataset[end].to_index() for end in ("link_from", "link_to"))
+        self._ends = np.array([self.names.get_indexer(end) for end in ends])
+        in_degrees = x.attrs.get("units") == "degrees_east"
+        self.places = flat_places(np.column_stack([x, y]), self._ends, in_degrees)
+        self._tails, self._heads = self.places[self._ends]
         self.labelled = len(self.names) <= _MOST_LABELS
         self.node_size = 230 if self.labelled else 30
         self._span = np.ptp(self.places, axis=0).max() or 1.0
 
-    def panels(self, count: int, columns: int = 3) -> tuple[Figure, list[Axes], SubFigure]:
+    def panels(
+        self, count: int, columns: int = 3, inches: float = _PANEL_INCHES
+    ) -> tuple[Figure, list[Axes], SubFigure]:
         """A figure with `count` maps, and a strip under them for a legend."""
         columns = min(count, columns)
         rows = math.ceil(count / columns)
         width, height = np.ptp(self.places, axis=0) + 0.2 * self._span
-        panel = _PANEL_INCHES * np.clip(height / width, 0.4, 2)
-        size = (_PANEL_INCHES * max(columns, 1.5), (panel + 0.2) * rows + 1.2)
+        panel = inches * np.clip(height / width, 0.4, 2)
+        size = (inches * max(columns, 1.5), (panel + 0.2) * rows + 1.2)
         figure = Plot(figsize=size, layout="constrained")
         halves = figure.add_gridspec(2, 1, height_ratios=[(panel + 0.2) * rows + 0.2, 0.7])
         maps, legend = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
@@ -62,6 +64,10 @@ class NetworkDrawing:
         right = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
         shift = right * lane * self._span * (0.011 if self.labelled else 0.004)
         return np.stack([self._tails + shift, self._heads + shift], axis=1)
+
+    def at_nodes(self, by_link: Floats) -> Floats:
+        """By node, the sum over the links that touch it."""
+        return np.sum([np.bincount(end, by_link, len(self.names)) for end in self._ends], axis=0)
 
     def links(self, axes: Axes, colours: Any, widths: Any, lane: float = 1) -> None:
         lines = LineCollection(list(self.segments(lane)), colors=colours, linewidths=widths)

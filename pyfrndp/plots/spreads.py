@@ -12,7 +12,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pyfrndp.plots.style import BLUE, DESIGNS, Plot, first_of, require, risk_label, titled
+from pyfrndp.plots.style import (
+    BLUE,
+    DESIGNS,
+    Plot,
+    cost_units,
+    first_of,
+    period_title,
+    require,
+    risk_label,
+    titled,
+)
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 
@@ -39,6 +49,8 @@ def demand_paths(runs: xr.Dataset) -> Figure:
         xlabel="Period", ylabel="Demand on the day (travellers)", ylim=(0, 1.05 * demand.max() or 1)
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if "period_name" in runs.coords:
+        axes.set_xticks(periods, [period_title(runs, period) for period in periods.to_numpy()])
     axes.yaxis.set_major_formatter("{x:,.9g}")
     axes.legend(loc="lower right")
     return titled(figure, runs.assign_attrs(risk=None), "Demand paths")
@@ -53,7 +65,9 @@ def expansion(results: xr.Dataset) -> Figure:
 def operating_cost(results: xr.Dataset) -> Figure:
     """The cost of the day in each period and over the horizon, against risk aversion."""
     require(results, "operating_cost", _STUDY)
-    return _by_period(results, "operating_cost", "Operating cost", "cost units")
+    return _by_period(
+        results, "operating_cost", "Operating cost", cost_units(results["total_cost"])
+    )
 
 
 def total_cost(results: xr.Dataset) -> Figure:
@@ -62,7 +76,7 @@ def total_cost(results: xr.Dataset) -> Figure:
     totals = _complete(results, "total_cost")
     figure, [axes] = _figure(totals, 1, 1, (6.4, 4.4))
     _violins(axes, totals, "risk")
-    axes.set_ylabel("Total cost (cost units)")
+    axes.set_ylabel(f"Total cost ({cost_units(totals)})")
     return titled(figure, first_of(results, "scale"), "Total cost")
 
 
@@ -114,7 +128,7 @@ def _complete(results: xr.Dataset, name: str) -> xr.DataArray:
 
 def _by_period(results: xr.Dataset, name: str, subject: str, units: str) -> Figure:
     values = _complete(results, name)
-    parts = {f"Period {period}": values.sel(period=period) for period in values.indexes["period"]}
+    parts = {period_title(values, p): values.sel(period=p) for p in values.indexes["period"]}
     parts["Whole horizon"] = values.sum("period")
     figure, panels = _figure(values, len(parts), min(len(parts), 3), (4.2, 3.1))
     for axes, (title, part) in zip(panels, parts.items(), strict=True):

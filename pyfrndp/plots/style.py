@@ -76,7 +76,23 @@ def periods_of(plan: xr.Dataset, variable: str) -> Iterator[tuple[str, xr.Datase
         if "design" in one.coords and one["design"] == "single":
             yield "Single-stage", one.isel(period=0)
         else:
-            yield from ((f"Period {p}", one.sel(period=p)) for p in one.indexes["period"])
+            yield from ((period_title(one, p), one.sel(period=p)) for p in one.indexes["period"])
+
+
+def period_title(values: xr.Dataset | xr.DataArray, period: int) -> str:
+    if "period_name" not in values.coords:
+        return f"Period {period}"
+    names = values["period_name"]
+    return plain(str((names.sel(period=period) if names.ndim else names).item()))
+
+
+def cost_units(values: xr.DataArray) -> str:
+    return plain(values.attrs.get("units", "cost units"))
+
+
+def plain(text: str) -> str:
+    """So that matplotlib reads no dollar sign as the start of a formula."""
+    return text.replace("$", r"\$")
 
 
 def risk_label(text: str) -> str:
@@ -102,5 +118,5 @@ def heading(dataset: xr.Dataset, subject: str) -> str:
 
 
 def titled(figure: Figure, dataset: xr.Dataset, subject: str) -> Figure:
-    figure.suptitle(heading(dataset, subject).replace("$", r"\$"), wrap=True)
+    figure.suptitle(plain(heading(dataset, subject)), wrap=True)
     return figure

@@ -1,7 +1,9 @@
 """The policy for a case."""
 
 import json
+import os
 from collections.abc import Iterable
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -10,6 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pyfrndp.case import Case
+from pyfrndp.case.card import card
 from pyfrndp.models import simulation
 from pyfrndp.models.brt.conversion import with_buses
 from pyfrndp.models.case_model import CaseModel
@@ -22,12 +25,19 @@ from pyfrndp.models.scenarios import (
     read_daily,
     read_paths,
 )
+from pyfrndp.results.geojson import write_geojson, write_original_geojson
 from pyfrndp.results.original_network import on_original_network
-from pyfrndp.results.plan_text import plan_text
+from pyfrndp.results.plan_text import building_lines, plan_text
 from pyfrndp.results.policy import Policy
+from pyfrndp.results.stakes import stakes
+from pyfrndp.results.stakes_text import stakes_text
+from pyfrndp.results.summary import bounds_facts, bounds_title
+from pyfrndp.results.toss_ups import toss_ups
+from pyfrndp.results.triggers import additions, triggers
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arguments import whole_number
 from pyfrndp.support.errors import InputError
+from pyfrndp.support.files import new_file
 from pyfrndp.support.workers import Workers
 
 
@@ -139,6 +149,11 @@ class CasePolicy(Policy):
         It is exact if the case has at most `scenarios` paths, and else a mean over that many.
         """
         model = self._sav_model("A ledger")
+        if model.budgeted:
+            raise InputError(
+                "A ledger needs a case with no budget, as under one tolls need not pay for "
+                "capacity. Solve case.replace(budget=None)."
+            )
         if self._solved.duals is None:
             raise InputError(
                 "A ledger needs a plan that minimises expected cost, with engine='highs', "
@@ -173,15 +188,138 @@ class CasePolicy(Policy):
             )
         return self._model
 
-    def summary(self, runs: xr.Dataset | None = None) -> str:
-        """The bounds and the plan in words, from `runs` or else from 100 new scenarios.
+    def stakes(self, *, workers: int | None = None) -> xr.Dataset:
+        """What planning is worth: this plan's cost beside those of four alternatives.
 
-        An untrained plan is left out.
+        They are building `nothing`; the plan for `mean_demand`, built whatever demand does; the
+        best `single_stage` plan, or for a single-stage one the best `multi_stage`; and unlimited
+        `free_capacity`. Each is solved under this plan's risk, so this takes a few times as long
+        as the plan did.
+
+        Returns:
+            By `alternative`, the range of its cost from `low` to `high`, and of what that is over
+            the best plan's from `extra_low` to `extra_high`. The attribute `gap_share` is the gap
+            as a share of the span from building nothing to free capacity.
+        """
+        return self._described(stakes(self._solved, Workers(workers), whole=True))
+
+    def triggers(self, *, workers: int | None = None) -> xr.Dataset:
+        """For each period, the demand level above which each link or node is expanded.
+
+        Demand is taken to have grown by its mean in the periods before; for any other history, ask
+        `decide`. With groups, the level is that of all travellers.
+
+        Returns:
+            `link_trigger` and `node_trigger`, which are -inf for what is expanded at any level, and
+            missing for what is not at the highest. Also all that `decide` gives at 41 levels, by
+            `point`. With buses, a trigger is for a new lane.
+        """
+        return self._described(triggers(self._model, self._rule_in(), Workers(workers)))
+
+    def toss_ups(self, *, workers: int | None = None) -> xr.Dataset:
+        """Which of period 1's items some near-optimal plans do without, or halve.
+
+        Near means within the attribute `tolerance`: the gap, or 0.01% if that is more. Up to eight
+        such plans are sought, by making half of the items dearer. The items that are no toss-up
+        are shared by all of those, which is evidence and not proof that every one needs them.
+
+        Returns:
+            `link_toss_up` and, for SAVs, `node_toss_up`.
+        """
+        return self._described(toss_ups(self._solved, Workers(workers)))
+
+    def summary(self, runs: xr.Dataset | None = None, *, stakes: xr.Dataset | None = None) -> str:
+        """The bounds, the plan and the stakes in words. An untrained plan is left out.
+
+        Args:
+            runs: From `simulate`. By default they are 100 new scenarios.
+            stakes: From `stakes`. By default there are only those that are quick to bound.
         """
         if self._record.untrained:
             return repr(self)
-        return f"{self!r}\n\n{plan_text(self.simulate(100) if runs is None else runs)}"
+        plan = plan_text(self.simulate(100) if runs is None else runs)
+        return f"{self!r}\n\n{plan}\n\n{stakes_text(self._stakes_shown(stakes))}"
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        runs: xr.Dataset | None = None,
+        *,
+        stakes: xr.Dataset | None = None,
+        toss_ups: xr.Dataset | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the plan as one HTML page, with a map, that needs no network.
+
+        Args:
+            runs, stakes: As for `summary`.
+            toss_ups: From `toss_ups`, to mark what to build now.
+        """
+        # matplotlib is slow to import, and most runs never need it.
+        from pyfrndp.results.report.page import report_page
+
+        if toss_ups is not None:
+            self._check_own("toss_ups", toss_ups, "link_toss_up")
+        if runs is not None:
+            self._check_own("runs", runs, "total_cost", "simulate")
+        with new_file(path, overwrite) as partial:
+            partial.touch()  # so that a bad path fails before the work
+            runs, stakes = self.simulate(100) if runs is None else runs, self._stakes_shown(stakes)
+            page = report_page(self._solved, self.bounds, runs, self.triggers(), stakes, toss_ups)
+            partial.write_text(page, "utf-8")
+
+    def write_geojson(
+        self,
+        path: str | os.PathLike[str],
+        runs: xr.Dataset | None = None,
+        *,
+        original_network: bool = False,
+        overwrite: bool = False,
+    ) -> None:
+        """Write each link and node for a GIS, with what is added in each period.
+
+        Coordinates are longitude and latitude if the case has a `crs`, and else its own x and y.
+
+        Args:
+            runs: As for `summary`.
+            original_network: For a simplified case, write the links and nodes that it came from.
+        """
+        if runs is not None:
+            self._check_own("runs", runs, "total_cost", "simulate")
+        with new_file(path, overwrite) as partial:
+            runs = self.simulate(100) if runs is None else runs
+            if original_network:
+                write_original_geojson(partial, self.case, self.on_original_network(runs))
+            else:
+                write_geojson(partial, self.case, runs, self.triggers())
+
+    def _stakes_shown(self, given: xr.Dataset | None) -> xr.Dataset:
+        if given is None:
+            return self._quick_stakes
+        self._check_own("stakes", given, "extra_low")
+        return given
+
+    @cached_property
+    def _quick_stakes(self) -> xr.Dataset:
+        return self._quick_stakes_by(Workers())
+
+    def _quick_stakes_by(self, team: Workers) -> xr.Dataset:
+        return self._described(stakes(self._solved, team, whole=False))
+
+    def _check_own(self, name: str, given: xr.Dataset, variable: str, method: str = "") -> None:
+        known = isinstance(given, xr.Dataset) and variable in given
+        if not known or given.attrs.get("lower_bound") != self.lower_bound:
+            raise InputError(f"{name} must be what this policy's {method or name} returned.")
+
+    def _repr_html_(self) -> str:
+        facts, links = bounds_facts(self._solved), None
+        if not self._record.untrained:
+            now = self.decide()
+            lines = (line.strip().replace("  ", " ") for line in building_lines(now))
+            facts["Build now"], links = "; ".join(lines), additions(now)["link"].to_numpy()
+        return card(bounds_title(self._solved), facts, self.case._tables, self.case.crs, links)
 
     def _described(self, dataset: xr.Dataset) -> xr.Dataset:
         settings = json.dumps(self.case._settings.model_dump(exclude_none=True))
-        return super()._described(dataset).assign_attrs(case_settings=settings)
+        dataset = self.case._money.labelled(super()._described(dataset))
+        return dataset.assign_attrs(case_settings=settings)

@@ -7,10 +7,10 @@ from pyfrndp.bounds.bounding import FEW_PATHS
 from pyfrndp.program.gap import OPTIMAL_GAP, relative_gap
 from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk, WorstCase
-from pyfrndp.results.record import Record
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import Rule, ValuedRule
 from pyfrndp.support.workers import Workers
+from pyfrndp.training.record import Record
 
 UNTRAINED = (
     "The time limit ended in the first iteration, so this plan is untrained and has no upper "

@@ -4,53 +4,66 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pyfrndp.case.money import NO_CURRENCY
 from pyfrndp.results.summary import amount
+from pyfrndp.results.triggers import additions
 from pyfrndp.support.arrays import Floats
 
 _LARGEST = 5
-_TEXT = ("route_nodes", "route_start", "route_end")
 
 
-def plan_text(runs: xr.Dataset) -> str:
-    means = runs.drop_vars(_TEXT, errors="ignore").mean("scenario")
+def period_table(runs: xr.Dataset) -> pd.DataFrame:
+    """Means over the scenarios, as text. What is built also has its 5% to 95% range."""
+
+    def means(values: xr.DataArray, form: str = "{:,.0f}") -> list[str]:
+        return [form.format(mean) for mean in values.mean("scenario").to_numpy()]
+
     if "lane" in runs:
-        by_bus = 1 - means["mode_share"].sel(mode="sav").to_numpy()
         built = {
             "Lanes": _spread(runs["route_length"].sum("route"), 1),
-            "Buses": [f"{buses:.1f}" for buses in means["bus_fleet"].to_numpy()],
-            "Trips by bus": [f"{share:.1%}" for share in by_bus],
+            "Buses": means(runs["bus_fleet"], "{:.1f}"),
+            "Trips by bus": means(1 - runs["mode_share"].sel(mode="sav"), "{:.1%}"),
         }
     else:
         built = {
             "Built on links": _spread(runs["link_expansion"].sum("link"), 0),
             "Built at nodes": _spread(runs["node_expansion"].sum("node"), 0),
         }
-    by_period = pd.DataFrame(
+    return pd.DataFrame(
         {
-            "Period": runs["period"].to_numpy(),
-            "Travellers": means["demand"].to_numpy(),
+            "Period": runs.coords.get("period_name", runs["period"]).to_numpy(),
+            "Travellers": means(runs["demand"]),
             **built,
-            "Fleet": means["fleet"].to_numpy(),
-            "Unserved": means["unserved"].to_numpy(),
-            "Cost": means["cost"].sum("component").to_numpy(),
+            "Fleet": means(runs["fleet"]),
+            "Unserved": means(runs["unserved"]),
+            "Cost": means(runs["cost"].sum("component")),
         }
     )
-    costs = means["cost"].sum("period").to_series()
+
+
+def plan_text(runs: xr.Dataset) -> str:
+    costs = runs["cost"].mean("scenario").sum("period").to_series()
     shares = ", ".join(
         f"{name} {cost / costs.sum():.1%}" for name, cost in costs.items() if cost > 0
     )
     now = runs.isel(scenario=0, period=0)
+    total = f"{amount(costs.sum())} {runs['cost'].attrs['units']}".removesuffix(f" {NO_CURRENCY}")
     lines = [
         f"Means over {runs.sizes['scenario']} scenarios (with the 5% to 95% range):",
-        by_period.to_string(index=False, float_format="{:,.0f}".format),
+        period_table(runs).to_string(index=False, col_space=7),
         "",
-        f"Mean total cost of these scenarios: {amount(costs.sum())}{_error(runs['total_cost'])}",
+        f"Mean total cost of these scenarios: {total}{_error(runs['total_cost'])}",
         f"  {shares}",
         "",
-        "Build now, in period 1:",
-        *(_routes(now) if "lane" in runs else _expansions(now)),
+        f"Build now, in {now['period_name'].item() if 'period_name' in now else 'period 1'}:",
+        *building_lines(now),
     ]
     return "\n".join(lines)
+
+
+def building_lines(now: xr.Dataset) -> list[str]:
+    """One period's largest expansions, or its routes."""
+    return _routes(now) if "lane" in now else _expansions(now)
 
 
 def _spread(values: xr.DataArray, decimals: int) -> list[str]:
@@ -63,11 +76,9 @@ def _spread(values: xr.DataArray, decimals: int) -> list[str]:
 
 def _expansions(now: xr.Dataset) -> list[str]:
     lines = []
-    for kind in ("link", "node"):
-        added = now[f"{kind}_expansion"].to_series()
-        # A first-order solver leaves slivers, which are in the plan but not worth a mention.
-        least = max(1e-3 * added.max(), 1e-9 * float(now[f"{kind}_capacity"].max()))
-        added = added[added > least].sort_values(ascending=False, kind="stable")
+    for kind, amounts in additions(now).items():
+        added = amounts.to_series()
+        added = added[added > 0].sort_values(ascending=False, kind="stable")
         parts = [f"{name} +{size:,.1f}" for name, size in added.iloc[:_LARGEST].items()]
         if len(added) > _LARGEST:
             parts.append(f"and {len(added) - _LARGEST} more")
@@ -93,7 +104,10 @@ def _error(totals: xr.DataArray) -> str:
 
 def plan_table(runs: xr.Dataset) -> pd.DataFrame:
     """What is built in each period, summed up over the scenarios."""
-    return _route_table(runs) if "lane" in runs else _capacity_table(runs)
+    table = _route_table(runs) if "lane" in runs else _capacity_table(runs)
+    if "period_name" in runs.coords:
+        table.insert(1, "period_name", table["period"].map(runs["period_name"].to_series()))
+    return table
 
 
 def _route_table(runs: xr.Dataset) -> pd.DataFrame:

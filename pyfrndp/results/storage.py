@@ -22,10 +22,10 @@ from pyfrndp.models.custom.statement import Statement
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk, read_risk
-from pyfrndp.results.record import Record
 from pyfrndp.rules.dual_plan import DualPlan, Layer
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.errors import InputError, PlanWarning
+from pyfrndp.training.record import Record
 
 # Format 2 adds the rules with local cuts and with a pool of bus designs, 3 the rule of a bracketing
 # tree, 4 a model's cost_to_go_bound, 5 cases of format 2, and 6 the boxes of bus designs. Earlier

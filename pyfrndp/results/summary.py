@@ -3,6 +3,7 @@
 from textwrap import fill
 
 from pyfrndp.bounds.bounding import CONFIDENCE, UpperBound
+from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.risk import in_words
 from pyfrndp.results.caveats import UNTRAINED, crossing
 from pyfrndp.results.storage import Solved
@@ -23,32 +24,41 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.7g}"
 
 
-def bounds_text(solved: Solved) -> str:
-    record, options = solved.record, solved.options
-    design = "single-stage" if options.single_stage else "multi-stage"
+def bounds_title(solved: Solved) -> str:
+    design = "single-stage" if solved.options.single_stage else "multi-stage"
+    return f"{solved.model.name}: {design} plan, minimising {in_words(solved.risk)}"
+
+
+def bounds_facts(solved: Solved) -> dict[str, str]:
+    record, model = solved.record, solved.model
+    currency = model.case._money.currency if isinstance(model, CaseModel) else None
+    unit = f" {currency}" if currency else ""
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
+    own = record.policy_bound if record.policy_bound != record.bound else None
+    facts = {
+        "Method": record.method,
+        "Status": f"{_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
+        "Lower bound": amount(record.lower_bound) + unit,
+        "Upper bound": _upper_text(record.bound, unit),
+        "Gap": f"{record.gap:.3%}" if record.bound else "",
+        "This plan": f"at most {_upper_text(own, unit)}" if own else "",
+        "Warning": crossing(record) or UNTRAINED * record.untrained,
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def bounds_text(solved: Solved) -> str:
     lines = [
-        f"{solved.model.name}: {design} plan, minimising {in_words(solved.risk)}",
-        *[f"  Method       {record.method}"] * bool(record.method),
-        f"  Status       {_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
-        f"  Lower bound  {amount(record.lower_bound)}",
-        f"  Upper bound  {_upper_text(record.bound)}",
+        fill(text, 100, initial_indent=f"  {name:<13}", subsequent_indent=" " * 15)
+        for name, text in bounds_facts(solved).items()
     ]
-    if record.bound:
-        lines.append(f"  Gap          {record.gap:.3%}")
-    if record.policy_bound and record.policy_bound != record.bound:
-        lines.append(f"  This plan    at most {_upper_text(record.policy_bound)}")
-    if warning := crossing(record) or UNTRAINED * record.untrained:
-        lines.append(
-            fill(warning, 100, initial_indent="  Warning      ", subsequent_indent=" " * 15)
-        )
-    return "\n".join(lines)
+    return "\n".join([bounds_title(solved), *lines])
 
 
-def _upper_text(bound: UpperBound | None) -> str:
+def _upper_text(bound: UpperBound | None, unit: str) -> str:
     if not bound:
         return "none"
     basis = f", {CONFIDENCE:.0%} confidence from {bound.paths} paths" if bound.paths else ""
     if round(bound.effective_paths) < bound.paths:
         basis += f", {bound.effective_paths:.0f} effective"
-    return f"{amount(bound.value)} ({bound.kind}{basis})"
+    return f"{amount(bound.value)}{unit} ({bound.kind}{basis})"

@@ -1,1 +1,1 @@
-"""`solve`: its loop, stopping rules, checkpoints, warm starts and progress."""
+"""`solve`: its arguments, checkpoints, warm starts and progress."""

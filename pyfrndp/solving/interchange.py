@@ -22,11 +22,11 @@ from pyfrndp.program.risk import Risk, read_risk
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
-from pyfrndp.results.record import Record
 from pyfrndp.results.storage import Solved
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.files import new_file
 from pyfrndp.support.workers import Workers
+from pyfrndp.training.record import Record
 
 
 def write_stochoptformat(

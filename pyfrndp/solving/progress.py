@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
-from pyfrndp.results.record import Record
 from pyfrndp.results.summary import amount
+from pyfrndp.training.record import Record
 
 _NOTEBOOK_SECONDS, _LOG_SECONDS = 0.25, 5.0
 

@@ -19,17 +19,17 @@ from pyfrndp.results.caveats import caveat
 from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
-from pyfrndp.results.record import Record
 from pyfrndp.results.storage import Solved
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
 from pyfrndp.solving.checkpoints import Checkpoint
 from pyfrndp.solving.guarantees import model_conditions
 from pyfrndp.solving.progress import progress_display, progress_line
-from pyfrndp.solving.training import Training
 from pyfrndp.solving.warm_start import read_start, resumed_start
 from pyfrndp.support.errors import InputError, PlanWarning, first_lines
 from pyfrndp.support.workers import Workers
+from pyfrndp.training.loop import Training
+from pyfrndp.training.record import Record
 
 _SAMPLES = 30
 

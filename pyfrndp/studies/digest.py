@@ -122,9 +122,13 @@ def combine(runs: Sequence[Run], summaries: Sequence[xr.Dataset]) -> xr.Dataset:
         # Totals keep every digit, as their differences are the study's findings.
         single = not text and values.ndim > 2
         result[name].encoding = {} if text else {"zlib": True, "dtype": "f4" if single else "f8"}
-    return result.assign_attrs(
-        format_version=FORMAT,
-        pyfrndp_version=version("pyfrndp"),
-        seed=runs[0].seed,
-        gamma=runs[0].gamma,
+    return (
+        runs[0]
+        .case._money.labelled(result)
+        .assign_attrs(
+            format_version=FORMAT,
+            pyfrndp_version=version("pyfrndp"),
+            seed=runs[0].seed,
+            gamma=runs[0].gamma,
+        )
     )

@@ -143,7 +143,7 @@ def test_an_unknown_column_brings_a_warning(toy):
         ("case.toml", "[-0.3, 0.3]", "[]", "growth_samples has an empty list"),
         ("case.toml", "[-0.3, 0.3]", "[{a = 1}]", "a shock for every group"),
         ("case.toml", '"links.csv"', '"roads.csv"', "roads.csv: No such file"),
-        ("case.toml", "format = 1", "format = 3", "Upgrade pyfrndp"),
+        ("case.toml", "format = 1", "format = 99", "Upgrade pyfrndp"),
     ],
 )
 def test_bad_files(folder, file, old, new, message):

@@ -57,7 +57,7 @@ def test_out_writes_results_and_keeps_old_ones(tmp_path):
     assert again.exit_code == 2
     assert "--overwrite" in again.stderr
     assert run("toy", "--out", out, "--overwrite").exit_code == 0
-    assert len(list(out.iterdir())) == 6
+    assert len(list(out.iterdir())) == 8
 
 
 @pytest.mark.parametrize(

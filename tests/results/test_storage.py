@@ -83,6 +83,9 @@ def test_files_of_every_released_format_still_open():
     small = fr.load_policy(SAVED / "format-5-simplified.frndp")
     added = small.on_original_network(small.decide())["link_expansion"]
     assert added.sel(link="b->c") == pytest.approx(1969.999999999992)
+    priced = fr.load_case(SAVED / "format-3-case")
+    assert priced._money.day_weight == pytest.approx([1250, 1250 / 1.16, 1250 / 1.16**2])
+    assert (priced._money.budget[0], priced._money.period_name(2)) == (750_000, "2040")
     for case in (small.case, fr.load_case(SAVED / "format-2-case")):
         assert (case.crs, case.links["length_km"][0]) == ("EPSG:32618", 1.5)
         assert case.originals["to_x"][:2].tolist() == [585_750, 586_500]

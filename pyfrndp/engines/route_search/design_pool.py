@@ -116,7 +116,8 @@ class DesignPool:
         solve = partial(self._solve, node.day.pool, demands=day.points[[point]], workers=workers)
         costs = self._price(node, others)
         hopes = costs + [answer.cost for answer in solve(others, _relaxed)]
-        follows = np.isfinite(moves.costs(self.graph.nodes[-1].own.index, design[None], others)[0])
+        later = [one.own.index for one in self.graph.nodes[1:] or self.graph.nodes]
+        follows = np.isfinite(np.min([moves.costs(k, design[None], others)[0] for k in later], 0))
         order = np.argsort(hopes, kind="stable")
         tried = np.union1d(order[:_TRIED], order[follows[order]][:2])
         costs = costs[tried] + [answer.cost for answer in solve(others[tried], _whole)]
@@ -130,9 +131,8 @@ class DesignPool:
 
     def _price(self, node: Node, designs: Floats) -> Floats:
         """Each design's upkeep, and one period's share of building it; or infinity."""
-        upkeep = self.moves.costs(node.own.index, designs, designs).diagonal()
-        building = self.moves.costs(0, self.designs[:1], designs)[0] - upkeep
-        price = upkeep + building / len(self.graph.nodes)
+        [building] = self.moves.installation(0, self.designs[:1], designs)
+        price = self.moves.upkeep(node.own.index, designs) + building / len(self.graph.nodes)
         return np.where(self.moves.fit(node.own.index, designs), price, np.inf)
 
     def _solve(

@@ -16,6 +16,8 @@ from pyfrndp.support.arrays import Flags, Floats
 
 # A route is a candidate only if the relaxation builds at least this much of it.
 _LEAST_SHARE = 0.02
+# Lanes that cost just the budget fit in it, however their sum rounds.
+_ROUNDING = 1 + 1e-12
 
 
 class RouteMoves:
@@ -23,9 +25,11 @@ class RouteMoves:
 
     The state is a binary design and then the demand levels. The search takes a day's demand by
     group, with independent shocks as the common one that gives as many travellers.
+    A `schedule` allows only its own design in each period.
     """
 
-    def __init__(self, model: BrtModel) -> None:
+    def __init__(self, model: BrtModel, schedule: Floats | None = None) -> None:
+        self._schedule = schedule
         self._case, self.layout, self.process = model.case, model.layout, model.process
         self.single_stage, self._wide_enough = model.single_stage, model.wide_enough
 
@@ -45,23 +49,37 @@ class RouteMoves:
         return levels + self.process.days.common(shocks)
 
     def fit(self, stage: int, designs: Floats) -> Flags:
-        """By design, whether a stage has room for its lanes."""
+        """By design, whether a stage has room for its lanes, and the budgets so far could pay."""
+        if self._schedule is not None:
+            return (designs == self._schedule[stage // 2]).all(axis=1)
+        layout, periods = self.layout, 1 if self.single_stage else stage // 2 + 1
         narrow = ~self._wide_enough(stage // 2)
-        return designs[:, self.layout.lanes[:, narrow].ravel()].sum(axis=1) == 0
+        cheapest = np.tile(layout.installation[:periods].min(axis=0), layout.routes)
+        cost = designs[:, layout.lanes.ravel()] @ cheapest
+        roomy = designs[:, layout.lanes[:, narrow].ravel()].sum(axis=1) == 0
+        return roomy & (cost <= layout.budget[:periods].sum() * _ROUNDING)
+
+    def upkeep(self, stage: int, designs: Floats) -> Floats:
+        layout = self.layout
+        cost = np.tile(layout.maintenance[stage // 2], layout.routes)
+        return designs[:, layout.lanes.ravel()] @ cost
+
+    def installation(self, stage: int, old: Floats, new: Floats) -> Floats:
+        """Of the lanes that each new design adds to each old one."""
+        layout = self.layout
+        before, after = (designs[:, layout.lanes.ravel()] for designs in (old, new))
+        return (1 - before) @ (after * np.tile(layout.installation[stage // 2], layout.routes)).T
 
     def costs(self, stage: int, old: Floats, new: Floats) -> Floats:
         """Of going from each old design to each new one; infinite where that is not allowed."""
-        layout, period = self.layout, stage // 2
-        before, after = (designs[:, layout.lanes.ravel()] for designs in (old, new))
-        upkeep = after @ np.tile(layout.maintenance[period], layout.routes)
-        cost = (
-            upkeep + (1 - before) @ (after * np.tile(layout.installation[period], layout.routes)).T
-        )
+        layout, period, spent = self.layout, stage // 2, self.installation(stage, old, new)
+        barred = spent > layout.budget[period] * _ROUNDING
         if self.single_stage and period:
-            return np.where(old @ (1 - new).T + (1 - old) @ new.T > 0, np.inf, cost)
-        if layout.settings.decommission:
-            return cost
-        return np.where(before @ (1 - after).T > 0, np.inf, cost)
+            barred |= old @ (1 - new).T + (1 - old) @ new.T > 0
+        elif not layout.settings.decommission:
+            before, after = (designs[:, layout.lanes.ravel()] for designs in (old, new))
+            barred |= before @ (1 - after).T > 0
+        return np.where(barred, np.inf, self.upkeep(stage, new) + spent)
 
     def survey(self, stage: int, demands: Floats) -> Iterator[tuple[Answer, list[Floats]]]:
         """For each demand: a cut for the relaxation's day at its best design, and candidates."""

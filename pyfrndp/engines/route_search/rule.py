@@ -7,6 +7,8 @@ import numpy as np
 
 from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
+from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
 from pyfrndp.rules.node_lp import Decision
@@ -95,6 +97,14 @@ class DesignRule(ValuedRule):
         point = int(day.nearest(state[len(design) : len(design) + day.points.shape[1]]))
         better = design_pool.improvements(node, len(design_pool.designs) - 1, point, [], workers)
         return DesignRule.of(design_pool.with_designs(better, workers))
+
+
+def scheduled_rule(
+    model: BrtModel, graph: PolicyGraph, schedule: Floats, workers: Workers
+) -> DesignRule:
+    """The rule that builds these designs, one for each period, whatever demand does."""
+    pool = DesignPool.empty(graph, RouteMoves(model, schedule))
+    return DesignRule.of(pool.with_designs([model.layout.no_routes(), *schedule], workers))
 
 
 def _costs(design_pool: DesignPool, node: Node) -> Floats:

@@ -32,6 +32,7 @@ _SEARCHES = 2
 _WORTHWHILE, _REST = 0.03, 20
 _CATCH_UP = 30
 _MOST_EXACT_DAYS = 500
+_WAIT = 5
 # An iteration has this many rounds of branching, each for a sample of this many days.
 _ROUNDS, _DAYS = 10, 16
 # The relaxation then takes at most this many steps, until two close under this share of the gap.
@@ -56,6 +57,7 @@ class RouteSearch:
         model: BrtModel,
         graph: PolicyGraph,
         risk: Risk,
+        gap: float,
         seed: np.random.SeedSequence,
         workers: Workers,
     ) -> None:
@@ -71,6 +73,7 @@ class RouteSearch:
         self._searching = True
         self._lower, self._value = -np.inf, np.inf
         self._excesses, self._rested = [np.inf], 0
+        self._target, self._waited = gap, 0
         self._branches = not self._exact and len(model.process.days.group) == 1
         self._branching: dict[int, tuple[Branching, list[float]]] = {}
         self._boxes: dict[int, list[Box]] = {}
@@ -83,7 +86,10 @@ class RouteSearch:
         gap = self._value - self._lower
         unsettled = np.mean(self._excesses[-3:]) > max(_WORTHWHILE * gap, 1e-6 * self._value)
         # A degenerate relaxation can err long after its bound is final.
-        if self._branches and not self._searching:
+        # A gap that is within its target gets a few steps in which to be bounded as it is.
+        self._waited += not self._searching
+        needed = gap > self._target * self._lower or self._waited > _WAIT
+        if self._branches and not self._searching and needed:
             self._branch()
         elif self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
             lower, excess = self._relaxed.step()

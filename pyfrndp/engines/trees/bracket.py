@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.engines.trees.budgets import affordable, built_earlier, spending
 from pyfrndp.engines.trees.forest import Forest
 from pyfrndp.engines.trees.lanes import WIDTH, to_days, to_lanes, zeros
 from pyfrndp.engines.trees.layout import Layout, costs_of, layout_of, sum_by_arc
@@ -101,9 +102,8 @@ class Bracket:
         tree, blocks = self.forest.trees[0], -(-spans[-1].days.stop // WIDTH)
         tail_weight = tail_weights(tree, spans, solution.tail_weight[:, 0], solver.tail_limits)
         paid = to_days(sum_by_arc(self._net, solution.toll[:blocks]))
-        lower = LowerTree(
-            self._model, tree, spans, self._weights[0], solver.held, paid, tail_weight
-        )
+        duals = paid, tail_weight, solution.budget_price[:, 0]
+        lower = LowerTree(self._model, tree, spans, self._weights[0], solver.held, *duals)
         factors = lower.toll_factors()
         by_block = to_lanes(factors, float)
 
@@ -119,36 +119,67 @@ class Bracket:
         return Below(_finite(lower.bound(cuts[0])), lower, cuts, factors, prices, solution, values)
 
     def above(self) -> Above:
-        model, net, solver, forest = self._model, self._net, self.solver, self.forest
+        model, solver, forest = self._model, self.solver, self.forest
         solution, tree, spans = solver.solution, forest.trees[1], forest.spans[1]
-        demand = to_lanes(model.network.demand_at(solution.scales), float)
-        first = spans[0].days.start // WIDTH
-
-        def operate(b: int) -> Floats:
-            made = feasible_operation(
-                net, solver.costs.block(b), solution.paths[b], solution.empty[b], demand[b]
-            )
-            return np.vstack([made.used, made.wanted, made.figures])
-
-        found = to_days(np.array(self._workers.map(operate, range(first, forest.blocks))))
-        found = np.pad(found, ((first * WIDTH, 0), (0, 0)))
-        used, wanted, figures = np.split(
-            found, [model.network.arcs, 2 * model.network.arcs], axis=1
-        )
-        reserve = _reserve(solution.reserve, wanted, net.capacity_max)
+        held = np.minimum(solver.held[forest.day_node], self._net.capacity_max)
+        most = self._net.capacity_max + 0 * held
+        most = most if model.schedule is None else model.schedule[forest.day_period]
+        used, wanted, figures = self._operated(most)
+        reserve = _reserve(solution.reserve, wanted, most)
         solver.solution = solution._replace(reserve=reserve * forest.day_upper[:, None])
 
-        def above(needed: Floats) -> Above:
-            capacity = feasible_capacity(model, tree, spans, needed)
+        def above(capacity: list[Floats], figures: Floats) -> Above:
             plan = Plan(capacity, [figures[span.days] for span in spans])
             evaluation = evaluate(model, self._graph, tree, plan)
             _finite(evaluation.bound)
             return Above(plan, evaluation)
 
+        if model.schedule is not None:
+            return above(feasible_capacity(model, tree, spans, most), figures)
         # Capacity that the solver holds and no day uses may be its error. But it may also be
         # bought early on purpose, ahead of a rise in price or to even out costs under ECRM.
-        held = np.minimum(solver.held[forest.day_node], net.capacity_max)
-        return min(above(used), above(np.maximum(used, held)), key=lambda a: a.evaluation.bound)
+        needs = [feasible_capacity(model, tree, spans, n) for n in (used, np.maximum(used, held))]
+        plans = [(capacity, figures) for capacity in needs]
+        if model.budgeted:
+            needs = [built_earlier(model, tree, capacity) for capacity in needs]
+            self._reserve_budgets(spending(model, tree, needs[1]))
+            plans = [self._within_budgets(capacity, used, figures) for capacity in needs]
+        return min((above(*plan) for plan in plans), key=lambda a: a.evaluation.bound)
+
+    def _operated(self, most: Floats) -> list[Floats]:
+        """The upper tree's days within `most`: `used`, `wanted` and `figures`, all by day."""
+        model, solver, solution = self._model, self.solver, self.solver.solution
+        demand = to_lanes(model.network.demand_at(solution.scales), float)
+        first, room = self.forest.spans[1][0].days.start // WIDTH, to_lanes(most, float)
+
+        def operate(b: int) -> Floats:
+            day = solver.costs.block(b), solution.paths[b], solution.empty[b], demand[b], room[b]
+            made = feasible_operation(self._net, *day)
+            return np.vstack([made.used, made.wanted, made.figures])
+
+        found = to_days(np.array(self._workers.map(operate, range(first, self.forest.blocks))))
+        found = np.pad(found, ((first * WIDTH, 0), (0, 0)))
+        return np.split(found, [model.network.arcs, 2 * model.network.arcs], axis=1)
+
+    def _within_budgets(
+        self, capacity: list[Floats], used: Floats, figures: Floats
+    ) -> tuple[list[Floats], Floats]:
+        """As much of it as can be paid for, and the days' figures with no more than that."""
+        tree, most = self.forest.trees[1], used.copy()
+        capacity = affordable(self._model, tree, capacity)
+        for layer, span, held in zip(tree.layers, self.forest.spans[1], capacity, strict=True):
+            most[span.days] = held[layer.day_node]
+        return capacity, self._operated(most)[2] if (used > most).any() else figures
+
+    def _reserve_budgets(self, spent: list[Floats]) -> None:
+        """Have each branch aim below its budget, by a little more than it missed its aim."""
+        solution = self.solver.solution
+        reserve = np.zeros_like(solution.budget_reserve)
+        for span, own, budget in zip(self.forest.spans[1], spent, self._model.budget, strict=True):
+            if 0 < budget < np.inf:
+                old = solution.budget_reserve[span.branches]
+                reserve[span.branches] = _reserve(old, own / budget, np.ones(1))
+        self.solver.solution = solution._replace(budget_reserve=reserve)
 
     def reweigh(self, *values: list[Values]) -> None:
         """Go halfway to each tree's new values, since the costs answer to the tilt in turn."""
@@ -161,7 +192,7 @@ class Bracket:
 
 
 def _reserve(old: Floats, wanted: Floats, most: Floats) -> Floats:
-    """How far below `capacity_max` each day is to aim: by a little more than it missed its aim.
+    """How far below the `most` allowed to aim: by a little more than it missed its aim.
 
     A traveller who is turned away costs far more than a sliver of capacity that is left unused.
     """

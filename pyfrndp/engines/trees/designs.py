@@ -22,6 +22,8 @@ _CAPACITY, _QUANTILE = 0.2, 0.1
 # A rent's size is a share of the sizes of its arc's tolls, plus a multiple of itself.
 _RENT, _OWN_RENT = 0.25, 2.0
 _TAIL_WEIGHT = 0.3
+# The size of a budget's price is a floor plus a share of itself.
+_BUDGET_PRICE, _OWN_BUDGET_PRICE = 1.0, 1.0
 
 
 def tail_limits(graph: PolicyGraph) -> Floats:
@@ -44,10 +46,14 @@ def designs_of(
 
     # A branch's row can bind two likely designs, however unlikely the branch is.
     ends = np.minimum(reached[forest.parent], np.bincount(forest.design, chance)[forest.design])
-    row_weight = np.sqrt(chance * ends) * (forest.parent > 0) * (not model.single_stage)
-    capacity = mean_by(forest.design, chance, old.capacity)
+    free = not model.single_stage and model.schedule is None
+    row_weight = np.sqrt(chance * ends) * (forest.parent > 0) * free
+    budget = model.budget[forest.period]
+    budget_weight = np.sqrt(chance * ends) * (budget < np.inf) * (free | (forest.parent == 0))
+    held = old.capacity if model.schedule is None else model.schedule[forest.period]
+    capacity = mean_by(forest.design, chance, held)
     busy = mean_by(forest.design, chance, mean_by(forest.day_node, day, old.busy)[forest.node])
-    size = np.maximum(capacity - initial, 0) + _CAPACITY * busy
+    size = (np.maximum(capacity - initial, 0) + _CAPACITY * busy) * (model.schedule is None)
 
     # A quantile lies among its costs. From far outside them, it would be slow to come back.
     held, quantile = mean_by(forest.node, share, old.capacity), np.zeros((forest.nodes, 1))
@@ -63,6 +69,9 @@ def designs_of(
         rent=_variable(old.rent * _ratio(chance, row_weight)[:, None]),
         tail_weight=_variable(old.tail_weight.clip(limits[:, :1], limits[:, 1:])),
         quantile=_variable(quantile),
+        budget_price=_variable(old.budget_price * _ratio(chance, budget_weight)[:, None]),
+        budget=budget * (1 - old.budget_reserve),
+        budget_weight=budget_weight,
         design=forest.design,
         parent=forest.parent,
         node=forest.node,
@@ -95,6 +104,8 @@ def set_design_steps(d: Designs, tolls: Floats) -> None:
     ]
     rows, tail_rows = d.row_weight[:, None] * rent_size, (d.chance * tail_size)[:, None]
 
+    price_size = _BUDGET_PRICE + _OWN_BUDGET_PRICE * d.budget_price.start[:, 0]
+    rows += (d.budget_weight * price_size)[:, None] * expansion
     node_load, load = np.zeros_like(d.node_size), np.zeros_like(d.size)
     np.add.at(node_load, d.day_node, d.day_chance[:, None] * tolls)
     np.add.at(node_load, d.parent, rows + tail_rows * expansion)
@@ -103,6 +114,7 @@ def set_design_steps(d: Designs, tolls: Floats) -> None:
     own, before = d.size[d.design], d.node_size[d.parent]
     d.rent.step[:] = _ratio(rent_size, own + before)
 
+    d.budget_price.step[:, 0] = _ratio(price_size, np.vecdot(expansion, own + before))
     cost_size = np.vecdot(building, own) + np.vecdot(expansion, before)
     quantile_size = _QUANTILE * cost_size.mean()
     d.tail_weight.step[:, 0] = _ratio(tail_size, cost_size + quantile_size)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyfrndp.engines.trees.lanes import WIDTH, Indices, Singles, get, kernel, put, to_lanes
-from pyfrndp.models.day.costs import schedule_costs
+from pyfrndp.models.day.costs import day_cost, schedule_costs
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats, Ints
@@ -138,7 +138,7 @@ def costs_of(model: SavModel, periods: Ints) -> Costs:
     for period, oracle in enumerate(model.oracles):
         costs, by_arc = oracle.service.costs, np.zeros((2, network.arcs))
         by_arc[:, network.move_arc] = costs.driving, costs.traveller
-        others = [case.costs.in_period(name, period) for name in ("vehicle", "unserved")]
+        others = [day_cost(case, name, period) for name in ("vehicle", "unserved")]
         rows.append([*by_arc, np.add(*schedule_costs(case, period, delay)), *np.c_[others]])
     if (dearest := max(part.max() for row in rows for part in row)) > _DEAREST:
         raise InputError(

@@ -41,6 +41,8 @@ class LowerTree:
         held: The solver's capacity, by (node, arc).
         paid: Its tolls, summed by (day, arc).
         tail_weight: By branch, what the building cost counts for: 1, but for ECRM.
+        budget_price: By branch. Any price of 0 or more, put on what it spends beyond its budget
+            in place of that limit, gives a lower bound.
     """
 
     model: SavModel
@@ -50,6 +52,7 @@ class LowerTree:
     held: Floats
     paid: Floats
     tail_weight: Floats
+    budget_price: Floats
 
     def toll_factors(self) -> Floats:
         """By (day, arc), the share of the tolls to keep, so that they do not overpay capacity.
@@ -59,6 +62,8 @@ class LowerTree:
         earlier nodes still lack, as in a single-stage plan, comes off all of the arc's tolls.
         """
         model, factors = self.model, np.ones_like(self.paid)
+        if model.schedule is not None:
+            return factors
         roomy = model.network.capacity_max > 1.5 * self.held
         everywhere = roomy[self.spans[0].nodes.start : self.spans[-1].nodes.stop].all(axis=0)
         # `later` is by node: what holding a unit from the next period on costs, and earns.
@@ -67,8 +72,7 @@ class LowerTree:
             layer, span = self.tree.layers[period], self.spans[period]
             paid = by_owner(layer.day_node, self._day_chances(period) * self.paid[span.days])
             cost, tolls = later + np.zeros_like(paid)
-            weight = self.tail_weight[span.branches, None]
-            building = weight * (model.expansion[period] + model.maintenance[period])
+            expansion, building = self._prices(period)
             if self._builds(period):
                 cheapest = np.full_like(paid, np.inf)
                 np.minimum.at(cheapest, layer.node, building)
@@ -81,7 +85,7 @@ class LowerTree:
             cost, tolls = (cost[layer.node] + building, (tolls + paid)[layer.node])
             if self._builds(period):
                 tolls = np.where(everywhere, tolls, np.minimum(tolls, cost))
-            cost -= weight * model.expansion[period]
+            cost -= expansion
             chance = self._branch_chances(period)
             later = np.array([by_owner(layer.parent, chance * part) for part in (cost, tolls)])
         # The margin keeps a rounding error from being multiplied by a vast `capacity_max`.
@@ -122,13 +126,16 @@ class LowerTree:
             after_building, level = np.column_stack([constant, capacity, level]), level[layer.node]
 
             # A branch builds up to the maximum where that pays, and else nothing.
-            weight = self.tail_weight[span.branches, None]
-            reduced = capacity[layer.node] + weight * (
-                model.expansion[period] + model.maintenance[period]
-            )
-            overpaid = np.minimum(reduced, 0) * self._builds(period)
-            constant = constant[layer.node] + overpaid @ model.network.capacity_max
-            capacity = reduced - overpaid - weight * model.expansion[period]
+            expansion, building = self._prices(period)
+            reduced = capacity[layer.node] + building
+            if model.schedule is None:
+                settled = np.minimum(reduced, 0) * self._builds(period)
+                constant = constant[layer.node] + settled @ model.network.capacity_max
+            else:
+                settled, constant = reduced, constant[layer.node] + reduced @ model.schedule[period]
+            if model.budget[period] < np.inf:
+                constant -= self.budget_price[span.branches] * model.budget[period]
+            capacity = reduced - settled - expansion
             cuts.insert(0, Cuts(constant, capacity, level, reduced, after_day, after_building))
 
             # Each parent weighs its branches.
@@ -153,6 +160,13 @@ class LowerTree:
         return float(
             first.constant[0] + first.capacity[0] @ self.model.network.capacity + first.level.sum()
         )
+
+    def _prices(self, period: int) -> tuple[Floats, Floats]:
+        """By (branch, arc), what a unit counts for: to add, and to add and to keep."""
+        model, branches = self.model, self.spans[period].branches
+        weight = self.tail_weight[branches, None]
+        expansion = (weight + self.budget_price[branches, None]) * model.expansion[period]
+        return expansion, expansion + weight * model.maintenance[period]
 
     def _builds(self, period: int) -> bool:
         return not (self.model.single_stage and period)

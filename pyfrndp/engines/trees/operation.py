@@ -4,7 +4,7 @@ Each of those days is feasible at its node's capacity, so their blend is at the 
 is the one that the upper bound counts, and under the plan's risk is within the gap of the least.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,7 +63,7 @@ class BlendedDays:
         left = left if left > 1e-9 * (scale @ travellers) else 0.0
 
         totals = factor * weights @ rule.plan.figures[period]
-        totals[UNSERVED] += left * rule.model.case.costs.in_period("unserved", period)
+        totals[UNSERVED] += left * rule.model.oracles[period].service.costs.unserved
         figures = {
             "fleet": totals[SAVS],
             "unserved": totals[LEFT_BEHIND] + left,
@@ -90,17 +90,27 @@ class BlendedDays:
             total += weights[day] * np.array([part[:, lane] for part in self._flows(block)])
         return report.flows(factor * total[0], factor * total[1]) | report.tolls(total[2])
 
+    @cached_property
+    def _most(self) -> Floats:
+        """By (day, arc), the capacity within which it was run."""
+        rule = self._rule
+        most = np.tile(self._net.capacity_max, (len(rule.solution.scales), 1))
+        for period, layer in enumerate(rule.tree.layers) if rule.model.budgeted else ():
+            most[slice(*self._first[period:][:2])] = rule.plan.capacity[period][layer.day_node]
+        return most
+
     def _block_flows(self, block: int) -> tuple[Floats, ...]:
         """SAVs, travellers and tolls, by (move, lane)."""
         net, solution = self._net, self._rule.solution
         lanes = slice(block * WIDTH, (block + 1) * WIDTH)
         [demand] = to_lanes(self._rule.model.network.demand_at(solution.scales[lanes]), float)
+        [most] = to_lanes(self._most[lanes], float)
         # Costs have no bearing on the flows, so those of any period will do.
         costs, paths = (
             costs_of(self._rule.model, np.zeros(WIDTH, int)).block(0),
             solution.paths[block],
         )
-        made = feasible_operation(net, costs, paths, solution.empty[block], demand)
+        made = feasible_operation(net, costs, paths, solution.empty[block], demand, most)
         return (
             made.savs,
             travellers_by_move(net, paths, made.flow),

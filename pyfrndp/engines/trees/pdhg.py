@@ -91,6 +91,7 @@ class Designs(NamedTuple):
         rent: By (branch, arc), the dual of "capacity never falls", for each unit of `row_weight`.
         tail_weight, quantile: For ECRM: by branch, what its building cost counts for, within
             `tail_limits`; and by node, the quantile of its branches' building costs.
+        budget_price: By branch, the dual of its `budget`, for each unit of `budget_weight`.
         design, parent, node, period, chance, share: By branch.
         day_node, day_chance: By day.
         size, node_size: By design and by node, the scale on which each capacity moves.
@@ -101,6 +102,9 @@ class Designs(NamedTuple):
     rent: DesignVariable
     tail_weight: DesignVariable
     quantile: DesignVariable
+    budget_price: DesignVariable
+    budget: Floats
+    budget_weight: Floats
     design: Ints
     parent: Ints
     node: Ints
@@ -279,8 +283,9 @@ def _move_designs(d: Designs, paid: Singles, weights: tuple[float, ...]) -> None
         expansion, maintenance = d.expansion[d.period[branch]], d.maintenance[d.period[branch]]
         weight, rent = d.chance[branch] * d.tail_weight.now[branch, 0], d.rent.now[branch]
         row_weight = d.row_weight[branch]
+        spending = weight + d.budget_weight[branch] * d.budget_price.now[branch, 0]
         for arc in range(arcs):
-            net_cost = weight * expansion[arc] - row_weight * rent[arc]
+            net_cost = spending * expansion[arc] - row_weight * rent[arc]
             own[arc] += net_cost + weight * maintenance[arc]
             before[arc] -= net_cost
         d.node_slope[d.parent[branch], arcs] += d.chance[branch] - weight
@@ -310,6 +315,13 @@ def _move_designs(d: Designs, paid: Singles, weights: tuple[float, ...]) -> None
         for arc in range(arcs):
             new = max(now[arc] + step[arc] * (before[arc] - own[arc]), 0.0)
             now[arc] = a * new + b * now[arc] + c * start[arc]
+        if d.budget_weight[branch]:
+            expansion, excess = d.expansion[d.period[branch]], -d.budget[branch]
+            for arc in range(arcs):
+                excess += expansion[arc] * (own[arc] - before[arc])
+            now, start, step = d.budget_price
+            new = max(now[branch, 0] + step[branch, 0] * excess, 0.0)
+            now[branch, 0] = a * new + b * now[branch, 0] + c * start[branch, 0]
         least, most = d.tail_limits[branch, 0], d.tail_limits[branch, 1]
         if least < most:
             expansion, maintenance = d.expansion[d.period[branch]], d.maintenance[d.period[branch]]

@@ -29,7 +29,7 @@ class Operation(NamedTuple):
 
     Attributes:
         used, wanted: By arc, the most SAVs at one instant: after and before those that would pass
-            `capacity_max` were taken out.
+            the most allowed were taken out.
         savs, flow: By move, and by path.
     """
 
@@ -42,9 +42,9 @@ class Operation(NamedTuple):
 
 @kernel
 def feasible_operation(
-    net: Layout, costs: Costs, paths: Paths, empty: Singles, demand: Floats
+    net: Layout, costs: Costs, paths: Paths, empty: Singles, demand: Floats, most: Floats
 ) -> Operation:
-    """Meet each trip's demand exactly, balance the SAVs, and keep them within `capacity_max`."""
+    """Meet each trip's demand exactly, balance the SAVs, and keep them within `most`."""
     flow, savs = np.empty((len(paths.flow), WIDTH)), np.zeros((len(empty), WIDTH))
     for trip in range(len(demand)):
         first, total = paths.first[trip], get(demand, trip) * 0
@@ -63,9 +63,9 @@ def feasible_operation(
     wanted = _peaks(net, savs)
     over = False
     for arc in range(len(wanted)):
-        over = over or any_above(get(wanted, arc), net.capacity_max[arc])
+        over = over or any_above(get(wanted, arc), get(most, arc))
     if over:
-        _take_out_excess(net, savs)
+        _take_out_excess(net, savs, most)
         for path in range(len(flow)):
             kept = get(flow, path) * 0 + 1
             for move in paths.rides[paths.start[path] : paths.start[path + 1]]:
@@ -116,7 +116,7 @@ def _balance(net: Layout, savs: Floats) -> None:
 
 
 @kernel
-def _take_out_excess(net: Layout, savs: Floats) -> None:
+def _take_out_excess(net: Layout, savs: Floats, most: Floats) -> None:
     """Remove whole journeys of SAVs, so that the rest stay balanced.
 
     Let each SAV choose its moves at random, in proportion to the flows, and be removed on a move
@@ -129,7 +129,7 @@ def _take_out_excess(net: Layout, savs: Floats) -> None:
         for turn in range(len(savs)):
             move = len(savs) - 1 - turn if side else turn
             flow, before = get(savs, move), get(total, near[move])
-            passing = minimum(flow, net.capacity_max[net.arc[move]])
+            passing = minimum(flow, get(most, net.arc[move]))
             passing *= if_above(before, 0, get(share, near[move]) / before, 1)
             put(share, far[move], get(share, far[move]) + passing)
             put(total, far[move], get(total, far[move]) + flow)
@@ -137,7 +137,7 @@ def _take_out_excess(net: Layout, savs: Floats) -> None:
             put(share, spot, if_above(get(total, spot), 0, get(share, spot) / get(total, spot), 1))
     for move in range(len(savs)):
         chance = minimum(get(lasting[0], net.tail[move]) * get(lasting[1], net.head[move]), 1)
-        put(savs, move, minimum(get(savs, move), net.capacity_max[net.arc[move]]) * chance)
+        put(savs, move, minimum(get(savs, move), get(most, net.arc[move])) * chance)
 
 
 @inner_kernel

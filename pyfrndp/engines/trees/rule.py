@@ -81,7 +81,8 @@ class TreeRule(ValuedRule):
         )
         # A rounding error is no reason to build.
         new = np.where(new > old * (1 + 1e-12), np.minimum(new, model.network.capacity_max), old)
-        new = old if model.single_stage and period else new
+        new = old if model.single_stage and period else model.within_budget(period, old, new)
+        new = new if model.schedule is None else model.schedule[period]
 
         found = self.evaluation
         cost = self._building_cost(period, old, new)

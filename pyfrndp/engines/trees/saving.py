@@ -29,6 +29,9 @@ def tree_rule(document: Mapping[str, Any], model: SavModel, cuts: CutRule) -> Tr
     layers = tuple(Layer(**layer) for layer in document["layers"])
     shocks = [(Shocks(**growth), Shocks(**daily)) for growth, daily in document["shocks"]]
     saved = document["solution"]
+    # Files before format 6 have no budgets.
+    none = 0 * saved["quantile"]
+    saved = {"budget_price": none, "budget_reserve": none[:, 0]} | saved
     solution = Solution(**saved | {"paths": [Paths(**own) for own in saved["paths"]]})
     tree, plan = Tree(True, layers, shocks), Plan(**document["plan"])
     found = evaluate(model, cuts.graph, tree, plan)

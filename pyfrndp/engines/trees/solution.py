@@ -23,6 +23,8 @@ class Solution(NamedTuple):
         scales, busy, reserve: By day: its scales of demand, and by arc its mean SAVs and the
             capacity that it leaves unused.
         capacity, rent, tail_weight, quantile: By branch; the last is its parent's.
+        budget_price, budget_reserve: By branch: what a unit of spending costs beyond itself, and
+            the share of the budget that it leaves unused.
         branch_traits, day_traits: As in `Forest`.
     """
 
@@ -37,6 +39,8 @@ class Solution(NamedTuple):
     rent: Floats
     tail_weight: Floats
     quantile: Floats
+    budget_price: Floats
+    budget_reserve: Floats
     branch_traits: Floats
     day_traits: Floats
 
@@ -57,6 +61,8 @@ class Solution(NamedTuple):
             rent=np.zeros((1, network.arcs)),
             tail_weight=np.ones((1, 1)),
             quantile=np.zeros((1, 1)),
+            budget_price=np.zeros((1, 1)),
+            budget_reserve=np.zeros(1),
             branch_traits=forest.branch_traits[:1],
             day_traits=forest.day_traits[:1],
         )
@@ -77,6 +83,8 @@ class Solution(NamedTuple):
             rent=self.rent[branches],
             tail_weight=self.tail_weight[branches],
             quantile=self.quantile[branches],
+            budget_price=self.budget_price[branches],
+            budget_reserve=self.budget_reserve[branches],
             branch_traits=forest.branch_traits,
             day_traits=forest.day_traits,
         )

@@ -66,6 +66,8 @@ class Solver:
             rent=designs.rent.now * (designs.row_weight / designs.chance)[:, None],
             tail_weight=designs.tail_weight.now,
             quantile=designs.quantile.now[forest.parent],
+            budget_price=designs.budget_price.now
+            * (designs.budget_weight / designs.chance)[:, None],
         )
         self.held = mean_by(forest.node, designs.share, self.solution.capacity)
         self.held[0] = designs.initial

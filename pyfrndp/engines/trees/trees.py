@@ -146,9 +146,13 @@ class Grower:
         return Tree(upper, tuple(layers), self._shocks[upper])
 
     def _past(self, peaks: Floats, parent: Ints, levels: Floats) -> Floats:
-        """How far demand has fallen from its peak. Capacity never falls, so that much is spare."""
-        spare = np.maximum(peaks[parent] - levels @ self._shares, 0)
-        return spare * (not self._model.single_stage)
+        """How far demand has fallen from its peak. Capacity never falls, so that much is spare.
+
+        Under a budget a rise counts too, as that much may be lacking.
+        """
+        model, spare = self._model, peaks[parent] - levels @ self._shares
+        spare = spare if model.budgeted else np.maximum(spare, 0)
+        return spare * (not model.single_stage and model.schedule is None)
 
     def _gather(
         self, after: Floats, mass: Floats, past: partial[Floats], tolerance: float

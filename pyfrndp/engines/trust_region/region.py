@@ -39,7 +39,8 @@ class TrustRegion:
         centre = self.centres[stage].at(self.levels(stage, state, noise)).clip(lower, upper)
         # A capacity of zero needs room to move too.
         width = self.radius * (np.abs(centre) + 0.1 * np.abs(centre).mean())
-        return np.maximum(centre - width, lower), np.minimum(centre + width, upper)
+        least = self.model.within_budget(stage // 2, lower, np.maximum(centre - width, lower))
+        return least, np.minimum(centre + width, upper)
 
     def levels(self, stage: int, state: Floats, noise: Floats) -> Floats:
         """The demand levels that a stage sees, once its growth shock is known."""

@@ -32,8 +32,9 @@ class Layout:
         if not case.brt.decommission:
             self.wide_enough = np.minimum.accumulate(self.wide_enough[::-1])[::-1]
         self.ever_wide_enough: Flags = self.wide_enough.max(axis=0)
-        self.installation = self.copies * self.by_link(case, "lane_installation")
-        self.maintenance = self.copies * self.by_link(case, "lane_maintenance")
+        worth, self.budget = self.copies * case._money.discount[:, None], case._money.budget
+        self.installation = worth * self.by_link(case, "lane_installation")
+        self.maintenance = worth * self.by_link(case, "lane_maintenance")
 
         # The margin keeps a product like 1.1 * 10 from rounding up to an extra step.
         steps = np.ceil(case.brt.slowdown * network.steps[:links] - 1e-9).clip(1, network.instants)

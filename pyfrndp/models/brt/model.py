@@ -51,7 +51,10 @@ class BrtModel(CaseModel):
         change = lp.rows(lanes.shape, -np.inf if layout.settings.decommission else 0, 0)
         lp.put(change, lanes)
         lp.put(change, old[layout.lanes], -1)
-        lp.put(change, lp.columns(lanes.shape, layout.installation[period], 0, 1), -1)
+        added = lp.columns(lanes.shape, layout.installation[period], 0, 1)
+        lp.put(change, added, -1)
+        if layout.budget[period] < np.inf:
+            lp.put(lp.rows(1, upper=layout.budget[period]), added, layout.installation[period])
         if not period:
             # Routes are alike until they are built, so they may be numbered by where they start.
             starts, position = design[layout.starts], np.arange(self.network.nodes)

@@ -17,19 +17,20 @@ _SAV, _BUS, _BOARDING, _EGRESS = range(4)
 
 def brt_service(case: Case, layout: Layout, period: int) -> Service:
     network, settings = layout.network, layout.settings
-    costs = day_costs(case, network, period)
+    costs, weight = day_costs(case, network, period), case._money.day_weight[period]
 
     def per_run(key: str, column: str) -> Floats:
-        per_step = layout.by_link(case, key, column)[period]
+        per_step = weight * layout.by_link(case, key, column)[period]
         return (per_step * network.steps[: network.links])[layout.run_link]
 
     lp = Assembly()
     sav_seats = add_savs(lp, network, costs)
     bus_seats = _add_buses(lp, layout)
     lp.charge(layout.buses, per_run("bus_step", "bus_step"))
-    lp.charge(layout.entering, settings.in_period("bus", period))
+    lp.charge(layout.entering, weight * settings.in_period("bus", period))
     riding = per_run("traveller_step", "bus_traveller_step")
-    legs, entries, exits = _ways(layout, costs, riding, settings.in_period("transfer", period))
+    transfer = weight * settings.in_period("transfer", period)
+    legs, entries, exits = _ways(layout, costs, riding, transfer)
     seats, limits = np.append(sav_seats, bus_seats), _limits(layout, layout.capacity[period])
     return Service(
         network, costs, lp.finish(), seats, limits, layout.parts, 1, legs, entries, exits

@@ -12,7 +12,7 @@ from pyfrndp.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class DayCosts:
-    """Unit costs of a day.
+    """Unit costs of a day, at their present value over all the days that it stands for.
 
     Attributes:
         traveller, driving: For each move, the cost of one traveller and of one SAV.
@@ -28,12 +28,18 @@ class DayCosts:
     unserved: float
 
 
+def day_cost(case: Case, name: str, period: int) -> float:
+    """One of [costs], as `DayCosts` has it."""
+    return case.costs.in_period(name, period) * float(case._money.day_weight[period])
+
+
 def day_costs(case: Case, network: Network, period: int) -> DayCosts:
     def cost(name: str) -> float:
-        return case.costs.in_period(name, period)
+        return day_cost(case, name, period)
 
     def per_move(name: str, waiting: float) -> Floats:
-        riding = table_column(case.links, name, period, cost(name))
+        riding = table_column(case.links, name, period, case.costs.in_period(name, period))
+        riding = riding * case._money.day_weight[period]
         per_arc = np.concatenate([riding, np.full(network.nodes, waiting)]) * network.steps
         return per_arc[network.move_arc].astype(float)
 
@@ -52,8 +58,13 @@ def day_costs(case: Case, network: Network, period: int) -> DayCosts:
 def schedule_costs(case: Case, period: int, delay: Ints) -> tuple[Floats, Floats]:
     """The early and the late cost of arriving this many steps after the desired time."""
     delay = np.sign(delay) if case.costs.schedule == "flat" else delay
-    early, late = (case.costs.in_period(name, period) for name in ("early", "late"))
+    early, late = (day_cost(case, name, period) for name in ("early", "late"))
     return early * np.maximum(-delay, 0), late * np.maximum(delay, 0)
+
+
+def present_value(case: Case, name: str) -> Floats:
+    """Of `expansion_cost` or `maintenance_cost`, by (period, arc)."""
+    return by_period(case, name) * case._money.discount[:, None]
 
 
 def by_period(case: Case, name: str) -> Floats:

@@ -12,7 +12,7 @@ from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.support.arrays import Floats, Ints
 
-_TOLERANCE = 1e-9
+_TOLERANCE, _CANCELLED = 1e-9, 1e-13
 _IDLE_SOLVES = 40
 
 
@@ -64,6 +64,7 @@ class PathLP:
         self.lp = LinearProgram(made, relaxed=True)
         self._rows, self._first_path = made.matrix.shape
         self._vehicle_matrix = service.vehicles.matrix.T.tocsr()
+        self._vehicle_sizes = abs(self._vehicle_matrix)
         # One more entry than there are legs, for the -1 that pads a path.
         self._seat_row = np.append(np.append(self._seats, -1)[service.legs.seat], -1)
         self._leg_cost = np.append(service.legs.cost, 0)
@@ -94,8 +95,11 @@ class PathLP:
         self._idle += 1
         tied = _TOLERANCE * service.cost_unit / service.network.traveller_unit
         self._idle[self.solution.reduced_costs[self._first_path :] <= tied] = 0
-        earnings = self._vehicle_matrix @ duals[: self._vehicle_matrix.shape[1]]
-        return value, Duals(service.network.prices_of(least), earnings - service.vehicles.cost)
+        duals = duals[: self._vehicle_matrix.shape[1]]
+        gains = self._vehicle_matrix @ duals - service.vehicles.cost
+        # What rounding leaves of terms that cancel would, in a cut, spoil the scaling of its row.
+        gains[np.abs(gains) <= _CANCELLED * (self._vehicle_sizes @ np.abs(duals))] = 0
+        return value, Duals(service.network.prices_of(least), gains)
 
     def bound_without_demand(self) -> float:
         """From the last solve: at any scale, the optimum is at least this plus `prices @ scale`."""

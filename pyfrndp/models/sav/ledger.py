@@ -69,6 +69,7 @@ def _sums(
         return np.concatenate([link, node], axis=-1)
 
     paid = by_arc(runs["link_toll"] * runs["sav_flow"], runs["node_toll"] * runs["sav_waiting"])
+    paid *= model.case._money.day_weight[:, None, None]
     expansion = model.expansion * by_arc(runs["link_expansion"], runs["node_expansion"])
     maintenance = model.maintenance * by_arc(runs["link_capacity"], runs["node_capacity"])
     return np.sum([paid.sum(axis=2), expansion, maintenance], axis=2)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pyfrndp.models.day.costs import by_period
+from pyfrndp.models.day.costs import present_value
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Report
 from pyfrndp.support.arrays import Floats
@@ -30,8 +30,8 @@ class CapacityReport(Report):
         return dataset
 
     def building_costs(self, before: Floats, after: Floats) -> Floats:
-        expansion = by_period(self.case, "expansion_cost") * np.maximum(after - before, 0)
-        maintenance = by_period(self.case, "maintenance_cost") * after
+        expansion = present_value(self.case, "expansion_cost") * np.maximum(after - before, 0)
+        maintenance = present_value(self.case, "maintenance_cost") * after
         return np.stack([expansion.sum(axis=2), maintenance.sum(axis=2)], axis=2)
 
     def read_design(self, built: xr.Dataset) -> Floats:

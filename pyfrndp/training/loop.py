@@ -16,12 +16,12 @@ from pyfrndp.program.gap import rounded
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk
-from pyfrndp.results.record import Record
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
-from pyfrndp.solving.incumbent import Incumbent
-from pyfrndp.solving.stopping import History, gap_status, stalled
 from pyfrndp.support.workers import OutOfTime, Workers
+from pyfrndp.training.incumbent import Incumbent
+from pyfrndp.training.record import Record
+from pyfrndp.training.stopping import History, gap_status, stalled
 
 # The share of a time limit that may be kept back for bounding the policy's cost.
 _RESERVE = 0.25

@@ -6,9 +6,9 @@ import numpy as np
 
 from pyfrndp.bounds.bounding import Bounder, RecentErrors, UpperBound
 from pyfrndp.program.gap import OPTIMAL_GAP, rounded
-from pyfrndp.results.record import Record
 from pyfrndp.rules.rule import Rule
-from pyfrndp.solving.stopping import History
+from pyfrndp.training.record import Record
+from pyfrndp.training.stopping import History
 
 
 class Incumbent:

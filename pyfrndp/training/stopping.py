@@ -6,7 +6,7 @@ import numpy as np
 
 from pyfrndp.program.gap import OPTIMAL_GAP, relative_gap
 from pyfrndp.program.options import Options
-from pyfrndp.results.record import Record
+from pyfrndp.training.record import Record
 
 # The paper's stall tolerance of 0.1 is about this share of its costs.
 _STALL = 3e-8

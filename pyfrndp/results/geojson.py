@@ -1,0 +1,95 @@
+"""A plan as GeoJSON, with a feature for each link and node."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pyfrndp.case import Case
+from pyfrndp.case.coordinates import in_degrees
+from pyfrndp.support.arrays import Floats
+
+_PROPERTIES = (
+    "added_N is the mean over the scenarios of what is added in period N, and added_N_p05 and "
+    "added_N_p95 its 5% to 95% range."
+)
+
+
+def write_geojson(path: Path, case: Case, runs: xr.Dataset, triggers: xr.Dataset) -> None:
+    nodes, links = case.nodes, case.links
+    places = _places(case, nodes)
+    ends = [places[pd.Index(nodes["node"]).get_indexer(pd.Index(links[e]))] for e in ("from", "to")]
+    tables = {
+        "link": links[["from", "to"]].assign(capacity=links["capacity"]),
+        "node": nodes.filter(["name"]).rename(columns={"name": "label"}),
+    }
+    tables["node"]["capacity"] = nodes["capacity"]
+    for kind, table in tables.items():
+        table.insert(0, "name", runs.indexes[kind])
+        if f"{kind}_trigger" in triggers:
+            added = runs["lane_change"].sum("route") if case.brt else runs[f"{kind}_expansion"]
+            # A level of 0 stands for "at any level", as JSON has no infinity.
+            levels = triggers[f"{kind}_trigger"].clip(0).to_numpy()
+            later = {f"trigger_{period}": row for period, row in enumerate(levels[1:], 2)}
+            tables[kind] = table.assign(**_by_period(added), **later)
+    units = "Links have bus lanes." if case.brt else "Links are in vehicles a step."
+    note = f"{units} {_PROPERTIES} trigger_N is the demand level above which something is added."
+    _write(path, case, tables, {"link": np.stack(ends, axis=1), "node": places}, note)
+
+
+def write_original_geojson(path: Path, case: Case, added: xr.Dataset) -> None:
+    """For a simplified case, from what `on_original_network` gives."""
+    originals = case.originals
+    assert originals is not None
+    tables, shapes = {}, {}
+    for kind in ("link", "node"):
+        rows = originals[originals["kind"] == kind].drop_duplicates("original")
+        names = pd.DataFrame({"name": rows["original"].to_numpy()})
+        amounts = added[f"{kind}_expansion"].reindex({kind: names["name"].to_numpy()}, fill_value=0)
+        heads = rows.filter(["to_x", "to_y"]).rename(columns={"to_x": "x", "to_y": "y"})
+        tables[kind], places = names.assign(**_by_period(amounts)), _places(case, rows)
+        shapes[kind] = (
+            np.stack([places, _places(case, heads)], axis=1) if kind == "link" else places
+        )
+    _write(path, case, tables, shapes, f"Links are in vehicles an hour. {_PROPERTIES}")
+
+
+def _places(case: Case, table: pd.DataFrame) -> Floats:
+    return in_degrees(table, case.crs) if case.crs else table.reindex(columns=["x", "y"]).to_numpy()
+
+
+def _by_period(added: xr.DataArray) -> dict[str, Floats]:
+    values, columns = added.transpose("scenario", "period", ...).to_numpy(), dict[str, Floats]()
+    figures = zip(values.mean(axis=0), *np.quantile(values, [0.05, 0.95], axis=0), strict=True)
+    for period, row in enumerate(figures, 1):
+        columns |= {
+            f"added_{period}{end}": v for end, v in zip(("", "_p05", "_p95"), row, strict=True)
+        }
+    return columns
+
+
+def _write(
+    path: Path, case: Case, tables: dict[str, pd.DataFrame], shapes: dict[str, Floats], note: str
+) -> None:
+    features = []
+    for kind, table in tables.items():
+        rows = json.loads(table.to_json(orient="records", double_precision=6))
+        for row, shape in zip(rows, shapes[kind].astype(float), strict=True):
+            geometry = {"type": "Point" if kind == "node" else "LineString"}
+            placed = geometry | {"coordinates": shape.round(7).tolist()}
+            features.append(
+                {
+                    "type": "Feature",
+                    "geometry": placed if np.isfinite(shape).all() else None,
+                    "properties": {"kind": kind, **row},
+                }
+            )
+    if not case.crs:
+        note += " The case has no crs, so coordinates are its own x and y, and not degrees."
+    document: dict[str, Any] = {"type": "FeatureCollection", "name": case.name, "note": note}
+    document["periods"] = [case._money.period_name(period) for period in range(case.periods)]
+    text = json.dumps(document | {"features": features}, ensure_ascii=False, allow_nan=False)
+    path.write_text(text, "utf-8")

@@ -1,0 +1,1 @@
+"""The report: one HTML page. `page` fills its template, and `map.js` draws its map."""

@@ -1,0 +1,57 @@
+"""Planning a variant of a solved case, on the tuned path."""
+
+import math
+import time
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from pyfrndp.case import Case
+from pyfrndp.engines.base import Start
+from pyfrndp.engines.embedded import Embedded
+from pyfrndp.engines.route_search.rule import DesignRule
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.program.options import Options
+from pyfrndp.program.risk import Risk
+from pyfrndp.results.storage import Solved
+from pyfrndp.rules.rule import Rule
+from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.workers import OutOfTime, Workers
+from pyfrndp.training.loop import Training
+from pyfrndp.training.record import Record
+
+
+def variant(case: Case, **changes: Any) -> Case:
+    """`case.replace`, without the warnings that the user has had of the case itself."""
+    with warnings.catch_warnings(action="ignore", category=PlanWarning):
+        return case.replace(**changes)
+
+
+def warm_start(solved: Solved, *, same_prices: bool = True) -> Start | None:
+    """What a run learnt of days. Its boxes of bus designs hold only at the same prices of lanes."""
+    rule, options = solved.rule, solved.options
+    if isinstance(rule, DesignRule) and not same_prices:
+        rule = replace(rule, boxes={})
+    return Start(rule, False, -math.inf) if options.tuned and options.engine == "highs" else None
+
+
+def tuned_options(solved: Solved, model: CaseModel, gap: float, iterations: int) -> Options:
+    own = solved.options
+    stops: dict[str, Any] = {"stall_tolerance": None, "stall_iterations": 30}
+    stops |= {"gap": gap, "iteration_limit": iterations}
+    return Options(model.single_stage, own.simulations, own.seed, "highs", tuned=True, **stops)
+
+
+def retrained(
+    model: CaseModel, risk: Risk, options: Options, start: Start | None, team: Workers
+) -> tuple[Rule, Record]:
+    """Within the team's deadline, which stays as it is."""
+    if (left := team.seconds_left()) < math.inf:
+        if left <= 0.001:
+            raise OutOfTime
+        options = replace(options, time_limit=left)
+    run = Training(Embedded(), model, risk, options, start, Workers(team.count), time.monotonic())
+    rule, _, record = run.run(lambda *_: None)
+    if record.status == "interrupted":
+        raise KeyboardInterrupt
+    return rule, record

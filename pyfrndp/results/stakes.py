@@ -1,0 +1,181 @@
+"""What is at stake: a plan's cost beside those of simpler plans, and of free capacity."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pyfrndp.bounds.evaluation import evaluate
+from pyfrndp.case import Case
+from pyfrndp.engines.base import Start
+from pyfrndp.engines.route_search.rule import scheduled_rule
+from pyfrndp.models import model_of
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.day.costs import present_value
+from pyfrndp.models.labels import variable
+from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.scenarios import drawn_scenarios
+from pyfrndp.models.simulation import states_after_building
+from pyfrndp.program.policy_graph import policy_graph
+from pyfrndp.program.risk import Mean
+from pyfrndp.results.retraining import retrained, tuned_options, variant, warm_start
+from pyfrndp.results.storage import Solved
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import OutOfTime, Workers
+from pyfrndp.training.record import Record
+
+DESCRIPTIONS = {
+    "plan": "This plan",
+    "nothing": "Building nothing",
+    "mean_demand": "The plan for mean demand",
+    "single_stage": "The best single-stage plan",
+    "multi_stage": "The best multi-stage plan",
+    "free_capacity": "Unlimited free capacity",
+}
+# Those that have more freedom than the plan. The others have less, and so can't beat its optimum.
+_FREER = ("multi_stage", "free_capacity")
+# The two that every summary has are planned only this far, and bus days along this many paths.
+_ROUGH_GAP, _ROUGH_ITERATIONS, _ROUGH_PATHS = 0.02, 12, 30
+# On a large network they end with the first iteration after a cold start.
+_LARGE_ITERATIONS = 5
+# So many times a day's SAVs stand for unlimited capacity.
+_VAST = 1e6
+
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+    kind: str
+
+    @staticmethod
+    def of(record: Record) -> "_Range":
+        own = record.policy_bound
+        if not own:
+            return _Range(record.lower_bound, math.inf, "deterministic")
+        return _Range(record.lower_bound, max(own.value, record.lower_bound), own.kind)
+
+
+def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
+    """Unless `whole`, only the alternatives that are quick to bound, and those roughly.
+
+    Any that the deadline of `workers` leaves no time for are left out.
+    """
+    others, plan, ranges = _Alternatives(solved, workers, whole), _Range.of(solved.record), {}
+    with suppress(OutOfTime):
+        ranges["nothing"] = others.nothing()
+        if whole:
+            ranges["mean_demand"] = others.mean_demand()
+            other = "multi_stage" if solved.options.single_stage else "single_stage"
+            ranges[other] = others.restaged()
+        if whole or not others.case.brt:
+            ranges["free_capacity"] = others.free_capacity()
+    rows = [(*plan, 0.0, max(plan.high - plan.low, 0))]
+    for name, (low, high, kind) in ranges.items():
+        low, high = (low, min(high, plan.high)) if name in _FREER else (max(low, plan.low), high)
+        extra = np.clip([low - plan.high, high - plan.low], *_signs(name))
+        rows.append((min(low, high), high, kind, extra[0], extra[1]))
+    table = pd.DataFrame(rows, columns=["low", "high", "kind", "extra_low", "extra_high"])
+    words = {"low": "cost, lower end", "high": "cost, upper end"}
+    words |= {f"extra_{end}": f"extra {text}" for end, text in words.items()}
+    dataset = xr.Dataset(
+        {n: variable(["alternative"], table[n], text, "cost units") for n, text in words.items()},
+        {"alternative": ["plan", *ranges], "kind": ("alternative", table["kind"].tolist())},
+    )
+    if (free := ranges.get("free_capacity")) and plan.high < math.inf:
+        room = max(ranges["nothing"].low, plan.low) - min(free.high, plan.high)
+        dataset.attrs |= {"gap_share": (plan.high - plan.low) / room} if room > 0 else {}
+    return dataset
+
+
+def _signs(name: str) -> tuple[float, float]:
+    return (-math.inf, 0) if name in _FREER else (0, math.inf)
+
+
+class _Alternatives:
+    """Each is bounded under the plan's own risk measure."""
+
+    def __init__(self, solved: Solved, workers: Workers, whole: bool) -> None:
+        assert isinstance(solved.model, CaseModel)
+        self._solved, self._workers, self._model = solved, workers, solved.model
+        self.case, record = solved.model.case, solved.record
+        # As sharp as the run itself became.
+        gap = 0 if record.status == "optimal" else max(solved.options.gap, min(record.gap, 0.05))
+        sharp = gap, max(60, 3 * record.iterations)
+        large = isinstance(self._model, SavModel) and not self._model.quick_days
+        rough = _ROUGH_GAP, _LARGE_ITERATIONS if large else _ROUGH_ITERATIONS
+        self._stops = sharp if whole else rough
+        self._paths = solved.options.simulations if whole else _ROUGH_PATHS
+
+    def nothing(self) -> _Range:
+        case = self.case
+        if isinstance(self._model, BrtModel):
+            return self._followed(np.tile(self._model.layout.no_routes(), (case.periods, 1)))
+        tables = {k: t.assign(capacity_max=t["capacity"]) for k, t in _tables(case).items()}
+        return self._planned(model_of(variant(case, budget=None, **tables), True), None)
+
+    def free_capacity(self) -> _Range:
+        """What stands already still has its upkeep. Free bus lanes also take no road."""
+        case = self.case
+        if case.brt:
+            free = dict.fromkeys(("lane_capacity", "lane_installation", "lane_maintenance"), 0)
+            links = case.links.drop(columns=case.links.filter(regex="^lane_").columns)
+            model = model_of(variant(case, links=links, brt=free), self._model.single_stage)
+            return self._planned(model, None, max(self._stops[0], 0.01))
+        vast = _VAST * max(case.demand["travellers"].sum() / case.vehicle.seats, 1)
+        tables = {}
+        for kind, table in _tables(case).items():
+            costs = dict.fromkeys(table.filter(regex=r"^(expansion|maintenance)_cost").columns, 0)
+            tables[kind] = table.assign(capacity_max=table["capacity_max"].clip(vast), **costs)
+        # The trees' flows suit any network, but SDDP's cuts may count on a link's being closed.
+        start = warm_start(self._solved) if self._solved.rule.bound is not None else None
+        found = self._planned(model_of(variant(case, budget=None, **tables), True), start)
+        upkeep = present_value(case, "maintenance_cost").sum(axis=0) @ self._model.network.capacity
+        return _Range(found.low + upkeep, found.high + upkeep, found.kind)
+
+    def restaged(self) -> _Range:
+        model = model_of(self.case, not self._model.single_stage)
+        return self._planned(model, warm_start(self._solved))
+
+    def mean_demand(self) -> _Range:
+        """Plan as if every shock were its mean, and then build that whatever demand does."""
+        case, process = self.case, self._model.process
+        growth, daily = (
+            [[dict(zip(case.groups, m, strict=True)) if case.groups else m[0]] for m in means]
+            for means in (
+                [shocks.mean(axis=0).tolist() for shocks in process.growth[1:]],
+                [process.days.common(shocks).mean(axis=0).tolist() for shocks in process.daily],
+            )
+        )
+        certain = variant(case, uncertainty={"growth_samples": growth, "daily_samples": daily})
+        model = model_of(certain, self._model.single_stage)
+        assert isinstance(model, CaseModel)
+        start = None if process.days.independent else warm_start(self._solved)
+        gap = max(self._stops[0], 0.01 * bool(case.brt))
+        options = tuned_options(self._solved, model, gap, self._stops[1])
+        rule, _ = retrained(model, Mean(), options, start, self._workers)
+        path = drawn_scenarios(model, 1, 0, fresh=False)
+        [states] = states_after_building(model, rule, path, self._workers)
+        schedule = states[:, : -model.network.groups]
+        if case.brt:
+            return self._followed(schedule.round())
+        return self._planned(SavModel(case, schedule=schedule), warm_start(self._solved))
+
+    def _planned(self, model: object, start: Start | None, gap: float | None = None) -> _Range:
+        assert isinstance(model, CaseModel)
+        options = tuned_options(self._solved, model, gap or self._stops[0], self._stops[1])
+        return _Range.of(retrained(model, self._solved.risk, options, start, self._workers)[1])
+
+    def _followed(self, schedule: Floats) -> _Range:
+        """Of bus routes that are fixed for each period."""
+        model, risk, team = BrtModel(self.case), self._solved.risk, self._workers
+        rule = scheduled_rule(model, policy_graph(model.program, risk, tuned=True), schedule, team)
+        found = evaluate(rule, risk, self._paths, self._solved.options.seed, team)
+        return _Range(found.low, found.high, "statistical" if found.paths else "deterministic")
+
+
+def _tables(case: Case) -> dict[str, pd.DataFrame]:
+    return {"nodes": case.nodes, "links": case.links}

@@ -1,0 +1,177 @@
+"""The report, in a real browser, and the other views of a plan."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from random_cases import random_brt_case
+from typer.testing import CliRunner
+
+import pyfrndp as fr
+from pyfrndp import plots
+from pyfrndp.cli import app
+from pyfrndp.support.geometry import flat_places
+
+ODD = ["<img src=x onerror=alert(1)>", "</script><!--", "{{ 7 * 7 }} & $x$", "東京 \"'", None]
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+QUIET += ["--disable-background-networking", "--disable-component-update"]
+
+
+@pytest.fixture(scope="module")
+def named(toy):
+    places = toy.nodes.assign(
+        name=ODD, x=585_000 + 900 * toy.nodes["x"], y=4.511e6 + 900 * toy.nodes["y"]
+    )
+    labels = {"currency": "<b>€", "period_names": ["2030", "<i>35", "2040"], "name": "<u>town"}
+    return fr.solve(toy.replace(nodes=places, crs="EPSG:32618", **labels), progress=False)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+def opened(browser, path):
+    """The page, and a list that gains each error, dialog and request for another file."""
+    page, faults = browser.new_page(viewport={"width": 1100, "height": 1000}), []
+    for event in ("pageerror", "dialog", "console"):
+        page.on(event, lambda fault: faults.append(fault))
+    page.on(
+        "request", lambda r: r.url == path.as_uri() or r.url.startswith("data:") or faults.append(r)
+    )
+    page.goto(path.as_uri())
+    return page, faults
+
+
+@pytest.mark.slow
+def test_the_page_works_by_keyboard_and_mouse_and_names_stay_text(browser, named, tmp_path):
+    named.report(tmp_path / "plan.html", stakes=named.stakes(), toss_ups=named.toss_ups())
+    page, faults = opened(browser, tmp_path / "plan.html")
+    assert page.inner_text("h1") == "<u>town: what to build"
+    assert set(page.locator("#map text").all_text_contents()) == {*ODD[:4], "E"}
+    assert page.locator("b, u, img:not([src^='data:'])").count() == 0
+    assert "Planning for uncertainty saves" in page.inner_text(".cards")
+    assert "Shared" in page.inner_text("#now")
+
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowRight")
+    page.keyboard.press("Tab")
+    page.keyboard.press("End")
+    assert "In <i>35, at the demand level 1.60" in page.inner_text("#shown")
+    decision = named.decide([1, 1.6])["link_expansion"]
+    page.focus("#map")
+    tips = []
+    for _ in range(page.locator("#map .added").count()):
+        page.keyboard.press("n")
+        tips.append(page.inner_text("#tip"))
+    amount = f"{12 * decision.sel(link='B->C').item():.4g}"
+    [tip] = [tip for tip in tips if tip.startswith(f"{ODD[1]} → {ODD[2]}")]
+    assert f"Added: {amount} vehicles an hour" in tip
+
+    def place():
+        return page.evaluate("places[0]")
+
+    start = place()
+    page.keyboard.press("ArrowLeft")
+    assert place() == pytest.approx([start[0] + 60, start[1]])
+    page.keyboard.press("+")
+    page.keyboard.press("0")
+    assert place() == pytest.approx(start)
+    corner = page.locator("#map").bounding_box()
+    x, y = corner["x"] + start[0], corner["y"] + start[1]
+    page.mouse.move(x, y)
+    assert page.inner_text("#tip").startswith(f"Parking at {ODD[0]}")
+    page.mouse.down()
+    page.mouse.move(x + 30, y - 20)
+    page.mouse.up()
+    assert place() == pytest.approx([start[0] + 30, start[1] - 20], abs=0.1)
+
+    page.locator("#now button.item").first.press("Enter")
+    assert "In 2030" in page.inner_text("#shown")
+    page.set_viewport_size({"width": 380, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    page.emulate_media(media="print")
+    assert (page.is_visible("#map"), page.is_visible(".controls")) == (True, False)
+    assert faults == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Travellers go unserved")
+def test_the_page_draws_bus_routes(browser, tmp_path):
+    policy = fr.solve(random_brt_case(0), gap=0.05, progress=False)
+    policy.report(tmp_path / "plan.html", policy.simulate(5))
+    page, faults = opened(browser, tmp_path / "plan.html")
+    now = policy.decide()
+    assert page.locator("#map .lane").count() == now["lane"].sum() > 0
+    assert " → ".join(filter(None, now["route_nodes"][0].values)) in page.inner_text("#now ol")
+    assert faults == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", [{"engine": "extensive"}, {"single_stage": True}], ids=str)
+def test_the_command_reports_a_saved_plan_and_replaces_nothing(toy, settings, tmp_path):
+    case = toy.replace(periods=2, nodes=toy.nodes.drop(columns=["x", "y"]))
+    fr.solve(case, **settings, progress=False).save(tmp_path / "policy.frndp")
+    first, again = (
+        CliRunner().invoke(app, ["report", str(tmp_path), "--stakes"]) for _ in range(2)
+    )
+    assert (first.exit_code, again.exit_code, "--overwrite" in again.stderr) == (0, 2, True)
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert ("schematic" in text, "costs.unserved" in text, "Near-optimal" in text) == (1, 1, 1)
+
+
+def test_a_notebook_shows_names_as_text(named):
+    for shown in (named, named.case):
+        assert "&lt;u&gt;town" in shown._repr_html_()
+        assert "<b>" not in shown._repr_html_()
+    assert "links B-&gt;C +" in named._repr_html_()
+
+
+def test_geojson_is_in_degrees_where_the_case_has_a_reference_system(named, policy, tmp_path):
+    runs = named.simulate(10)
+    named.write_geojson(tmp_path / "a", runs)
+    policy.write_geojson(tmp_path / "b", policy.simulate(2))
+    placed, bare = (json.loads((tmp_path / name).read_text("utf-8")) for name in "ab")
+    features = {feature["properties"]["name"]: feature for feature in placed["features"]}
+    assert len(features) == 15
+    assert features["A"]["geometry"]["coordinates"] == pytest.approx([-73.9932, 40.7455], abs=1e-3)
+    ends = [features[node]["geometry"]["coordinates"] for node in "BC"]
+    assert features["B->C"]["geometry"] == {"type": "LineString", "coordinates": ends}
+    mean = runs["link_expansion"].sel(period=2, link="B->C").mean()
+    assert features["B->C"]["properties"]["added_2"] == pytest.approx(float(mean), abs=1e-6)
+    assert (bare["features"][-1]["geometry"]["coordinates"], "no crs" in bare["note"]) == (
+        [3, 0.5],
+        1,
+    )
+    with pytest.raises(fr.InputError, match="this policy's simulate"):
+        policy.write_geojson(tmp_path / "c", runs)
+
+
+def test_geojson_maps_back_to_the_original_links(request, tmp_path):
+    policy = fr.load_policy(request.path.parents[1] / "saved/format-5-simplified.frndp")
+    policy.write_geojson(tmp_path / "plan", policy.simulate(2), original_network=True)
+    features = json.loads((tmp_path / "plan").read_text("utf-8"))["features"]
+    [link] = [feature for feature in features if feature["properties"]["name"] == "b->c"]
+    assert link["properties"]["added_1"] == pytest.approx(1970)
+    assert np.array(link["geometry"]["coordinates"])[:, 0] == pytest.approx(-74, abs=0.1)
+
+
+def test_the_static_map_has_an_arrow_for_each_link_that_is_added_to(named):
+    now = named.decide()
+    [axes] = plots.expansion_map(now).axes
+    added = now["link_expansion"]
+    assert len(axes.collections[1].get_paths()) == (added > 0.004 * added.max()).sum()
+    assert ODD[1] in [text.get_text() for text in axes.texts]
+
+
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_a_line_with_no_coordinates_is_laid_out_as_a_line(count):
+    ends = np.array([range(count - 1), range(1, count)], int)
+    places = flat_places(np.full((count, 2), np.nan), ends, in_degrees=False)
+    assert np.hypot(*(places - places[0]).T) == pytest.approx(np.arange(count), abs=0.05)
