@@ -9,6 +9,8 @@ from pyfrndp.case import Case, load_case
 from pyfrndp.importers import import_case
 from pyfrndp.importers.checking import check
 from pyfrndp.models.custom.builder import Model
+from pyfrndp.models.custom.functions import maximum, minimum, piecewise
+from pyfrndp.models.custom.stochoptformat import read_stochoptformat
 from pyfrndp.models.description import case_dataset
 from pyfrndp.program.risk import ECRM, Entropic, Mean, WorstCase
 from pyfrndp.results.case_policy import CasePolicy
@@ -46,7 +48,11 @@ __all__ = [
     "import_case",
     "load_case",
     "load_policy",
+    "maximum",
+    "minimum",
+    "piecewise",
     "read_cuts",
+    "read_stochoptformat",
     "simplify",
     "solve",
     "study",

@@ -5,6 +5,8 @@ from copy import deepcopy
 
 import numpy as np
 
+from pyfrndp.models.custom.statement import size_of
+
 
 def _entries(variables):
     return [(variable, j) for variable in variables for j in range(len(variable.lower))]
@@ -26,34 +28,25 @@ def rescaled(model, factor, money):
     states = _rescale(statement.states, factor)
     statement.initial = list(np.multiply(statement.initial, states))
     for stage in statement.stages:
-        decisions, noise = _rescale(stage.decisions, factor), [factor() for _ in stage.noise]
-        for (name, values), own in zip(stage.noise.items(), noise, strict=True):
-            stage.noise[name] = [own * value for value in values]
-        sizes = {"before": states, "after": states, "decision": decisions, "one": [1]}
-
-        def converted(entries, times, sizes=sizes, noise=noise):
-            return [
-                e._replace(
-                    factor=e.factor * times / sizes[e.kind][e.place] / [*noise, 1][place_of(e)]
-                )
-                for e in entries
-            ]
-
-        stage.cost = converted(stage.cost, money)
-        for row in stage.rows:
-            row.entries = converted(row.entries, own := factor())
-            row.penalty = row.penalty and row.penalty * money / own
+        decisions, noise = _rescale(stage.decisions, factor), _rescale(stage.noise, factor)
+        stage.outcomes = stage.outcomes * noise
+        sizes = [states, states, decisions, [1]]
+        times = []
+        for rows in stage.constraints:
+            times += [own := factor()] * size_of(rows.over)
+            rows.penalty = rows.penalty and rows.penalty * money / own
+        # The cost's row is -1, as is the noise of an entry that has none.
+        times, noise = [*times, money], [*noise, 1]
+        for entry in (entry for block in stage.entries for entry in block):
+            row, kind, place, component = map(int, entry[:4])
+            entry[4] = entry[4] * times[row] / sizes[kind][place] / noise[component]
     return model
-
-
-def place_of(entry):
-    return -1 if entry.noise is None else entry.noise
 
 
 def with_penalty(model, penalty):
     """Every hard constraint may be broken at this price."""
     model = deepcopy(model)
-    for row in (row for stage in model._statement.stages for row in stage.rows):
+    for row in (row for stage in model._statement.stages for row in stage.constraints):
         row.penalty = row.penalty or penalty
     return model
 

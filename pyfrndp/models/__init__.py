@@ -1,7 +1,5 @@
 """Models: each turns a problem into a program, and a rule's decisions into labelled results."""
 
-from copy import deepcopy
-
 from pyfrndp.case import Case
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.case_model import CaseModel
@@ -21,4 +19,4 @@ def model_of(problem: Case | Model, single_stage: bool = False) -> CaseModel | C
         )
     if single_stage:
         raise InputError("single_stage is for cases. In a Model, leave later building out.")
-    return CustomModel(deepcopy(problem._statement))
+    return CustomModel(problem._statement.settled())

@@ -35,6 +35,7 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
         bounds: `policy.bounds`; or, with a colour for each risk, a list of those or a study.
     """
     runs = _runs(bounds)
+    maximise = bool(runs[0].attrs.get("maximise"))
     figure = Plot(figsize=(10 if len(runs) == 1 else 12, 4), layout="constrained")
     axes, beside = figure.subplots(1, 2, sharex=True)
     kinds = {run.attrs.get("upper_bound_kind") for run in runs}
@@ -49,11 +50,12 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
         if upper.size:
             line = "v--" if upper.size < 10 else "--"
             axes.plot(upper["iteration"], upper, line, color=above, label=upper_label)
-        beside.plot(lower["iteration"], _gaps(run).reindex(lower["iteration"].values), **style)
+        steps = (upper if maximise else lower)["iteration"].to_numpy()
+        beside.plot(steps, _gaps(run).reindex(steps), **style)
         keys.append(Line2D([], [], label=risk_label(run.attrs.get("risk", "mean")), **style))
     # The first bounds can be so far from the optimum that all later ones would look the same.
     ends = [float(run["lower_bound"].max()) for run in runs]
-    if min(ends) > 0:
+    if min(ends) > 0 and not maximise:
         gaps = [float(run["upper_bound"].min()) - end for run, end in zip(runs, ends, strict=True)]
         room = np.clip(
             10 * np.nan_to_num(gaps, nan=min(ends)).max(), 0.01 * min(ends), 0.2 * min(ends)
@@ -61,9 +63,8 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
         bottom, top = axes.dataLim.intervaly.clip(min(ends) - room, max(ends) + room)
         margin = 0.05 * (top - bottom) or 0.01 * top
         axes.set_ylim(bottom - margin, top + margin)
-    axes.set(
-        xlabel="Iteration", ylabel=f"Risk-adjusted cost ({cost_units(runs[0]['lower_bound'])})"
-    )
+    measured, units = "gain" if maximise else "cost", cost_units(runs[0]["lower_bound"])
+    axes.set(xlabel="Iteration", ylabel=f"Risk-adjusted {measured} ({units})")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter("{x:,.9g}")
     axes.grid(alpha=0.3)
@@ -81,6 +82,7 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
 def _gaps(run: xr.Dataset) -> "pd.Series[float]":
     """To the latest upper bound or, before there is one, to the first. NaN unless above 0."""
     lower, upper = (run[name].to_series() for name in ("lower_bound", "upper_bound"))
+    lower, upper = (-upper, -lower) if run.attrs.get("maximise") else (lower, upper)
     gaps = (upper.ffill().bfill() - lower) / lower.abs()
     return gaps.where((gaps > OPTIMAL_GAP) & np.isfinite(gaps))
 

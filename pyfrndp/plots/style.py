@@ -112,6 +112,7 @@ def heading(dataset: xr.Dataset, subject: str) -> str:
     facts = {name: dataset.attrs.get(name) for name in ("case", "risk", "scale")}
     facts |= {n: c.item() for n, c in dataset.coords.items() if n in facts and not c.ndim}
     parts = [facts["case"], facts["risk"] and f"minimising {in_words(read_risk(facts['risk']))}"]
+    parts[1] = "maximising" if dataset.attrs.get("maximise") else parts[1]
     if ":" in (facts["scale"] or ""):
         parts.append("θ = {}, σ = {}".format(*str(facts["scale"]).split(":")))
     return f"{subject}: {', '.join(filter(None, parts))}" if facts["case"] else subject

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pyfrndp.program.stages import Subproblem, Varying
+from pyfrndp.program.stages import Powers, Subproblem, Varying
 from pyfrndp.program.units import unit_of
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -19,6 +19,7 @@ class Assembly:
         self._varying: list[Floats] = [np.empty((4, 0))]
         self._charges: list[Floats] = [np.empty((2, 0))]
         self._units: list[Floats] = [np.empty((2, 0))]
+        self._powers: list[Floats] = [np.empty((3, 0))]
         self.incoming = self.columns(states, lower=-np.inf)
         self.noise = self.columns(noises, lower=-np.inf)
 
@@ -58,6 +59,10 @@ class Assembly:
         """Add multiples of noise components to the matrix, or to the cost."""
         self._varying.append(_flat(rows, columns, components, factors))
 
+    def raise_to(self, bases: ArrayLike, values: ArrayLike, exponents: ArrayLike) -> None:
+        """Keep the columns `values` at or above these powers of the columns `bases`."""
+        self._powers.append(_flat(bases, values, exponents))
+
     def copy(self, sub: Subproblem, fixed: Ints) -> tuple[Ints, Ints]:
         """Add a copy of `sub`, at no cost, for each row of `fixed`.
 
@@ -72,13 +77,16 @@ class Assembly:
         rows = self.rows((len(fixed), len(sub.row_lower)), sub.row_lower, sub.row_upper)
         entries = sub.matrix.tocoo()
         self.put(rows[:, entries.row], columns[:, entries.col], entries.data)
+        if sub.powers:
+            base, value, exponent = sub.powers
+            self.raise_to(columns[:, base], columns[:, value], exponent)
         return columns, rows
 
-    def copy_at(self, sub: Subproblem, states: Ints, noise: Floats) -> tuple[Ints, Floats]:
-        """Copies for one outcome, from the columns `states`. Return their columns, and the cost."""
+    def copy_at(self, sub: Subproblem, states: Ints, noise: Floats) -> tuple[Ints, Ints, Floats]:
+        """Copies for one outcome, from the columns `states`: their columns, rows and cost."""
         sub = sub.at(noise)
         pinned = np.tile(self.columns(len(noise), 0, noise, noise), (len(states), 1))
-        return self.copy(sub, np.hstack([states, pinned]))[0], sub.cost
+        return *self.copy(sub, np.hstack([states, pinned])), sub.cost
 
     def finish(self, outgoing: Ints | None = None, cost_unit: float | None = None) -> Subproblem:
         """By default the state leaves as it came, and the cost unit is found from the costs."""
@@ -97,7 +105,10 @@ class Assembly:
         varying = Varying(row, column, component, factors) if len(factors) else None
         outgoing = self.incoming if outgoing is None else outgoing
         by_column, unit = (cost, lower, upper, integer > 0), cost_unit or unit_of(cost * units)
-        return Subproblem(*by_column, matrix, row_lower, row_upper, outgoing, varying, units, unit)
+        bases, raised, exponents = np.hstack(self._powers)
+        powers = Powers(bases.astype(np.intp), raised.astype(np.intp), exponents)
+        parts = *by_column, matrix, row_lower, row_upper, outgoing, varying, units, unit
+        return Subproblem(*parts, powers if len(bases) else None)
 
 
 def _flat(*fields: ArrayLike) -> Floats:

@@ -27,6 +27,14 @@ class Varying(NamedTuple):
     factor: Floats
 
 
+class Powers(NamedTuple):
+    """Each column `value` is at least `|base| ** exponent`, in that power of the base's unit."""
+
+    base: Ints
+    value: Ints
+    exponent: Floats
+
+
 @dataclass(frozen=True)
 class Subproblem:
     """One stage's decisions: minimise `cost @ x` within the column and row bounds.
@@ -50,6 +58,7 @@ class Subproblem:
     varying: Varying | None
     units: Floats
     cost_unit: float
+    powers: Powers | None = None
 
     def at(self, noise: Floats) -> "Subproblem":
         """With the costs and coefficients of one outcome."""
@@ -57,10 +66,17 @@ class Subproblem:
             return self
         row, column, component, factor = self.varying
         gains, in_cost = factor * noise[component], row == OBJECTIVE
-        cost = self.cost + np.bincount(column[in_cost], gains[in_cost], len(self.cost))
+        cost = self.cost_at(noise)
         entries = (gains[~in_cost], (row[~in_cost], column[~in_cost]))
         matrix = self.matrix + sparse.csr_array(entries, shape=self.matrix.shape)
         return replace(self, cost=cost, matrix=matrix, varying=None)
+
+    def cost_at(self, noise: Floats) -> Floats:
+        if self.varying is None:
+            return self.cost
+        row, column, component, factor = self.varying
+        gains = factor * noise[component] * (row == OBJECTIVE)
+        return self.cost + np.bincount(column, gains, len(self.cost))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +91,7 @@ class Stage:
         oracle: A faster way to the cost of a stage that leaves the state unchanged.
         distribution: If the noise is continuous. `outcomes` are then the means of its bins, and
             serve lower bounds only.
+        row_names: Gives the names of the subproblem's first rows, for errors.
     """
 
     name: str
@@ -85,6 +102,7 @@ class Stage:
     slopes: Floats
     oracle: Oracle | None = None
     distribution: Distribution | None = None
+    row_names: Callable[[], list[str]] = list
 
     @cached_property
     def subproblem(self) -> Subproblem:
@@ -130,6 +148,7 @@ class Program:
 
     Attributes:
         monotone: True if more of any noise component never lowers the cost from then on.
+        has_powers: Whether any subproblem has them. Asking each would build it.
         cost_to_go_bound: The user's promise that the stages from the second on, or from any later
             one, never cost less than this together.
     """
@@ -138,6 +157,7 @@ class Program:
     state_names: tuple[str, ...]
     initial_state: Floats
     monotone: bool = False
+    has_powers: bool = False
     cost_to_go_bound: float = -np.inf
 
     @cached_property

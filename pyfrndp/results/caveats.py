@@ -19,12 +19,16 @@ UNTRAINED = (
 _PATHS = 100
 
 
-def caveat(rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers) -> str:
-    warning_lines = [crossing(record), _shortfall(record, risk, options)]
+def caveat(
+    rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers, maximise: bool
+) -> str:
+    proved, sampled = ("upper", "lower") if maximise else ("lower", "upper")
+    shortfall = _shortfall(record, risk, options).replace("upper bound", f"{sampled} bound")
+    warning_lines = [crossing(record), shortfall]
     if record.status not in ("time_limit", "interrupted") and _rests_on_promise(rule, workers):
         warning_lines.append(
             "The plan's cost-to-go reaches the model's cost_to_go_bound, which may have cut off "
-            "better plans. Rely on the lower bound only once a lower cost_to_go_bound agrees."
+            f"better plans. Rely on the {proved} bound only once a looser cost_to_go_bound agrees."
         )
     return " ".join(filter(None, warning_lines))
 

@@ -54,6 +54,7 @@ class ModelPolicy(Policy):
         """
         noises = given_noise(self._model, history or {}, history=True)
         runs = simulate(self._model, self._rule_in(), noises, Workers(1))
-        now = runs.isel(scenario=0, stage=-1).drop_vars(["scenario", "total_cost"])
+        total = "total_gain" if self._solved.maximise else "total_cost"
+        now = runs.isel(scenario=0, stage=-1).drop_vars(["scenario", total])
         absent = [name for name in now.data_vars if now[name].isnull().all()]
         return self._described(now.drop_vars(absent))

@@ -4,6 +4,7 @@ import os
 import warnings
 from dataclasses import asdict
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,10 +14,10 @@ from pyfrndp.engines import followed_by
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import single_cuts
 from pyfrndp.models.labels import variable
-from pyfrndp.program.risk import Risk, WorstCase, in_words, read_risk
+from pyfrndp.program.risk import Risk, WorstCase, read_risk
 from pyfrndp.results.caveats import UNTRAINED
 from pyfrndp.results.storage import Solved, write_solved
-from pyfrndp.results.summary import bounds_text
+from pyfrndp.results.summary import bounds_text, objective
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arguments import whole_number
 from pyfrndp.support.errors import InputError, PlanWarning
@@ -42,22 +43,38 @@ class Policy:
 
     @property
     def lower_bound(self) -> float:
-        """No plan's risk-adjusted cost is lower, on the problem's samples or its distribution."""
-        return self._record.lower_bound
+        """No plan's risk-adjusted cost is lower, on the problem's samples or its distribution.
+
+        When maximising, this plan gains at least this, and no plan more than `upper_bound`.
+        """
+        return self._ends(self._record.lower_bound, self._record.upper_bound)[0]
 
     @property
     def upper_bound(self) -> float:
         """The optimum is no higher. It is infinite if no bound could be had."""
-        return self._record.upper_bound
+        return self._ends(self._record.lower_bound, self._record.upper_bound)[1]
+
+    @property
+    def lower_bound_kind(self) -> str | None:
+        """As `upper_bound_kind`. It is `"deterministic"` unless the model maximises."""
+        return self._sampled_kind if self._solved.maximise else "deterministic"
 
     @property
     def upper_bound_kind(self) -> str | None:
         """`"deterministic"`, `"statistical"` (at 95% confidence), or None without a bound."""
+        return "deterministic" if self._solved.maximise else self._sampled_kind
+
+    @property
+    def _sampled_kind(self) -> str | None:
         return self._record.bound.kind if self._record.bound else None
+
+    def _ends(self, lower: Any, upper: Any) -> tuple[Any, Any]:
+        """From those of the cost that was minimised."""
+        return (0.0 - upper, 0.0 - lower) if self._solved.maximise else (lower, upper)
 
     @property
     def gap(self) -> float:
-        """`(upper_bound - lower_bound) / abs(lower_bound)`."""
+        """`(upper_bound - lower_bound) / abs(lower_bound)`; when maximising, over the upper one."""
         return self._record.gap
 
     @property
@@ -82,10 +99,10 @@ class Policy:
     def bounds(self) -> xr.Dataset:
         """`lower_bound`, `upper_bound` and `seconds`, by iteration."""
         record, dims = self._record, ["iteration"]
-        upper = np.array(record.upper, dtype=float)
+        lower, upper = self._ends(np.array(record.lower), np.array(record.upper, dtype=float))
         dataset = xr.Dataset(
             {
-                "lower_bound": variable(dims, record.lower, "lower bound", "cost units"),
+                "lower_bound": variable(dims, lower, "lower bound", "cost units"),
                 "upper_bound": variable(dims, upper, "upper bound", "cost units"),
                 "seconds": variable(dims, record.times, "time since the start", "s"),
             },
@@ -122,10 +139,11 @@ class Policy:
             raise InputError("A normal distribution has no worst case. Choose another risk.")
         seed = whole_number("seed", seed, 0)
         found = evaluate(self._rule_in(), risk, paths, seed, Workers(workers))
+        (low, high), (value, _) = self._ends(found.low, found.high), self._ends(*[found.value] * 2)
         variables = {
-            "value": variable((), found.value, in_words(risk), "cost units"),
-            "low": variable((), found.low, "lower end", "cost units"),
-            "high": variable((), found.high, "upper end", "cost units"),
+            "value": variable((), value, objective(risk, self._solved.maximise), "cost units"),
+            "low": variable((), low, "lower end", "cost units"),
+            "high": variable((), high, "upper end", "cost units"),
             "effective_paths": variable((), found.effective_paths, "effective paths", "1"),
         }
         attrs = {"evaluated_risk": str(risk), "evaluated_paths": found.paths}
@@ -165,11 +183,16 @@ class Policy:
             "lower_bound": self.lower_bound,
             "upper_bound": self.upper_bound,
             "upper_bound_kind": self.upper_bound_kind,
+            "lower_bound_kind": self.lower_bound_kind if self._solved.maximise else None,
+            "maximise": self._solved.maximise or None,
             "gap": self.gap,
             "solver_retries": self._record.retries,
         }
         if own:
-            attrs |= {"policy_bound": own.value, "policy_bound_kind": own.kind}
+            attrs |= {
+                "policy_bound": self._ends(own.value, own.value)[0],
+                "policy_bound_kind": own.kind,
+            }
         if own and own.paths:
             attrs |= {"paths": own.paths, "effective_paths": own.effective_paths}
         stored = {

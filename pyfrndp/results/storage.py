@@ -18,7 +18,7 @@ from pyfrndp.engines.saving import read_rule, rule_document
 from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
-from pyfrndp.models.custom.statement import Statement
+from pyfrndp.models.custom.statement import read_statement
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk, read_risk
@@ -28,8 +28,9 @@ from pyfrndp.support.errors import InputError, PlanWarning
 from pyfrndp.training.record import Record
 
 # Format 2 adds the rules with local cuts and with a pool of bus designs, 3 the rule of a bracketing
-# tree, 4 a model's cost_to_go_bound, 5 cases of format 2, and 6 the boxes of bus designs. Earlier
-# files need no change.
+# tree, 4 a model's cost_to_go_bound, and 5 cases of format 2. Format 6 adds cases of format 3, the
+# boxes of bus designs and the rule of single cuts, and holds models as arrays. `read_statement`
+# converts earlier models, and nothing else needs a change.
 FORMAT = 6
 _KIND = "pyfrndp policy"
 
@@ -44,6 +45,11 @@ class Solved:
     rule: Rule
     duals: DualPlan | None
     record: Record
+
+    @property
+    def maximise(self) -> bool:
+        """The record is then of the opposite of the gain, which was minimised."""
+        return isinstance(self.model, CustomModel) and self.model.statement.maximise
 
 
 def write_solved(solved: Solved, file: BinaryIO) -> None:
@@ -124,7 +130,11 @@ def same_problem(
         if but_shocks and settings:
             # A day's cuts have a slope for each component of its shock.
             settings["uncertainty"] = settings["uncertainty"].get("daily_shocks") == "independent"
-    return len({json.dumps(document, default=str) for document in documents}) == 1
+
+    def text(value: object) -> str:
+        return value.tobytes().hex() if isinstance(value, np.ndarray) else str(value)
+
+    return len({json.dumps(document, default=text) for document in documents}) == 1
 
 
 def _problem_document(model: CaseModel | CustomModel) -> dict[str, Any]:
@@ -142,7 +152,7 @@ def case_document(case: Case) -> dict[str, Any]:
 
 def _model(document: Mapping[str, Any], options: Options) -> CaseModel | CustomModel:
     if "statement" in document:
-        return CustomModel(TypeAdapter(Statement).validate_python(document["statement"]))
+        return CustomModel(read_statement(document["statement"]))
     tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
         return model_of(Case(**tables, **document["case"]), options.single_stage)

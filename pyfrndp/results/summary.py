@@ -4,7 +4,7 @@ from textwrap import fill
 
 from pyfrndp.bounds.bounding import CONFIDENCE, UpperBound
 from pyfrndp.models.case_model import CaseModel
-from pyfrndp.program.risk import in_words
+from pyfrndp.program.risk import Risk, in_words
 from pyfrndp.results.caveats import UNTRAINED, crossing
 from pyfrndp.results.storage import Solved
 
@@ -26,7 +26,14 @@ def amount(value: float) -> str:
 
 def bounds_title(solved: Solved) -> str:
     design = "single-stage" if solved.options.single_stage else "multi-stage"
-    return f"{solved.model.name}: {design} plan, minimising {in_words(solved.risk)}"
+    aim = "maximising" if solved.maximise else "minimising"
+    return f"{solved.model.name}: {design} plan, {aim} {objective(solved.risk, solved.maximise)}"
+
+
+def objective(risk: Risk, maximise: bool) -> str:
+    if not maximise or (words := in_words(risk)).endswith("cost"):
+        return in_words(risk).replace("cost", "gain" if maximise else "cost")
+    return f"gain adjusted by {words}"
 
 
 def bounds_facts(solved: Solved) -> dict[str, str]:
@@ -35,13 +42,17 @@ def bounds_facts(solved: Solved) -> dict[str, str]:
     unit = f" {currency}" if currency else ""
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
     own = record.policy_bound if record.policy_bound != record.bound else None
+    sign = -1 if solved.maximise else 1
+    ends = amount(sign * record.lower_bound + 0.0) + unit, _upper_text(record.bound, unit, sign)
     facts = {
         "Method": record.method,
         "Status": f"{_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
-        "Lower bound": amount(record.lower_bound) + unit,
-        "Upper bound": _upper_text(record.bound, unit),
+        "Lower bound": ends[::sign][0],
+        "Upper bound": ends[::sign][1],
         "Gap": f"{record.gap:.3%}" if record.bound else "",
-        "This plan": f"at most {_upper_text(own, unit)}" if own else "",
+        "This plan": f"at {'most' if sign > 0 else 'least'} {_upper_text(own, unit, sign)}"
+        if own
+        else "",
         "Warning": crossing(record) or UNTRAINED * record.untrained,
     }
     return {name: text for name, text in facts.items() if text}
@@ -55,10 +66,10 @@ def bounds_text(solved: Solved) -> str:
     return "\n".join([bounds_title(solved), *lines])
 
 
-def _upper_text(bound: UpperBound | None, unit: str) -> str:
+def _upper_text(bound: UpperBound | None, unit: str, sign: int) -> str:
     if not bound:
         return "none"
     basis = f", {CONFIDENCE:.0%} confidence from {bound.paths} paths" if bound.paths else ""
     if round(bound.effective_paths) < bound.paths:
         basis += f", {bound.effective_paths:.0f} effective"
-    return f"{amount(bound.value)}{unit} ({bound.kind}{basis})"
+    return f"{amount(sign * bound.value + 0.0)}{unit} ({bound.kind}{basis})"

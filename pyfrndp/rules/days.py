@@ -60,7 +60,7 @@ def solve_days(
     def solve_batch(batch: tuple[Oracle, Ints, Floats]) -> dict[int, Result]:
         oracle, rows, features = batch
         solve, results = start(oracle), {}
-        for row in rows[_tour(features)].tolist():
+        for row in rows[tour(features)].tolist():
             with explained(
                 program.stages[stages[row]], program.state_names, states[row], noises[row]
             ):
@@ -79,7 +79,7 @@ def _split(features: Floats) -> list[Ints]:
     return np.array_split(order, min(len(order), 2 * math.ceil(len(order) / 2 / _BATCH)))
 
 
-def _tour(features: Floats) -> Ints:
+def tour(features: Floats) -> Ints:
     """An order that starts from the first point, and always goes to the nearest one left."""
     squares = (features**2).sum(axis=1)
     distances = squares - 2 * features @ features.T

@@ -1,7 +1,7 @@
 """A stage's subproblem in the solver, at one incoming state and noise after another."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,18 +13,23 @@ from pyfrndp.support.arrays import Floats
 
 @dataclass(frozen=True)
 class Choice:
-    """What a stage did: its outgoing state, its own cost, and its columns after the noise."""
+    """What a stage did: its outgoing state, its own cost, and its columns after the noise.
+
+    `duals` are those of its rows, if they are known.
+    """
 
     state: Floats
     cost: float
     decisions: Floats
+    duals: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
 
 
-def choice_of(sub: Subproblem, columns: Floats, noises: int) -> Choice:
-    """Read a solution's values for `sub`, which has one outcome's costs."""
-    columns = columns[: len(sub.cost)]
-    decisions = columns[len(sub.outgoing) + noises :]
-    return Choice(columns[sub.outgoing], float(sub.cost @ columns), decisions)
+def choice_of(sub: Subproblem, columns: Floats, noise: Floats, duals: Floats) -> Choice:
+    """Read a solution of `sub`, which may have more columns and rows after those."""
+    columns, duals = columns[: len(sub.cost)], duals[: len(sub.row_lower)]
+    decisions = columns[len(sub.outgoing) + len(noise) :]
+    cost = float(sub.cost_at(noise) @ columns)
+    return Choice(columns[sub.outgoing], cost, decisions, duals=duals)
 
 
 class StageLP(LinearProgram):
@@ -77,7 +82,7 @@ class StageLP(LinearProgram):
 
     def choice(self) -> Choice:
         """What the last solve decided."""
-        return choice_of(self._sub, self.solution.values, len(self._point[1]))
+        return choice_of(self._sub, self.solution.values, self._point[1], self.solution.duals)
 
     def cut(self) -> Floats:
         """From the last solve, which must have been of an LP with no box."""

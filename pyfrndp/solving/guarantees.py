@@ -50,6 +50,7 @@ def model_conditions(model: CaseModel | CustomModel, risk: Risk) -> Conditions:
     program = model.program
     integers = program.has_integers
     whole = "there are integer variables" if integers else ""
+    curved = whole or "a cost has a power" * program.has_powers
     mixed = _state_fault(model, risk, bounded=False) if integers else ""
     linear = isinstance(risk, Mean | ECRM) or risk == Entropic(0)
     feasible = "every stage has a least cost; that each state is feasible is checked while solving"
@@ -61,7 +62,7 @@ def model_conditions(model: CaseModel | CustomModel, risk: Risk) -> Conditions:
         ("A finite horizon", True, ""),
         ("Finitely many outcomes", not unsampled_case, unsampled_case),
         ("Stages with independent noise", True, ""),
-        ("Linear costs and transitions, polyhedral actions", not integers, whole),
+        ("Linear costs and transitions, polyhedral actions", not curved, curved),
         ("The risk is the mean or ECRM", linear, "" if linear else f"the risk is {risk}"),
         ("All variables are continuous", not integers, whole),
     ]

@@ -44,6 +44,8 @@ def write_stochoptformat(
     if isinstance(problem, Case):
         check_case_size(problem, link_flows=True)
     model = model_of(problem, single_stage)
+    if model.program.has_powers:
+        raise InputError("Powers can't be written as StochOptFormat. State them with fr.piecewise.")
     graph = policy_graph(model.program, read_risk(risk), tuned=False)
     if not graph.total.is_mean:
         raise InputError(

@@ -48,13 +48,12 @@ def _throttled(show: Callable[[str], None], seconds: float) -> Callable[[str], N
     return maybe
 
 
-def progress_line(record: Record, activity: str) -> str:
+def progress_line(record: Record, activity: str, maximise: bool) -> str:
     if not record.iterations:
         return "finding a first plan"
+    sign, names = (-1, ("upper", "lower")) if maximise else (1, ("lower", "upper"))
     line = f"{activity}: iteration {record.iterations}, {record.times[-1]:.0f} s, "
-    line += f"lower bound {amount(record.lower_bound)}"
-    return (
-        f"{line}, upper bound {amount(record.upper_bound)}, gap {record.gap:.2%}"
-        if record.bound
-        else line
-    )
+    line += f"{names[0]} bound {amount(sign * record.lower_bound)}"
+    if not record.bound:
+        return line
+    return f"{line}, {names[1]} bound {amount(sign * record.upper_bound)}, gap {record.gap:.2%}"

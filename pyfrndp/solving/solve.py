@@ -126,12 +126,13 @@ def solve(
         earlier = saver.earlier.record
 
     started += kind.prepare()
+    maximise = isinstance(model, CustomModel) and model.statement.maximise
 
     def solved(rule: Rule, duals: DualPlan | None, record: Record) -> Solved:
         return Solved(model, risk, options, rule, duals, record.after(earlier))
 
     def report(record: Record, activity: str) -> None:
-        show(progress_line(record.after(earlier), activity))
+        show(progress_line(record.after(earlier), activity, maximise))
         if saver and record.iterations:
             saver.offer(lambda: solved(*training.snapshot()))
 
@@ -140,7 +141,7 @@ def solve(
         result = solved(*training.run(report))
     if saver:
         saver.save(result)
-    if warning := caveat(result.rule, result.record, risk, options, team):
+    if warning := caveat(result.rule, result.record, risk, options, team, maximise):
         warnings.warn(warning, PlanWarning, stacklevel=2)
     return policy_of(result)
 

@@ -83,6 +83,8 @@ def test_files_of_every_released_format_still_open():
     small = fr.load_policy(SAVED / "format-5-simplified.frndp")
     added = small.on_original_network(small.decide())["link_expansion"]
     assert added.sel(link="b->c") == pytest.approx(1969.999999999992)
+    steered = fr.load_policy(SAVED / "format-6-single-cuts.frndp")
+    assert steered.decide()["push"] == pytest.approx(-3.105075960047916, rel=1e-3)
     priced = fr.load_case(SAVED / "format-3-case")
     assert priced._money.day_weight == pytest.approx([1250, 1250 / 1.16, 1250 / 1.16**2])
     assert (priced._money.budget[0], priced._money.period_name(2)) == (750_000, "2040")

@@ -49,7 +49,7 @@ class CoupledLP:
         if node.future:
             stage = node.future.stage
             for noise, chance in zip(stage.outcomes, stage.probabilities, strict=True):
-                [columns], cost = lp.copy_at(stage.subproblem, self._state[None], noise)
+                [columns], _, cost = lp.copy_at(stage.subproblem, self._state[None], noise)
                 lp.charge(columns, chance * cost)
                 onward.append(columns[stage.subproblem.outgoing])
         made = lp.finish(cost_unit=own.cost_unit)
@@ -84,7 +84,7 @@ def _add_day(lp: Assembly, node: Node) -> None:
     unit = stage.subproblem.cost_unit
     quantile = lp.columns(1, risk.beta, lower=stage.floor, unit=unit)
     for noise, chance in zip(stage.outcomes, stage.probabilities, strict=True):
-        [columns], cost = lp.copy_at(stage.subproblem, known, noise)
+        [columns], _, cost = lp.copy_at(stage.subproblem, known, noise)
         lp.charge(columns, chance * (1 - risk.beta) * cost)
         if risk.beta:
             covered = lp.rows(1, lower=0)

@@ -13,12 +13,16 @@ from pyfrndp.support.errors import InputError
 
 
 class Table(NamedTuple):
-    """A node's entries, best first. `points` are incoming states followed by noise."""
+    """A node's entries, best first. `points` are incoming states followed by noise.
+
+    Policy files before format 6 have no `duals`.
+    """
 
     points: Floats
     states: Floats
     costs: Floats
     decisions: Floats
+    duals: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -37,4 +41,5 @@ class TableRule(BaseRule[Choice]):
                 f"path leaves them in {node.own.stage.name}. Solve with engine='highs'."
             )
         row = close.argmax()
-        return Choice(table.states[row], float(table.costs[row]), table.decisions[row])
+        duals = np.empty(0) if table.duals is None else table.duals[row]
+        return Choice(table.states[row], float(table.costs[row]), table.decisions[row], duals=duals)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from pyfrndp.engines.extensive.rule import Table, TableRule
-from pyfrndp.lp import LinearProgram
+from pyfrndp.lp import LinearProgram, Solution
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
 from pyfrndp.program.units import power_of_two
@@ -23,12 +23,20 @@ class _Level:
     over its cost and its children's risk, and each parent a `risk` column over those values.
     """
 
-    def __init__(self, lp: Assembly, term: Term, parents: Ints) -> None:
+    def __init__(self, lp: Assembly, term: Term, parents: Ints, chances: Floats) -> None:
         self.term, self.sub = term, term.stage.subproblem
         self.fixed = len(self.sub.outgoing) + term.stage.outcomes.shape[1]
         copies = [lp.copy_at(self.sub, parents, noise) for noise in term.stage.outcomes]
-        self.columns = np.stack([columns for columns, _ in copies], axis=1)
-        self.cost = np.array([cost for _, cost in copies])
+        columns, rows, costs = zip(*copies, strict=True)
+        self.columns, self.rows, self.cost = (
+            np.stack(columns, 1),
+            np.stack(rows, 1),
+            np.array(costs),
+        )
+        self.chances, self.covered = (
+            np.outer(chances, term.stage.probabilities),
+            np.empty(0, np.intp),
+        )
         self.states = self.columns[..., self.sub.outgoing].reshape(
             self.columns[..., 0].size, len(self.sub.outgoing)
         )
@@ -43,7 +51,16 @@ class _Level:
         lp.put(covered[..., None], self.columns, -self.cost)
         lp.put(mean, self.risk)
         lp.put(mean[:, None], self.value, -self.term.stage.probabilities)
+        self.covered = covered
         return covered.ravel()
+
+    def duals(self, duals: Floats) -> Floats:
+        """By copy: its rows' duals over its weight in the objective, or NaN if it has none."""
+        if not len(duals):
+            return np.empty((self.chances.size, 0))
+        weights = (duals[self.covered] if self.covered.size else self.chances).reshape(-1, 1)
+        own = duals[self.rows].reshape(len(weights), self.rows.shape[2])
+        return own / np.where(weights > _TOLERANCE * self.chances.reshape(-1, 1), weights, np.nan)
 
 
 class WholeTree:
@@ -67,7 +84,7 @@ class WholeTree:
         except SolverError as error:
             raise SolverError(
                 f"{error}, on the whole scenario tree. The likely cause is a constraint that "
-                "some outcome cannot meet; give it a penalty."
+                "some outcome cannot meet; give it a penalty. engine='highs' says which."
             ) from None
 
     def rule(self) -> TableRule:
@@ -82,9 +99,9 @@ class WholeTree:
         chances: Floats = np.ones(1)
         covered = None
         for node in self._graph.nodes:
-            level = _Level(lp, node.own, states)
+            level = _Level(lp, node.own, states, chances)
             self._levels.append(level)
-            states, chances = level.states, np.outer(chances, node.own.stage.probabilities)
+            states, chances = level.states, level.chances
             if self._graph.total.is_mean:
                 lp.charge(level.columns, chances[..., None] * level.cost)
                 continue
@@ -102,18 +119,18 @@ class WholeTree:
         lp = self._build()
         for _ in range(_MOST_ROUNDS):
             solution = lp.solve()
-            lower, (values, upper) = solution.bound, self._read(solution.values)
+            lower, (values, upper) = solution.bound, self._read(solution)
             if self._graph.total.is_mean or upper - lower <= _TOLERANCE * abs(upper):
                 break
             for level, outcomes in zip(self._levels[1:], values[1:], strict=True):
                 _add_tangents(lp, level, outcomes)
         return lower, upper - lower
 
-    def _read(self, solution: Floats) -> tuple[list[Floats], float]:
+    def _read(self, solution: Solution) -> tuple[list[Floats], float]:
         """Table the solution. Return its true values by (parent, outcome), and its true risk."""
         values, tables, risk = [], [], np.zeros(len(self._levels[-1].states))
         for level in reversed(self._levels):
-            columns = solution[level.columns]
+            columns = solution.values[level.columns]
             costs = (columns * level.cost).sum(axis=2)
             values.append(costs + risk.reshape(costs.shape))
             risk = np.array([level.term.value(outcomes) for outcomes in values[-1]])
@@ -121,9 +138,8 @@ class WholeTree:
             order = np.argsort(values[-1].ravel(), kind="stable")
             columns = columns.reshape(costs.size, -1)[order]
             points, decisions = np.split(columns, [level.fixed], axis=1)
-            tables.append(
-                Table(points, columns[:, level.sub.outgoing], costs.ravel()[order], decisions)
-            )
+            states, duals = columns[:, level.sub.outgoing], level.duals(solution.duals)[order]
+            tables.append(Table(points, states, costs.ravel()[order], decisions, duals))
         self._tables = tuple(reversed(tables))
         return values[::-1], float(risk[0])
 

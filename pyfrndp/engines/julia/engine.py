@@ -24,6 +24,11 @@ class Julia(Engine):
         self.solver = solver
 
     def method(self, run: Run) -> Method:
+        if run.graph.program.has_powers:
+            raise InputError(
+                "The Julia engine takes no powers. Use engine='highs', or state them with "
+                "fr.piecewise."
+            )
         trainer = JuliaSddp(run, self.solver)
         if run.options.dual:
             return Method("SDDP.jl, with Dual SDDP", trainer, trainer.step_dual)

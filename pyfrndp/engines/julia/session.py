@@ -88,7 +88,7 @@ class Session:
             found = np.array(values, float).reshape(len(noise), len(sub.cost)) * sub.units
             found = np.where(sub.integer, found.round(), found).clip(sub.lower, sub.upper) + 0.0
             paths = zip(noise, found, strict=True)
-            choices.append([choice_of(sub.at(k), columns, len(k)) for k, columns in paths])
+            choices.append([choice_of(sub, columns, k, np.empty(0)) for k, columns in paths])
         return choices
 
 

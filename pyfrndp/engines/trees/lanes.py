@@ -8,23 +8,22 @@ import hashlib
 import operator
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, cgutils, types
+from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
+
+from pyfrndp.support.kernels import Function, compiled
 
 WIDTH = 16
 Singles: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Lanes: TypeAlias = Any
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CACHE_LINE = 64
 _INT32 = ir.IntType(32)
@@ -57,27 +56,8 @@ def _shared_sources() -> bytes:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """numba sees changes to a kernel's own file only, and not to those that it draws on."""
-        return *super()._index_key(signature, codegen), _shared_sources()
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        """A full disk costs the next run its compile time, and must not end this one."""
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
-
-
 def kernel(function: Function, *, allocates: bool = True) -> Function:
-    """Compile on first use, to run without Python's lock.
-
-    The code is cached beside the source or, where that is read-only, in the user's cache folder.
-    With neither, numba raises a RuntimeError, and each process compiles for itself.
-    """
-    compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates)
-    with suppress(RuntimeError):
-        compiled._cache = _Cache(function)
-    return compiled
+    return compiled(function, _shared_sources, _nrt=allocates)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.models.custom.statement import Entry, StageStatement, Variable
+from pyfrndp.models.custom import statement
+from pyfrndp.models.custom.statement import KINDS, NO_NOISE, StageStatement, Variable, size_of
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import OBJECTIVE, Subproblem
 from pyfrndp.support.arrays import Floats, Ints
@@ -33,46 +34,43 @@ def bounds_of(variables: list[Variable]) -> Floats:
 
 def compile_stage(index: int, stage: StageStatement, states: list[Variable]) -> Compiled:
     limits, own = bounds_of(states), bounds_of(stage.decisions)
-    lp = Assembly(limits.shape[1], len(stage.noise))
+    lp = Assembly(limits.shape[1], stage.outcomes.shape[1])
     decisions = lp.columns(own.shape[1], 0, *own)
+    *numbers, factor = np.concatenate(stage.entries).T
+    row, kind, place, noise = np.array(numbers, np.intp)
+    after, one = (kind == KINDS.index(name) for name in ("after", "one"))
+    constant = one & (noise == NO_NOISE) & (row != OBJECTIVE)
+    slacks = _add_rows(lp, stage, row[constant], factor[constant])
 
-    senses = np.array([row.sense for row in stage.rows], str)
-    sides = [-sum(e.factor for e in row.entries if _constant(e)) for row in stage.rows]
-    lower, upper = np.where(senses == "<=", -np.inf, sides), np.where(senses == ">=", np.inf, sides)
-    rows = lp.rows(len(senses), lower, upper)
-    slacks = []
-    for place, row in zip(rows, stage.rows, strict=True):
-        if row.penalty is not None:
-            signs = {"<=": [-1], ">=": [1], "==": [-1, 1]}[row.sense]
-            lp.put(place, lp.columns(len(signs), row.penalty), signs)
-            slacks += [row.name] * len(signs)
-
-    terms = ([e for e in row.entries if not _constant(e)] for row in stage.rows)
-    lines = [(OBJECTIVE, stage.cost), *zip(rows, terms, strict=True)]
-    changed = sorted({e.place for _, entries in lines for e in entries if e.kind == "after"})
-    outgoing = lp.incoming.copy()
+    changed, outgoing = np.unique(place[after]), lp.incoming.copy()
     outgoing[changed] = lp.columns(len(changed), 0, *limits[:, changed])
-    columns = {
-        "before": lp.incoming,
-        "after": outgoing,
-        "decision": decisions,
-        "one": lp.columns(1, 0, 1, 1),
-    }
-    for place, entries in lines:
-        _put(lp, place, entries, columns)
+    by_kind = lp.incoming, outgoing, decisions, lp.columns(1, 0, 1, 1)
+    column = np.concatenate(by_kind)[np.cumsum([0, *map(len, by_kind)])[kind] + place]
+    # Noise by itself is a column, and noise times a variable varies an entry.
+    alone, varies = one & (noise != NO_NOISE), ~one & (noise != NO_NOISE)
+    column[alone] = lp.noise[noise[alone]]
+    lp.vary(row[varies], column[varies], noise[varies], factor[varies])
+    costs, entries = ~varies & (row == OBJECTIVE), ~(varies | constant) & (row != OBJECTIVE)
+    lp.charge(column[costs], factor[costs])
+    lp.put(row[entries], column[entries], factor[entries])
+    base, value, exponent = np.concatenate(stage.powers).T
+    lp.raise_to(decisions[base.astype(np.intp)], decisions[value.astype(np.intp)], exponent)
 
     state_names = entry_names(states)
-    names = [*state_names, *stage.noise, *entry_names(stage.decisions)]
+    names = [*state_names, *entry_names(stage.noise), *entry_names(stage.decisions)]
     names += [f"breaking {name}" for name in slacks]
     names += [*(state_names[state] for state in changed), "the constant"]
-    shape = len(stage.noise), len(stage.probabilities)
     return Compiled(
         f"stage {index + 1}" + f" ({stage.name})" * bool(stage.name),
         lp.finish(outgoing),
-        np.reshape(list(stage.noise.values()), shape).T,
+        stage.outcomes,
         slacks,
         names,
-        [row.name for row in stage.rows],
+        [
+            name
+            for rows in stage.constraints
+            for name in statement.entry_names(rows.name, rows.over)
+        ],
     )
 
 
@@ -80,19 +78,15 @@ def entry_names(variables: list[Variable]) -> list[str]:
     return [name for variable in variables for name in variable.entry_names()]
 
 
-def _constant(entry: Entry) -> bool:
-    return entry.kind == "one" and entry.noise is None
-
-
-def _put(lp: Assembly, row: int, entries: list[Entry], columns: dict[str, Ints]) -> None:
-    places, factors = [], []
-    for kind, place, noise, factor in entries:
-        if noise is None or kind == "one":
-            places.append(columns[kind][place] if noise is None else lp.noise[noise])
-            factors.append(factor)
-        else:
-            lp.vary(row, columns[kind][place], noise, factor)
-    if row == OBJECTIVE:
-        lp.charge(places, factors)
-    else:
-        lp.put(row, places, factors)
+def _add_rows(lp: Assembly, stage: StageStatement, rows: Ints, constants: Floats) -> list[str]:
+    """Also add the slacks of those with a penalty, and return each slack's constraint."""
+    constraints = stage.constraints
+    owner = np.arange(len(constraints)).repeat([size_of(one.over) for one in constraints])
+    senses = np.array([one.sense for one in constraints], str)[owner]
+    penalties = np.array([one.penalty for one in constraints], float)[owner]
+    sides = 0.0 - np.bincount(rows, constants, len(owner))
+    lower, upper = np.where(senses == "<=", -np.inf, sides), np.where(senses == ">=", np.inf, sides)
+    lp.rows(len(owner), lower, upper)
+    soft, rises = np.nonzero(np.isfinite([upper + penalties, lower + penalties]).T)
+    lp.put(soft, lp.columns(len(soft), penalties[soft]), 2 * rises - 1)
+    return [constraints[number].name for number in owner[soft]]

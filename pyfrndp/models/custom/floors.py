@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyfrndp.lp import LinearProgram
+from pyfrndp.lp.conflicts import conflict
 from pyfrndp.lp.continuous import Unbounded
 from pyfrndp.models.custom.compiling import Compiled
 from pyfrndp.program.stages import Subproblem
@@ -45,9 +46,11 @@ def _least_cost(stage: Compiled, box: Floats) -> float:
     try:
         return min(_bound(lp) for lp in _relaxations(stage, box, stage.sub))
     except SolverError as error:
+        spans = ((stage.sub.at(k), np.hstack([box, [k, k]])) for k in stage.outcomes)
+        fault = next(filter(None, (conflict(sub, span, stage.rows) for sub, span in spans)), "")
         raise InputError(
-            f"There is no least cost in {stage.name} over the states' bounds ({error}). If it is "
-            "infeasible, correct its constraints or give them a penalty."
+            f"There is no least cost in {stage.name} over the states' bounds ({error}). "
+            + (fault or "If it is infeasible, correct its constraints or give them a penalty.")
         ) from None
 
 
@@ -59,7 +62,7 @@ def _reachable(stages: Sequence[Compiled], start: Floats) -> Iterator[Floats]:
         sub, columns = stage.sub, np.arange(len(stage.sub.cost))
         changed = np.flatnonzero(sub.outgoing >= len(start))
         least = np.full((2, len(changed)), np.inf)
-        for lp in _relaxations(stage, box, replace(sub, cost_unit=1.0)):
+        for lp in _relaxations(stage, box, replace(sub, cost_unit=1.0, powers=None)):
             for side, place in np.ndindex(least.shape):
                 column = sub.outgoing[changed[place]]
                 lp.set_costs(columns, (columns == column) * (1 - 2 * side) / sub.units[column])

@@ -24,6 +24,7 @@ class CustomModel:
         states, start = statement.states, np.array(statement.initial, float)
         stages = [compile_stage(*numbered, states) for numbered in enumerate(statement.stages)]
         limits, promised = bounds_of(states), statement.cost_to_go_bound
+        promised = -promised if promised and statement.maximise else promised
         self.compiled = with_units(stages, start, limits)
         check_ranges(self.compiled)
         [floors] = Workers(1).run(
@@ -33,6 +34,7 @@ class CustomModel:
             self._stages(floors),
             tuple(entry_names(states)),
             start,
+            has_powers=any(stage.sub.powers for stage in stages),
             cost_to_go_bound=-np.inf if promised is None else promised,
         )
 
@@ -45,10 +47,14 @@ class CustomModel:
         ):
             sub, chances = compiled.sub, np.array(stated.probabilities)
             made = Stage(compiled.name, lambda s=sub: s, compiled.outcomes, chances, floor, slopes)  # type: ignore[misc]
+            made = replace(made, row_names=compiled.rows.copy)
             simple = not (sub.varying or sub.integer.any())
             if simple and (sub.outgoing < states).all() and floor > -np.inf:
-                same = repr((stated.decisions, stated.rows, stated.cost, len(stated.noise)))
+                arrays = (part.tobytes() for part in (*stated.entries, *stated.powers))
+                same = repr(
+                    (stated.decisions, stated.constraints, *arrays, compiled.outcomes.shape[1])
+                )
                 made = replace(made, oracle=oracles.setdefault(same, LpOracle(sub)))
             stages.append(made)
-            slopes = earlier_slopes(sub, len(stated.noise), slopes)
+            slopes = earlier_slopes(sub, compiled.outcomes.shape[1], slopes)
         return tuple(stages[::-1])

@@ -7,6 +7,7 @@ import numpy as np
 from pyfrndp.lp import LinearProgram, Solution
 from pyfrndp.program.oracle import Answer
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.rules.stage_lp import Choice, choice_of
 from pyfrndp.support.arrays import Floats
 
 
@@ -30,7 +31,7 @@ class LpOracle:
 
 class LpSolver:
     def __init__(self, sub: Subproblem) -> None:
-        self._lp = LinearProgram(sub)
+        self._sub, self._lp = sub, LinearProgram(sub)
 
     def solve(self, state: Floats, noise: Floats) -> Answer:
         point = np.append(state, noise)
@@ -39,10 +40,9 @@ class LpSolver:
         cut = np.append(solution.bound - slopes @ point, slopes)
         return Answer(solution.cost, cut, np.empty(0))
 
-    def decide(self, state: Floats, noise: Floats) -> Floats:
-        """The best values of the columns after the noise."""
-        point = np.append(state, noise)
-        return self._solution(point).values[len(point) :]
+    def decide(self, state: Floats, noise: Floats) -> Choice:
+        solution = self._solution(np.append(state, noise))
+        return choice_of(self._sub, solution.values, noise, solution.duals)
 
     def _solution(self, point: Floats) -> Solution:
         self._lp.set_bounds(np.arange(len(point)), point, point)

@@ -36,6 +36,9 @@ def with_units(stages: Sequence[Compiled], start: Floats, limits: Floats) -> lis
     found = fit.solve()
 
     units = [np.where(known > 0, known, found[columns]) for columns, known in added]
+    for own, powers in zip(units, (stage.sub.powers for stage in stages), strict=True):
+        if powers:
+            own[powers.value] = own[powers.base] ** powers.exponent
     costs = [np.abs(largest(stage).cost) * u for stage, u in zip(stages, units, strict=True)]
     usual = [cost[ordinary_columns(stage)] for stage, cost in zip(stages, costs, strict=True)]
     cost_unit = unit_of(np.concatenate(usual), unit_of(np.concatenate(costs)))

@@ -1,40 +1,44 @@
 """Running a policy for a user's model."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from pyfrndp.models.custom.alignment import sources
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.oracle import LpOracle
-from pyfrndp.models.custom.statement import Variable
+from pyfrndp.models.custom.statement import Label, Over, Rows, Statement, Variable, size_of
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.rules.days import solve_days
 from pyfrndp.rules.rule import Rule
+from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError, PlanWarning
 from pyfrndp.support.workers import Workers
+
+Named = TypeVar("Named", Variable, Rows)
 
 
 def given_noise(
     model: CustomModel, paths: Mapping[Any, Any], *, history: bool = False
 ) -> list[Floats]:
-    """Each stage's noise from arrays by (scenario, stage) or, for a `history`, by stage so far."""
+    """Each stage's noise from arrays by (scenario, stage) or, for a `history`, by stage so far.
+
+    An array of noise has its own dimensions after those.
+    """
     stages = model.statement.stages
     dims = ["scenario", "stage"][history:]
     problem = f"Map each noise name to numbers by {' and '.join(dims)}, all of one shape"
-    names = {name for stage in stages for name in stage.noise}
+    known = {variable.name: variable.over for stage in stages for variable in stage.noise}
     try:
-        if not isinstance(paths, xr.Dataset) and (unknown := set(paths) - names):
-            raise InputError(f"The model has no noise {unknown.pop()!r}; it has {sorted(names)}.")
-        given = {name: paths[name] for name in names if name in paths}
-        ordered = {
-            k: v.transpose(*dims) if isinstance(v, xr.DataArray) else v for k, v in given.items()
-        }
-        arrays = {name: np.array([v] if history else v, float) for name, v in ordered.items()}
-        [(count, length)] = {array.shape for array in arrays.values()} or [(1, 1)]
+        if not isinstance(paths, xr.Dataset) and (unknown := set(paths) - set(known)):
+            raise InputError(f"The model has no noise {unknown.pop()!r}; it has {sorted(known)}.")
+        arrays = {n: _paths(paths[n], dims, over) for n, over in known.items() if n in paths}
+        [(count, length)] = {array.shape[:2] for array in arrays.values()} or [(1, 1)]
     except InputError:
         raise
     except (TypeError, ValueError):
@@ -44,49 +48,71 @@ def given_noise(
 
     noises = []
     for index, stage in enumerate(stages[:length]):
-        noises.append(np.empty((count, len(stage.noise))))
-        for component, (name, outcomes) in enumerate(stage.noise.items()):
-            certain = outcomes[0] if len(set(outcomes)) == 1 else np.nan
-            noises[-1][:, component] = arrays[name][:, index] if name in arrays else certain
-            if not np.isfinite(noises[-1][:, component]).all():
+        certain = np.where(np.ptp(stage.outcomes, axis=0), np.nan, stage.outcomes[0])
+        noises.append(np.tile(certain, (count, 1)))
+        for variable, own in _by_variable(stage.noise, noises[-1]):
+            if variable.name in arrays:
+                own[:] = arrays[variable.name][:, index]
+            if not np.isfinite(own).all():
                 raise InputError(
-                    f"Stage {index + 1} needs a number for the noise {name!r}; add it."
+                    f"Stage {index + 1} needs a number for the noise {variable.name!r}; add it."
                 )
     return noises
+
+
+def _paths(given: Any, dims: list[str], over: Over) -> Floats:
+    """By (scenario, stage, entry)."""
+    order: Any = slice(None)
+    if isinstance(given, xr.DataArray):
+        given = given.transpose(*dims, *over)
+        own = {dim: list(given.indexes.get(dim, labels)) for dim, labels in over.items()}
+        order = sources(own, over)
+    values = np.array(given if len(dims) > 1 else [given], float)
+    if values.ndim < 2 or values.shape[2:] != tuple(map(len, over.values())):
+        raise ValueError
+    return values.reshape(*values.shape[:2], size_of(over))[..., order]
 
 
 def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Workers) -> xr.Dataset:
     """Results for as many stages as `noises` covers."""
     program, statement, count = model.program, model.statement, len(noises[0])
-    choices = rule.walk(noises, workers)
-    stages = statement.stages[: len(noises)]
-    dataset = xr.Dataset(coords={"scenario": np.arange(count), "stage": np.arange(len(stages)) + 1})
-    dataset.coords["stage_name"] = ("stage", [stage.name for stage in stages])
+    choices, stages = rule.walk(noises, workers), statement.stages[: len(noises)]
+    labels = _labels(statement)
+    results, duals = _Results(count, len(stages), labels), _Results(count, len(stages), labels)
     soft = list(dict.fromkeys(name for made in model.compiled for name in made.slacks))
     costs, violations = np.empty((count, len(stages))), np.zeros((count, len(stages), len(soft)))
+    states, sign = np.tile(program.initial_state, (count, 1)), -1 if statement.maximise else 1
 
-    states = np.tile(program.initial_state, (count, 1))
     for index, (stage, noise) in enumerate(zip(stages, noises, strict=True)):
         made = model.compiled[index]
-        if index in choices:
-            decided = [choice.decisions for choice in choices[index]]
-        else:
-            decided = solve_days(program, [index] * count, states, noise, _decider, workers)
-        columns = np.hstack([states, noise, decided])[:, : len(made.sub.cost)]
-        costs[:, index] = [made.sub.at(n).cost @ row for n, row in zip(noise, columns, strict=True)]
-        if index in choices:
-            states = np.array([choice.state[: states.shape[1]] for choice in choices[index]])
-
-        _record(dataset, index, statement.states, states)
-        _record(
-            dataset, index, [Variable(name, {}, [0], [0], False) for name in stage.noise], noise
+        own = choices.get(index) or solve_days(
+            program, [index] * count, states, noise, _decider, workers
         )
-        slacks = _record(dataset, index, stage.decisions, np.array(decided))
-        for name, slack in zip(made.slacks, slacks.T, strict=False):
-            violations[:, index, soft.index(name)] += slack
+        decided = np.array([choice.decisions for choice in own])
+        columns = np.hstack([states, noise, decided])[:, : len(made.sub.cost)]
+        costs[:, index] = [made.sub.cost_at(n) @ row for n, row in zip(noise, columns, strict=True)]
+        if index in choices:
+            states = np.array([choice.state[: states.shape[1]] for choice in own])
+        parts = (statement.states, states), (stage.noise, noise), (stage.decisions, decided)
+        for variable, values in (pair for part in parts for pair in _by_variable(*part)):
+            if not variable.hidden:
+                results.add(variable.name, variable.over, index, values)
+        slacks = decided[:, sum(len(variable.lower) for variable in stage.decisions) :]
+        places = np.array([soft.index(name) for name in made.slacks], np.intp)
+        np.add.at(violations[:, index].T, places, slacks.T[: len(places)])
+        if len(own[0].duals):
+            prices = sign * np.array([choice.duals for choice in own]) + 0.0
+            for rows, values in _by_variable(stage.constraints, prices):
+                if rows.named:
+                    duals.add(f"dual_{rows.name}", rows.over, index, values)
 
-    dataset["cost"] = (("scenario", "stage"), costs)
-    dataset["total_cost"] = ("scenario", costs.sum(axis=1))
+    # A name of the user's own comes before a dual's.
+    dataset = duals.dataset().assign(results.dataset())[list(results.arrays | duals.arrays)]
+    dataset = dataset.assign_coords(scenario=np.arange(count), stage=np.arange(len(stages)) + 1)
+    dataset.coords["stage_name"] = ("stage", [stage.name for stage in stages])
+    total = "gain" if statement.maximise else "cost"
+    dataset[total] = (("scenario", "stage"), sign * costs + 0.0)
+    dataset[f"total_{total}"] = ("scenario", sign * costs.sum(axis=1) + 0.0)
     if soft:
         dataset.coords["constraint"] = soft
         dataset["violation"] = (("scenario", "stage", "constraint"), violations)
@@ -96,19 +122,57 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
     return dataset
 
 
-def _decider(oracle: Oracle) -> Callable[[Floats, Floats], Floats]:
+def _decider(oracle: Oracle) -> Callable[[Floats, Floats], Choice]:
     assert isinstance(oracle, LpOracle)
     return oracle.solver().decide
 
 
-def _record(dataset: xr.Dataset, stage: int, variables: list[Variable], values: Floats) -> Floats:
-    """Write the leading columns of `values` to the variables, and return the other columns."""
-    for variable in variables:
-        if variable.name not in dataset:
-            dataset.coords.update(variable.over)
-            dims = ["scenario", "stage", *variable.over]
-            dataset[variable.name] = (dims, np.full([dataset.sizes[dim] for dim in dims], np.nan))
-        target = dataset[variable.name].values[:, stage]
-        own, values = np.split(values, [len(variable.lower)], axis=1)
-        target[:] = own.reshape(target.shape)
-    return values
+def _by_variable(variables: Sequence[Named], values: Floats) -> Iterator[tuple[Named, Floats]]:
+    """Each with its own columns of `values`, which may have more at the end."""
+    ends = np.cumsum([size_of(variable.over) for variable in variables], dtype=np.intp)
+    return zip(variables, np.split(values, ends, axis=1), strict=False)
+
+
+def _labels(statement: Statement) -> Over:
+    """All of each dimension's. A constraint may have only some, and in another order."""
+    variables = [v for s in statement.stages for v in (*s.noise, *s.decisions) if not v.hidden]
+    named = [rows for stage in statement.stages for rows in stage.constraints if rows.named]
+    found: dict[str, dict[Label, None]] = {}
+    for over in (part.over for parts in (statement.states, variables, named) for part in parts):
+        for dim, labels in over.items():
+            found.setdefault(dim, {}).update(dict.fromkeys(labels))
+    return {dim: list(labels) for dim, labels in found.items()}
+
+
+class _Results:
+    """Arrays by (scenario, stage, entry), which are missing where nothing was added to them."""
+
+    def __init__(self, scenarios: int, stages: int, labels: Over) -> None:
+        self._shape, self._labels = (scenarios, stages), labels
+        self.arrays: dict[str, tuple[Over, Floats]] = {}
+
+    def add(self, name: str, over: Over, stage: int, values: Floats) -> None:
+        if name not in self.arrays:
+            whole = {dim: self._labels[dim] for dim in over}
+            self.arrays[name] = whole, np.full((*self._shape, size_of(whole)), np.nan)
+        own, array = self.arrays[name]
+        if own.keys() != over.keys():
+            raise InputError(
+                f"The constraints behind {name} differ in dimensions; name them apart."
+            )
+        places = sources(own, over, partly=True)
+        old = array[:, stage, places]
+        array[:, stage, places] = np.where(np.isnan(old), 0, old) + values
+
+    def dataset(self) -> xr.Dataset:
+        coords, variables = dict[str, Any](), {}
+        for name, (over, array) in self.arrays.items():
+            shape = *self._shape, *map(len, over.values())
+            variables[name] = ("scenario", "stage", *over), array.reshape(shape)
+            coords |= {dim: _index(labels) for dim, labels in over.items() if dim not in coords}
+        return xr.Dataset(variables, coords)
+
+
+def _index(labels: list[Label]) -> Any:
+    tuples = any(isinstance(label, tuple) for label in labels)
+    return pd.Index(labels, tupleize_cols=False) if tuples else labels

@@ -19,15 +19,17 @@ def earlier_slopes(sub: Subproblem, noises: int, slopes: Floats) -> Floats:
     if sub.varying:
         moving[:, sub.varying.column] = np.inf
     moving[:, sub.integer] = np.inf
+    if sub.powers:
+        moving[:, [sub.powers.base, sub.powers.value]] = np.inf
 
     # By (direction, row): the least cost of moving the row's activity up or down by one.
     mending = np.full((2, len(sub.row_lower)), np.inf)
-    for column in np.flatnonzero(np.diff(matrix.indptr) == 1):
-        row, entry = matrix.indices[matrix.indptr[column]], matrix.data[matrix.indptr[column]]
-        for down, bound in enumerate((sub.upper[column], sub.lower[column])):
-            if column >= states + noises and np.isinf(bound):
-                way = down ^ int(entry < 0)
-                mending[way, row] = min(mending[way, row], moving[down, column] / abs(entry))
+    alone = np.flatnonzero(np.diff(matrix.indptr) == 1)
+    alone = alone[alone >= states + noises]
+    for down, bounds in enumerate((sub.upper, sub.lower)):
+        own = alone[np.isinf(bounds[alone])]
+        rows, values = matrix.indices[matrix.indptr[own]], matrix.data[matrix.indptr[own]]
+        np.minimum.at(mending, (down ^ (values < 0), rows), moving[down, own] / np.abs(values))
     # Nothing needs mending on a side where the row has no bound.
     mending[0, np.isinf(sub.row_lower)] = mending[1, np.isinf(sub.row_upper)] = 0
 

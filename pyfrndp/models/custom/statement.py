@@ -1,55 +1,81 @@
 """A user's model as plain data, which is what a policy keeps and saves."""
 
 import itertools
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
 
-Label = str | int | float
+import numpy as np
+
+from pyfrndp.program.stages import OBJECTIVE
+from pyfrndp.support.arrays import Floats
+
+Label: TypeAlias = str | int | float | tuple[str | int | float, ...]
+Over: TypeAlias = dict[str, list[Label]]
+Sense: TypeAlias = Literal["<=", ">=", "=="]
+
+# What an entry's factor multiplies. Their positions here are their numbers in `entries`.
+KINDS = ("before", "after", "decision", "one")
+NO_NOISE = -1
+
+
+def size_of(over: Over) -> int:
+    return math.prod(map(len, over.values()))
+
+
+def entry_names(name: str, over: Over) -> list[str]:
+    keys = itertools.product(*(map(str, labels) for labels in over.values()))
+    return [f"{name}[{', '.join(key)}]" if key else name for key in keys]
 
 
 @dataclass
 class Variable:
-    """A state or decision, with an entry for each combination of the labels in `over`."""
+    """A state, decision or noise, with an entry for each combination of the labels in `over`.
+
+    A `hidden` decision stands for a convex term, and is left out of results.
+    """
 
     name: str
-    over: dict[str, list[Label]]
+    over: Over
     lower: list[float]
     upper: list[float]
     integer: bool
-
-    def keys(self) -> list[tuple[Label, ...]]:
-        return list(itertools.product(*self.over.values()))
+    hidden: bool = False
 
     def entry_names(self) -> list[str]:
-        keys = self.keys()
-        return [f"{self.name}[{', '.join(map(str, key))}]" if key else self.name for key in keys]
-
-
-class Entry(NamedTuple):
-    """`factor` times a variable (or 1), times the noise component `noise` unless that is None."""
-
-    kind: Literal["before", "after", "decision", "one"]
-    place: int
-    noise: int | None
-    factor: float
+        return entry_names(self.name, self.over)
 
 
 @dataclass
-class Row:
+class Rows:
+    """A constraint, with a row for each combination of labels. `named` is by the user."""
+
     name: str
-    entries: list[Entry]
-    sense: Literal["<=", ">=", "=="]
+    over: Over
+    sense: Sense
     penalty: float | None
+    named: bool
 
 
 @dataclass
 class StageStatement:
+    """Its cost is minimised, whatever the model's sense is.
+
+    Attributes:
+        outcomes: By (outcome, entry of the noise).
+        entries: Blocks of rows of (row or OBJECTIVE, kind, place, noise or NO_NOISE, factor).
+        powers: Blocks of rows of (base, value, exponent), which number the decisions' entries.
+    """
+
     name: str
-    noise: dict[str, list[float]] = field(default_factory=dict)
+    noise: list[Variable] = field(default_factory=list)
+    outcomes: Floats = field(default_factory=lambda: np.empty((1, 0)))
     probabilities: list[float] = field(default_factory=lambda: [1.0])
     decisions: list[Variable] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
-    cost: list[Entry] = field(default_factory=list)
+    constraints: list[Rows] = field(default_factory=list)
+    entries: list[Floats] = field(default_factory=lambda: [np.empty((0, 5))])
+    powers: list[Floats] = field(default_factory=lambda: [np.empty((0, 3))])
 
 
 @dataclass
@@ -59,3 +85,65 @@ class Statement:
     initial: list[float] = field(default_factory=list)
     stages: list[StageStatement] = field(default_factory=list)
     cost_to_go_bound: float | None = None
+    maximise: bool = False
+
+    def settled(self) -> "Statement":
+        """A copy that later building leaves alone, with each stage's blocks joined into one."""
+        stages = [
+            replace(
+                stage,
+                decisions=list(stage.decisions),
+                constraints=list(stage.constraints),
+                entries=[np.concatenate(stage.entries)],
+                powers=[np.concatenate(stage.powers)],
+            )
+            for stage in self.stages
+        ]
+        return replace(self, states=list(self.states), initial=list(self.initial), stages=stages)
+
+
+def read_statement(document: Mapping[str, Any]) -> Statement:
+    """Undo `asdict`, for a policy file of any format."""
+    stages = []
+    for stage in document["stages"]:
+        stage = _from_rows(stage) if "rows" in stage else stage
+        parts = {name: _labelled(Variable, stage[name]) for name in ("noise", "decisions")}
+        parts["constraints"] = _labelled(Rows, stage["constraints"])
+        stages.append(StageStatement(**stage | parts))
+    states = _labelled(Variable, document["states"])
+    return Statement(**{**document, "states": states, "stages": stages})
+
+
+def _labelled(kind: type, items: list[dict[str, Any]]) -> list[Any]:
+    """JSON has no tuples."""
+
+    def over(item: dict[str, Any]) -> Over:
+        pairs = item["over"].items()
+        return {dim: [tuple(x) if isinstance(x, list) else x for x in own] for dim, own in pairs}
+
+    return [kind(**item | {"over": over(item)}) for item in items]
+
+
+def _from_rows(stage: dict[str, Any]) -> dict[str, Any]:
+    """Before format 6, each row listed its own entries, and all noise was scalar."""
+    rows, noise = stage["rows"], stage["noise"]
+    lines = [(OBJECTIVE, stage["cost"]), *enumerate(row["entries"] for row in rows)]
+    entries = [
+        (row, KINDS.index(kind), place, NO_NOISE if component is None else component, factor)
+        for row, own in lines
+        for kind, place, component, factor in own
+    ]
+    scalar = {"over": {}, "integer": False}
+    return {
+        **{key: stage[key] for key in ("name", "probabilities", "decisions")},
+        "noise": [
+            {"name": n, "lower": [min(v)], "upper": [max(v)], **scalar} for n, v in noise.items()
+        ],
+        "outcomes": np.reshape(list(noise.values()), (len(noise), len(stage["probabilities"]))).T,
+        "constraints": [
+            {key: row[key] for key in ("name", "sense", "penalty")}
+            | {"over": {}, "named": row["name"] != f"constraint {number}"}
+            for number, row in enumerate(rows, 1)
+        ],
+        "entries": [np.reshape(entries, (-1, 5)).astype(float)],
+    }
