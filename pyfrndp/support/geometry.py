@@ -23,7 +23,9 @@ def _laid_out(count: int, ends: Ints) -> Floats:
 
     Pivot multidimensional scaling gives a start, and stress majorisation improves it.
     """
-    graph = sparse.csr_array((np.ones(ends.shape[1]), (ends[0], ends[1])), (count, count))
+    # Older releases of scipy search only graphs with 32-bit indices.
+    tails, heads = ends.astype(np.int32)
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (count, count))
 
     def hops(nodes: Ints) -> Floats:
         found = shortest_path(graph, directed=False, unweighted=True, indices=nodes)

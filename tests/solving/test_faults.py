@@ -59,7 +59,7 @@ def test_after_kill_9_resume_goes_on_from_the_bound(command, tmp_path):
     lower = fr.load_policy(tmp_path / "out/policy.frndp").bounds["lower_bound"].values
     assert lower[saved.iterations - 1] == saved.lower_bound < lower[-1]
     assert (np.diff(lower) >= 0).all()
-    assert len(list((tmp_path / "out").iterdir())) == 6
+    assert len(list((tmp_path / "out").iterdir())) == 8
 
 
 @pytest.mark.slow
