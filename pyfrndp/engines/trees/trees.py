@@ -24,8 +24,11 @@ from pyfrndp.support.arrays import Floats, Ints
 _PLAIN = 0.02
 _FINEST = 1e-14
 # What a unit of variance counts for in a level, against one in a day's shock: capacity can follow
-# a level, and a node takes several days. In the upper tree, levels count for less than pasts do.
-_GROWTH, _UPPER_LEVELS = 0.3, 0.25
+# a level, and a node takes several days.
+_GROWTH = 0.3
+# Against a past in the upper tree: what a level counts for there, and in the lower tree. With
+# independent daily shocks a node is far dearer, and the few that fit do most good as pasts.
+_LEVELS, _LEVELS_OF_DEAR_NODES = (0.25, 1.0), (0.06, 1 / 3)
 
 
 class Layer(NamedTuple):
@@ -99,6 +102,8 @@ class Grower:
         travellers = model.network.trip_demand.sum(axis=0)
         self._shares = (travellers + 1e-300) / (travellers + 1e-300).sum()
         self._days = cache(self._days_of_a_node)
+        dear = model.network.days.independent
+        self._upper_levels, self._lower_levels = _LEVELS_OF_DEAR_NODES if dear else _LEVELS
 
     def trees(self, days: int) -> list[Tree]:
         """The finest trees with at most this many days in all, or else the coarsest."""
@@ -165,7 +170,7 @@ class Grower:
         parents, outcomes, groups = after.shape
         owner, levels = np.repeat(np.arange(parents), outcomes), after.reshape(-1, groups)
         points = np.column_stack([levels * self._shares, past(owner, levels)])
-        labels = bins(points, mass.ravel(), tolerance)
+        labels = bins(points, mass.ravel(), tolerance / self._lower_levels)
         parent, node = np.divmod(np.unique(owner * len(labels) + labels), len(labels))
         growth = (labels.reshape(parents, outcomes)[parent] == node[:, None]).astype(float)
         weights = growth * mass[parent]
@@ -184,11 +189,8 @@ class Grower:
         A level x between the points a and b gives `(b - x) / (b - a)` of its chance to a, and the
         rest to b. By the Edmundson-Madansky inequality, that can only raise a convex cost.
         """
-        axes, grids, shares = (
-            self._axes(np.concatenate(after), mass.ravel(), tolerance / _UPPER_LEVELS),
-            [],
-            [],
-        )
+        axes = self._axes(np.concatenate(after), mass.ravel(), tolerance / self._upper_levels)
+        grids, shares = [], []
         for levels in after:
             own = [_around(axis, values) for axis, values in zip(axes, levels.T, strict=True)]
             grids.append(grid(own))
