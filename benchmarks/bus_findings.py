@@ -14,9 +14,17 @@ import pyfrndp as fr
 def variants() -> dict[str, fr.Case]:
     """Each adds one change to the one before."""
     bundled = fr.load_case("manhattan-brt-independent")
-    early = bundled.replace(day={"start": "07:45", "steps": 15})
+    early = bundled.replace(day=(day := {"start": "07:45", "steps": 15}))
     growing = early.replace(uncertainty={"reversion": 0.5})
-    return {"As bundled": bundled, "From 07:45": early, "And growing demand": growing}
+    savs = fr.load_case("manhattan-independent").replace(day=day)
+    shocks = growing.uncertainty.model_dump(exclude_none=True)
+    roads = fr.solve(savs, progress=False).brt_case(by_period=True, uncertainty=shocks)
+    return {
+        "As bundled": bundled,
+        "From 07:45": early,
+        "And growing demand": growing,
+        "And growing roads": roads,
+    }
 
 
 def figures(results: xr.Dataset) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyfrndp.support.arrays import Floats
+from pyfrndp.support.arrays import Floats, Ints
 
 # An outcome is rare if its probability is under this part of its share.
 _RARE = 0.25
@@ -22,16 +22,34 @@ def raised(chances: Floats, probabilities: Floats, estimates: Floats) -> Floats:
 
 
 def _raised(chances: Floats, probabilities: Floats, scores: Floats) -> Floats:
-    shares = np.maximum(probabilities * scores**2, 1 / len(chances))
+    shares = np.maximum(probabilities * scores**2, 1 / len(probabilities))
     rare = probabilities < _RARE * shares
     if not rare.any():
         return chances
     chances = np.maximum(chances, shares * rare)
-    return chances / chances.sum()
+    return chances / chances.sum(axis=-1, keepdims=True)
+
+
+def leaning(chances: Floats, probabilities: Floats, estimates: Floats, by: Floats) -> Floats:
+    """`chances`, moved toward dear outcomes `by` about that many standard deviations."""
+    return _leaning(chances, _scores(probabilities, estimates), by)
+
+
+def _leaning(chances: Floats, scores: Floats, by: Floats) -> Floats:
+    chances = chances * np.exp(by * scores.clip(-_TAIL, _TAIL))
+    return chances / chances.sum(axis=-1, keepdims=True)
+
+
+def outcomes_at(chances: Floats, quantiles: Floats) -> Ints:
+    """For each quantile, the outcome there under its row of chances."""
+    below = chances.cumsum(axis=-1)
+    return (below / below[..., -1:] <= quantiles[:, None]).sum(axis=-1)
 
 
 class PathSampler:
-    """The chances along one path, and its `weight` so far, which is their likelihood ratio.
+    """The chances along a path, and its `weight` so far, which is their likelihood ratio.
+
+    With a number of `paths`, weights and outcomes are by path, and chances and estimates may be.
 
     Paths come from an equal mixture of three kinds: those that never favour rare outcomes, those
     that do at a few stages, and those that always do. So no weight is above 3, however long the
@@ -42,14 +60,14 @@ class PathSampler:
     when the cuts are exact on ordinary paths.
     """
 
-    def __init__(self, stages: int, *, tails: bool = False) -> None:
+    def __init__(self, stages: int, *paths: int, tails: bool = False) -> None:
         few, lean = min(_FEW_STAGES / stages, 0.5), _TAIL / np.sqrt(stages)
-        leaning = [(few, lean), (1, 1.5 * lean), (0, -lean)]
-        kinds = [(0, 0), (1, 0), *(leaning if tails else [(few, 0)])]
+        leant = [(few, lean), (1, 1.5 * lean), (0, -lean)]
+        kinds = [(0, 0), (1, 0), *(leant if tails else [(few, 0)])]
         self._favour, self._lean = np.array(kinds, float).T[..., None]
-        self._kinds = np.full(len(kinds), 1 / len(kinds))
+        self._kinds = np.full((*paths, len(kinds)), 1 / len(kinds))
         self._by_kind: Floats | None = None
-        self.weight = 1.0
+        self.weight = np.ones(paths)
 
     def chances(self, usual: Floats, probabilities: Floats, estimates: Floats) -> Floats:
         """For the next outcome, in place of the `usual` ones. Follow this with `took`."""
@@ -58,21 +76,23 @@ class PathSampler:
         if favoured is usual and not (self._lean.any() and scores.any()):
             self._by_kind = None
             return usual
-        by_kind = usual + self._favour * (favoured - usual)
-        by_kind *= np.exp(self._lean * scores.clip(-_TAIL, _TAIL))
-        self._by_kind = by_kind / by_kind.sum(axis=1, keepdims=True)
-        return self._kinds @ self._by_kind
+        usual, favoured, scores = (rows[..., None, :] for rows in (usual, favoured, scores))
+        by_kind = _leaning(usual + self._favour * (favoured - usual), scores, self._lean)
+        self._by_kind = np.broadcast_to(by_kind, (*self._kinds.shape, len(probabilities)))
+        return (self._kinds[..., None] * by_kind).sum(axis=-2)
 
-    def took(self, outcome: int) -> None:
+    def took(self, outcomes: Ints) -> None:
         if self._by_kind is not None:
-            joint = self._kinds * self._by_kind[:, outcome]
-            self._kinds = joint / joint.sum()
-            self.weight = len(joint) * float(self._kinds[0])
+            taken = np.asarray(outcomes)[..., None, None]
+            joint = self._kinds * np.take_along_axis(self._by_kind, taken, -1)[..., 0]
+            self._kinds = joint / joint.sum(axis=-1, keepdims=True)
+            self.weight = joint.shape[-1] * self._kinds[..., 0]
 
 
 def _scores(probabilities: Floats, estimates: Floats) -> Floats:
-    """How many standard deviations each estimate lies above their mean."""
-    deviations = estimates - probabilities @ estimates
-    if not (most := np.abs(deviations).max()) > 1e-9 * np.abs(estimates).max():
-        return np.zeros(len(estimates))
-    return deviations / most / np.sqrt(probabilities @ (deviations / most) ** 2)
+    """How many standard deviations each estimate lies above the mean of its row."""
+    deviations = estimates - (estimates @ probabilities)[..., None]
+    most = np.abs(deviations).max(axis=-1, keepdims=True)
+    varies = most > 1e-9 * np.abs(estimates).max(axis=-1, keepdims=True)
+    deviations /= np.where(varies, most, np.inf)
+    return deviations / np.sqrt(np.where(varies, (deviations**2 @ probabilities)[..., None], 1))

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from pyfrndp.bounds.rare_outcomes import PathSampler
+from pyfrndp.bounds.rare_outcomes import PathSampler, outcomes_at
 from pyfrndp.program.gap import OPTIMAL_GAP
 from pyfrndp.program.measures import Exponential, Measure
 from pyfrndp.program.policy_graph import Term
@@ -38,28 +38,27 @@ def path_costs(
     `PathSampler`.
     """
     graph = rule.graph
-    paths = [PathSampler(len(graph.program.stages), tails=tails) for _ in range(count)]
+    paths = PathSampler(len(graph.program.stages), count, tails=tails)
     # By (stage, path). Plain sampling takes every estimate as 0, so that its errors are the costs.
     errors, weights = np.zeros((2, len(graph.program.stages), count))
 
     def draw(term: Term, estimates: Sequence[Floats]) -> Ints:
-        drawn, probabilities = np.empty(count, np.intp), term.stage.probabilities
-        for row, (path, estimate) in enumerate(zip(paths, estimates, strict=True)):
-            chances = probabilities
-            if not plain:
-                usual = term.measure.sampler(estimate, probabilities)
-                chances = path.chances(usual, probabilities, estimate)
-            drawn[row] = random.choice(len(chances), p=chances)
-            path.took(drawn[row])
-            weights[term.index, row] = path.weight
-            if not plain:
-                errors[term.index, row] -= term.measure.charge(
-                    estimate[drawn[row]], drawn[row], estimate, probabilities
-                )
+        chances = probabilities = term.stage.probabilities
+        if not plain:
+            by_path = np.array(estimates)
+            usual = term.measure.sampler(by_path, probabilities)
+            chances = paths.chances(usual, probabilities, by_path)
+        paths.took(drawn := outcomes_at(chances, random.random(count)))
+        weights[term.index] = paths.weight
+        if not plain:
+            pairs = zip(estimates, drawn, strict=True)
+            errors[term.index] -= [term.measure.charge(e[k], k, e, probabilities) for e, k in pairs]
         return drawn
 
     def risks(term: Term | None, estimates: Sequence[Floats]) -> Floats:
-        return np.array([term.value(e) for e in estimates] if term and not plain else [0.0])
+        if plain or not term:
+            return np.zeros(1)
+        return term.measure.values(np.array(estimates), term.stage.probabilities)
 
     states = np.tile(graph.initial_state, (count, 1))
     estimates = [rule.first_estimates()] * count

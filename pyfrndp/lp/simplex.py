@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pyfrndp.lp.solution import ROUNDING, TOLERANCE
 from pyfrndp.support.arrays import Floats, Ints
-from pyfrndp.support.kernels import compiled
+from pyfrndp.support.kernels import compiled, subroutine
 
 # A column with no bound where its cost pushes it is held this far out, until the rows bring it in.
 _FAR = 1e7
@@ -24,7 +24,7 @@ _CLOSE = 1e-8
 # Cuts are searched in blocks of this many.
 _BLOCK = 128
 # Sums may be reordered, which lets them use vector instructions.
-_inner = partial(compiled, _nrt=False, fastmath={"reassoc", "contract"})
+_inner = partial(subroutine, _nrt=False, fastmath={"reassoc", "contract"})
 
 
 class SmallLP(NamedTuple):
@@ -66,10 +66,10 @@ class _Basis(NamedTuple):
     inverse: Floats
     head: Ints
     place: Ints
+    candidates: Ints
     x: Floats
     reduced: Floats
     alpha: Floats
-    candidates: Ints
     column: Floats
     sums: Floats
     heights: Floats
@@ -77,55 +77,95 @@ class _Basis(NamedTuple):
     listed: Ints
     reach: Floats
 
+    @staticmethod
+    def empty(lp: SmallLP) -> "_Basis":
+        rows = len(lp.start)
+        place, candidates = np.empty((2, len(lp.cost) + rows), np.intp)
+        x, reduced, alpha = np.empty((3, len(lp.cost) + rows))
+        return _Basis(
+            np.empty((rows, rows)), np.empty(rows, np.intp), place, candidates, x, reduced, alpha,
+            np.empty(rows), np.empty(rows), np.empty(_BLOCK),
+            np.empty((1 + len(lp.outgoing), _BLOCK)), np.empty(1, np.intp), np.empty(len(lp.base)),
+        )  # fmt: skip
 
-@compiled
-def solve_outcomes(
-    given: SmallLP, cuts: Floats, state: Floats, noises: Floats
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """By outcome, a lower bound on the optimum, or NaN; its slopes on the state and the noise; and
-    the outgoing state, followed by the cuts' value there.
 
-    Also the last outcome's columns and duals. `cuts` has a row of constants, and then a row of
-    slopes for each state.
+class Solutions(NamedTuple):
+    """By state, and then as follows.
+
+    Attributes:
+        bounds: By outcome, a lower bound on the optimum, or NaN.
+        slopes: By outcome, the bound's on the state and the noise.
+        states, onward: By outcome: the outgoing state, and the cuts' value of what follows it.
+        columns, duals: The last outcome's.
     """
-    lp = SmallLP(
-        given.cost.copy(), given.lower.copy(), given.upper.copy(), given.start,
-        given.length.copy(), given.column.copy(), given.value.copy(), *given[7:],
-    )  # fmt: skip
-    columns, rows, states = len(lp.cost), len(lp.start), len(state)
-    total, given_columns = columns + rows, states + noises.shape[1]
-    b = _Basis(
-        np.empty((rows, rows)), np.empty(rows, np.intp), np.empty(total, np.intp), np.zeros(total),
-        np.zeros(total), np.zeros(total), np.empty(total, np.intp), np.zeros(rows), np.zeros(rows),
-        np.empty(_BLOCK), np.empty((1 + states, _BLOCK)), np.zeros(1, np.intp),
-        np.empty(len(lp.base)),
-    )  # fmt: skip
+
+    bounds: Floats
+    slopes: Floats
+    states: Floats
+    onward: Floats
+    columns: Floats
+    duals: Floats
+
+    @staticmethod
+    def empty(states: Floats, noises: Floats, columns: int, rows: int) -> "Solutions":
+        (count, outcomes, components), width = noises.shape, states.shape[1]
+        shapes = (outcomes,), (outcomes, width + components), (outcomes, width), (outcomes,)
+        return Solutions(*(np.empty((count, *s)) for s in (*shapes, (columns,), (rows,))))
+
+
+def solve_outcomes(given: SmallLP, cuts: Floats, states: Floats, noises: Floats) -> Solutions:
+    """`noises` are by (state, outcome). Each state starts afresh, so no other sways its solutions.
+
+    `cuts` has a row of constants, and then a row of slopes for each state.
+    """
+    changing = ("cost", "lower", "upper", "length", "column", "value")
+    lp = given._replace(**{name: getattr(given, name).copy() for name in changing})
+    columns = len(lp.cost)
     # The cost-to-go is measured in the steepest slope, so that no cut has a large coefficient.
-    unit = 1.0
-    for row in range(1, len(cuts)):
-        for cut in range(cuts.shape[1]):
-            unit = max(unit, abs(cuts[row, cut]))
-    lp.cost[-1], lp.lower[columns - 1] = unit, given.lower[columns - 1] / unit
-    bounds, slopes, warm = np.empty(len(noises)), np.empty((len(noises), given_columns)), False
-    left = np.empty((len(noises), states + 1))
-    for k in range(len(noises)):
-        for j in range(given_columns):
-            lp.lower[j] = lp.upper[j] = state[j] if j < states else noises[k, j - states]
-        warm = _vary(given, lp, b, noises[k]) and warm
-        while True:
-            if not warm:
-                _restart(lp, b)
-            bounds[k] = _checked(lp, b) if _optimise(lp, b, cuts) else np.nan
-            if bounds[k] == bounds[k] or not warm:
-                break
-            warm = False
-        warm = bounds[k] == bounds[k]
-        for j in range(given_columns):
-            slopes[k, j] = b.reduced[j]
-        for j in range(states):
-            left[k, j] = b.x[lp.outgoing[j]]
-        left[k, states] = b.x[columns - 1] * unit
-    return bounds, slopes, left, b.x[: columns - 1], b.reduced[columns : columns + lp.own_rows]
+    lp.cost[-1] = np.abs(cuts[1:]).max(initial=1)
+    lp.lower[columns - 1] /= lp.cost[-1]
+    basis = _Basis.empty(lp)
+    found = Solutions.empty(states, noises, columns - 1, lp.own_rows)
+    _solve(lp, basis, given.cost, given.value, cuts, states, noises, found)
+    return found
+
+
+@partial(compiled, _nrt=False)
+def _solve(
+    lp: SmallLP,
+    b: _Basis,
+    cost: Floats,
+    value: Floats,
+    cuts: Floats,
+    states: Floats,
+    noises: Floats,
+    found: Solutions,
+) -> None:
+    """`cost` and `value` are the LP's without noise."""
+    columns, width, fixed = len(lp.cost), states.shape[1], found.slopes.shape[2]
+    for s in range(len(states)):
+        warm, b.listed[0] = False, 0
+        for k in range(noises.shape[1]):
+            for j in range(fixed):
+                lp.lower[j] = lp.upper[j] = states[s, j] if j < width else noises[s, k, j - width]
+            warm = _vary(lp, b, cost, value, noises[s, k]) and warm
+            while True:
+                if not warm:
+                    _restart(lp, b)
+                bound = _checked(lp, b) if _optimise(lp, b, cuts) else np.nan
+                if bound == bound or not warm:
+                    break
+                warm = False
+            found.bounds[s, k], warm = bound, bound == bound
+            found.onward[s, k] = b.x[columns - 1] * lp.cost[-1]
+            for j in range(fixed):
+                found.slopes[s, k, j] = b.reduced[j]
+            for j in range(width):
+                found.states[s, k, j] = b.x[lp.outgoing[j]]
+        for j in range(columns - 1):
+            found.columns[s, j] = b.x[j]
+        for row in range(lp.own_rows):
+            found.duals[s, row] = b.reduced[columns + row]
 
 
 @partial(_inner, inline="always")
@@ -135,14 +175,14 @@ def _entries(first: int, count: int) -> range:
 
 
 @_inner
-def _vary(given: SmallLP, lp: SmallLP, b: _Basis, noise: Floats) -> bool:
+def _vary(lp: SmallLP, b: _Basis, cost: Floats, value: Floats, noise: Floats) -> bool:
     """Set an outcome's costs and entries. Say whether the basis is untouched by that."""
     untouched = True
     for entry in lp.varied:
         if entry < 0:
-            lp.cost[-1 - entry] = given.cost[-1 - entry]
+            lp.cost[-1 - entry] = cost[-1 - entry]
         else:
-            lp.value[entry] = given.value[entry]
+            lp.value[entry] = value[entry]
             untouched = untouched and b.place[lp.column[entry]] < 0
     for v, entry in enumerate(lp.varied):
         if entry < 0:

@@ -1,34 +1,15 @@
 """A stage's subproblem, with cuts on what follows it, in the compiled simplex method."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
 from pyfrndp.lp.problem import Problem
-from pyfrndp.lp.simplex import SmallLP, solve_outcomes
+from pyfrndp.lp.simplex import SmallLP, Solutions, solve_outcomes
 from pyfrndp.program.stages import OBJECTIVE, Powers, Subproblem, Varying
 from pyfrndp.support.arrays import Floats
 
 # The basis is dense, so with more rows than this HiGHS is the faster.
 _MOST_ROWS = 400
-
-
-class Outcomes(NamedTuple):
-    """The solutions of a stage's outcomes.
-
-    Attributes:
-        bounds, slopes: By outcome: a lower bound, or NaN, and its slopes on the state and noise.
-        states, onward: By outcome: the outgoing state, and the cuts' value of what follows it.
-        columns, duals: The last outcome's.
-    """
-
-    bounds: Floats
-    slopes: Floats
-    states: Floats
-    onward: Floats
-    columns: Floats
-    duals: Floats
 
 
 def is_small(sub: Subproblem) -> bool:
@@ -90,10 +71,16 @@ class SmallStage:
         """Rows of [constant, slopes], as `solve` takes them."""
         return np.ascontiguousarray((cuts * np.append(1, self._given[0]) / self._cost_unit).T)
 
-    def solve(self, cuts: Floats, state: Floats, noises: Floats) -> Outcomes:
+    def solve(self, cuts: Floats, states: Floats, noises: Floats) -> Solutions:
+        """`noises` are by (state, outcome)."""
         (state_units, noise_units), unit = self._given, self._cost_unit
-        noises = np.ascontiguousarray(noises / noise_units)
-        bounds, slopes, left, x, duals = solve_outcomes(self._lp, cuts, state / state_units, noises)
-        slopes *= unit / self._units[: slopes.shape[1]]
-        by_outcome = bounds * unit, slopes, left[:, :-1] * state_units, left[:, -1] * unit
-        return Outcomes(*by_outcome, x * self._units, duals * unit / self._row_units)
+        points = map(np.ascontiguousarray, (states / state_units, noises / noise_units))
+        found = solve_outcomes(self._lp, cuts, *points)
+        return Solutions(
+            found.bounds * unit,
+            found.slopes * (unit / self._units[: found.slopes.shape[2]]),
+            found.states * state_units,
+            found.onward * unit,
+            found.columns * self._units,
+            found.duals * (unit / self._row_units),
+        )

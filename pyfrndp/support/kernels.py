@@ -9,6 +9,8 @@ from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], sources: Callable[[], bytes]) -> None:
@@ -31,7 +33,12 @@ def compiled(function: Function, sources: Callable[[], bytes] = bytes, **options
     With neither, numba raises a RuntimeError, and each process compiles for itself. numba sees
     changes to a kernel's own file only, so `sources` gives a hash of any others that it draws on.
     """
-    made = numba.njit(function, nogil=True, error_model="numpy", **options)
+    made = numba.njit(function, nogil=True, **_OPTIONS, **options)
     with suppress(RuntimeError):
         made._cache = _Cache(function, sources)
     return made
+
+
+def subroutine(function: Function, **options: Any) -> Function:
+    """For a function that only kernels call. With no way in from Python, it compiles far sooner."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS, **options)

@@ -63,8 +63,8 @@ def test_the_simplex_method_agrees_with_highs(seed):
     sub, state = stage.subproblem, data.initial
     cuts = np.column_stack([random.uniform(5e4, 6e4, 40), -random.uniform(0, 60, (40, n))])
     small = SmallStage(sub, stage.outcomes, 0)
-    found = small.solve(small.scaled(cuts), state, stage.outcomes)
-    for noise, bound in zip(stage.outcomes, found.bounds, strict=True):
+    found = small.solve(small.scaled(cuts), state[None], stage.outcomes[None])
+    for noise, bound in zip(stage.outcomes, found.bounds[0], strict=True):
         rows = np.column_stack([sub.matrix.toarray(), np.zeros(len(sub.row_lower))])
         under = np.zeros((len(cuts), rows.shape[1]))
         under[:, sub.outgoing], under[:, -1] = cuts[:, 1:], -1

@@ -66,7 +66,9 @@ class Sddp:
                 estimates = self._estimates(node, state)
                 for k in sampler.to_follow(node.own, estimates):
                     made = self._trial(node, state, node.own.stage.outcomes[k], sampler)
-                    layers[-1].append(Visit(made, made.value - estimates[k], sampler.path.weight))
+                    layers[-1].append(
+                        Visit(made, made.value - estimates[k], float(sampler.path.weight))
+                    )
             states = _onward_states(node, layers[-1])
         return layers
 

@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyfrndp.lp.small import Outcomes
+from pyfrndp.lp.simplex import Solutions
 from pyfrndp.program.policy_graph import Term
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.kernels import compiled
+
+# A stage keeps this many of the earlier cuts on its outcomes.
+_KEPT = 1000
 
 
 class OutcomeCuts(NamedTuple):
@@ -26,19 +29,31 @@ class OutcomeCuts(NamedTuple):
     heights: NDArray[np.float32]
 
     @staticmethod
-    def of(term: Term, state: Floats, found: Outcomes) -> "OutcomeCuts":
-        """From solving every outcome at a state."""
+    def of(term: Term, states: Floats, found: Solutions) -> "OutcomeCuts":
+        """From solving every outcome at each state."""
         outcomes, shared = term.stage.outcomes, not term.stage.subproblem.varying
-        on_state, on_noise = found.slopes[:, : len(state)], found.slopes[:, len(state) :] * shared
-        constant = found.bounds - on_state @ state - np.vecdot(on_noise, outcomes)
-        heights = constant[:, None] + on_noise @ outcomes.T
+        on_state, on_noise = np.split(found.slopes, [states.shape[1]], axis=2)
+        on_noise = on_noise * shared
+        constant = (
+            found.bounds - np.vecdot(on_state, states[:, None]) - np.vecdot(on_noise, outcomes)
+        )[..., None]
+        heights = constant + on_noise @ outcomes.T
         heights = heights if shared else np.where(np.eye(len(outcomes)), heights, -np.inf)
         scaled = (heights / term.stage.subproblem.cost_unit).astype(np.float32)
-        return OutcomeCuts(np.column_stack([constant, on_state, on_noise]), scaled)
+        rows = np.concatenate([constant, on_state, on_noise], axis=2)
+        return OutcomeCuts(np.concatenate(rows), np.concatenate(scaled))
 
-    @staticmethod
-    def joined(parts: "list[OutcomeCuts]") -> "OutcomeCuts":
-        return OutcomeCuts(*map(np.concatenate, zip(*parts, strict=True)))
+    def after(self, earlier: "OutcomeCuts") -> "OutcomeCuts":
+        """With the last of those before them."""
+        rows = np.vstack([earlier.rows[-_KEPT:], self.rows])
+        return OutcomeCuts(rows, np.vstack([earlier.heights[-_KEPT:], self.heights]))
+
+    def ending_with(self, useful: Ints) -> "OutcomeCuts":
+        """In another order, so that these rows are kept the longest."""
+        used = np.zeros(len(self.rows), bool)
+        used[useful] = True
+        order = np.argsort(used, kind="stable")
+        return OutcomeCuts(self.rows[order], self.heights[order])
 
     def risk_cuts(self, term: Term, states: Floats) -> tuple[Floats, Ints]:
         """A cut at each state, and by (state, outcome) the row that it took."""

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from pyfrndp.engines.single_cut.solver import Cuts, Solvers
 from pyfrndp.program.policy_graph import Node, PolicyGraph
 from pyfrndp.rules.cuts import empty_pools
+from pyfrndp.rules.days import distinct
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import SingleCutRule
 from pyfrndp.rules.stage_lp import Choice, choice_of
 from pyfrndp.support.arrays import Floats
-from pyfrndp.support.workers import Workers
+from pyfrndp.support.workers import Workers, current_workers
 
 
 @dataclass(frozen=True)
@@ -41,21 +42,34 @@ class CompiledRule(SingleCutRule):
         ]
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
-        place, stage = node.own.pool, node.own.stage
-        found = self.solvers.own[place].solve(self.cuts[place], state, noise[None])
-        made = choice_of(stage.subproblem, found.columns, noise, found.duals)
-        day, future = np.empty(0), found.onward[: bool(node.future)]
-        if self.looks_ahead and (solver := self.solvers.days[place]):
-            day = solver.every_outcome(solver.no_cuts, made.state).bounds
+        return self._decide(node, state[None], noise[None], current_workers())[0]
+
+    def decide_all(
+        self, node: Node, states: Floats, noises: Floats, workers: Workers
+    ) -> tuple[Decision, ...]:
+        first, repeat = distinct(states, noises)
+        [made] = workers.run(partial(self._decide, node, states[first], noises[first], workers))
+        return tuple(made[index] for index in repeat)
+
+    def _decide(
+        self, node: Node, states: Floats, noises: Floats, workers: Workers
+    ) -> list[Decision]:
+        place, sub = node.own.pool, node.own.stage.subproblem
+        found = self.solvers.own[place].solve(self.cuts[place], states, noises[:, None], workers)
+        left, days = found.states[:, 0], np.empty((len(states), 0))
+        futures = found.onward[:, : bool(node.future)]
+        if self.looks_ahead and (day := self.solvers.days[place]):
+            days = day.every_outcome(day.no_cuts, left, workers).bounds
         if self.looks_ahead and node.future:
-            future = (
-                self.solvers.own[place + 1].every_outcome(self.cuts[place + 1], made.state).bounds
-            )
-        return Decision(**vars(made), value=found.bounds.item(), day=day, future=future)
+            after = self.solvers.own[place + 1]
+            futures = after.every_outcome(self.cuts[place + 1], left, workers).bounds
+        choices = map(partial(choice_of, sub), found.columns, noises, found.duals)
+        rows = zip(choices, found.bounds[:, 0].tolist(), days, futures, strict=True)
+        return [Decision(**vars(made), value=v, day=d, future=f) for made, v, d, f in rows]
 
     def first_estimates(self) -> Floats:
-        root, start = self.solvers.own[0], self.graph.initial_state
-        return Workers(1).run(lambda: root.every_outcome(self.cuts[0], start).bounds)[0]
+        root, start, workers = self.solvers.own[0], self.graph.initial_state[None], Workers(1)
+        return workers.run(lambda: root.every_outcome(self.cuts[0], start, workers))[0].bounds[0]
 
     def walk(self, noises: Sequence[Floats], workers: Workers) -> dict[int, Sequence[Choice]]:
         return SingleCutRule.walk(replace(self, looks_ahead=False), noises, workers)

@@ -1,15 +1,11 @@
-"""The iterations: several passes side by side, and then a choice of which cuts to keep."""
+"""The iterations: where cuts are made, and which of them are kept."""
 
-from collections import deque
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.bounds.rare_outcomes import PathSampler
-from pyfrndp.engines.sddp.sampling import Sampler
 from pyfrndp.engines.single_cut.outcome_cuts import OutcomeCuts
-from pyfrndp.engines.single_cut.passes import Pass
+from pyfrndp.engines.single_cut.passes import Passes
 from pyfrndp.engines.single_cut.rule import CompiledRule
 from pyfrndp.engines.single_cut.solver import Solvers
 from pyfrndp.exchange.single_cuts import single_cuts
@@ -22,12 +18,10 @@ from pyfrndp.support.workers import Workers
 
 # A tree of up to this many solves is left to the SDDP that can sweep it, and prove its optimum.
 _SMALL_TREE = 5000
-# An iteration has this many passes. Each sees the others' cuts in the next.
-_PASSES = 4
-# The rule's excess over the lower bound is guessed from this many iterations.
-_REMEMBERED = 12
-# A stage keeps this many of the earlier cuts on its outcomes.
-_OUTCOME_CUTS = 1000
+# An iteration's states take this share in the mean of earlier ones.
+_NEWEST = 0.3
+# The rule's excess over the lower bound is guessed from this share of the iterations.
+_REMEMBERED = 0.25
 # A node's cuts are thinned whenever they have grown by this factor, from at least this many.
 _GROWTH, _FEW_CUTS = 1.5, 200
 # It looks at this many of the states where cuts were last made.
@@ -45,32 +39,32 @@ def single_cuts_suit(graph: PolicyGraph) -> bool:
 class SingleCutSddp:
     def __init__(self, graph: PolicyGraph, seed: np.random.SeedSequence, workers: Workers) -> None:
         self._graph, self._workers, self._solvers = graph, workers, Solvers(graph)
-        self._randoms = [np.random.default_rng(part) for part in seed.spawn(_PASSES)]
+        self._random = np.random.default_rng(seed)
         none = np.empty((0, 1 + len(graph.state_names)))
         self._rule = CompiledRule.of(graph, [none] * len(graph.program.stages[1:]), self._solvers)
         self._values = [np.zeros(len(node.own.stage.outcomes)) for node in graph.nodes]
         self._recent: dict[int, OutcomeCuts] = {}
+        self._centres: Floats | None = None
         # By node: where its newest cuts were made, and how many it may have before it is thinned.
         self._points = [list[Floats]() for _ in graph.nodes]
         self._room, self._inherited = [_FEW_CUTS] * len(graph.nodes), [0] * len(self._rule.single)
-        self._errors, self._exact, self._lower = deque[float](maxlen=_REMEMBERED), False, -np.inf
+        self._errors, self._exact, self._lower = list[float](), False, -np.inf
 
     def step(self) -> tuple[float, float]:
-        passes, single = self._workers.map(self._pass, range(_PASSES)), list(self._rule.single)
-        for stage in passes[0].after_days:
-            single[stage] = np.vstack([single[stage], *(one.after_days[stage] for one in passes)])
+        [(passes, error)], single = self._workers.run(self._passes), list(self._rule.single)
+        for stage, rows in passes.after_days.items():
+            single[stage] = np.vstack([single[stage], rows])
         for place, node in enumerate(self._graph.nodes):
             if node.day or node.future:
                 single[node.own.index] = self._kept(place, passes)
-        for stage in passes[0].outcome_cuts:
-            self._remember(stage, passes)
         self._rule = replace(self._rule, single=tuple(single))
-        self._values = [self._rule.first_estimates(), *passes[0].values[1:]]
+        self._values = [self._rule.first_estimates(), *reversed(passes.values.values())]
         self._lower = max(self._lower, self._graph.nodes[0].own.value(self._values[0]))
-        self._errors.append(error := passes[0].error)
+        self._errors.append(error)
         self._exact = error <= OPTIMAL_GAP * abs(self._lower)
+        usual = float(np.mean(self._errors[-1 - int(_REMEMBERED * len(self._errors)) :]))
         # An error of none is passed on as it is, as the upper bound then looks in the tails.
-        return self._lower, error if self._exact else max(error, float(np.mean(self._errors)))
+        return self._lower, error if self._exact else max(error, usual)
 
     def rule(self) -> CompiledRule:
         return self._rule
@@ -85,21 +79,23 @@ class SingleCutSddp:
             self._rule = replace(self._rule, single=tuple(single))
             self._inherited = [len(rows) for rows in single]
 
-    def _pass(self, number: int) -> Pass:
-        """Every other one favours risky outcomes, and the first measures the cuts' error."""
-        path = PathSampler(len(self._graph.nodes), tails=self._exact)
-        sampler = Sampler(self._randoms[number], False, number % 2 == 0, path)
-        made = Pass(self._solvers, self._rule.cuts, self._values, self._recent, sampler)
-        return made.run(self._graph.initial_state, measured=not number)
+    def _passes(self) -> tuple[Passes, float]:
+        passes = Passes(self._solvers, self._rule.cuts, self._recent, self._random, self._workers)
+        states, error = passes.forward(self._graph.initial_state, self._values, tails=self._exact)
+        mean = states.mean(axis=1)
+        centres = mean if self._centres is None else self._centres
+        self._centres = centres + _NEWEST * (mean - centres)
+        # Once cuts are exact on some paths, what they lack is at the very states of the others.
+        passes.backward(states, None if self._exact else centres)
+        return passes, error
 
-    def _kept(self, place: int, passes: Sequence[Pass]) -> Floats:
+    def _kept(self, place: int, passes: Passes) -> Floats:
         """A node's cuts. Thinning keeps those that are the highest where any recent one was made.
 
         Nothing says where inherited ones were made, so they all stay.
         """
-        old = self._rule.cuts[place].rows
-        rows = np.vstack([old, *(one.cuts[place].rows[len(old) :] for one in passes)])
-        self._points[place] += [points for one in passes for points in one.points[place]]
+        rows = passes.cuts[place].rows
+        self._points[place] += passes.points[place]
         if len(rows) <= self._room[place]:
             return rows
         points = np.vstack(self._points[place])[-_POINTS:]
@@ -109,17 +105,6 @@ class SingleCutSddp:
         rows = rows[np.unique(np.concatenate([inherited, *best]))]
         self._room[place] = max(int(_GROWTH * len(rows)), _FEW_CUTS)
         return rows
-
-    def _remember(self, stage: int, passes: Sequence[Pass]) -> None:
-        """The cuts on a stage's outcomes, with those last that were of use most lately."""
-        parts = [one.outcome_cuts[stage] for one in passes]
-        if old := self._recent.get(stage):
-            used = np.zeros(len(old.rows), bool)
-            for taken in (one.taken[stage] for one in passes if stage in one.taken):
-                used[taken[taken < len(used)]] = True
-            order = np.argsort(used, kind="stable")[-_OUTCOME_CUTS:]
-            parts.insert(0, OutcomeCuts(old.rows[order], old.heights[order]))
-        self._recent[stage] = OutcomeCuts.joined(parts)
 
 
 def _highest(cuts: Floats, states: Floats) -> np.ndarray:

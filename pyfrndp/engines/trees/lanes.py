@@ -18,7 +18,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from pyfrndp.support.kernels import Function, compiled
+from pyfrndp.support.kernels import Function, compiled, subroutine
 
 WIDTH = 16
 Singles: TypeAlias = NDArray[np.float32]
@@ -57,12 +57,13 @@ def _shared_sources() -> bytes:
 
 
 def kernel(function: Function, *, allocates: bool = True) -> Function:
+    """One that makes no arrays skips reference counts, which threads would fight over."""
     return compiled(function, _shared_sources, _nrt=allocates)
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that makes no arrays. It skips reference counts, which threads would fight over."""
-    return kernel(function, allocates=False)
+    """One that makes no arrays, and that only other kernels call."""
+    return subroutine(function, _nrt=False)
 
 
 class _LanesType(types.Type):

@@ -20,6 +20,7 @@ from pyfrndp.engines.trees.lanes import (
 )
 from pyfrndp.engines.trees.layout import CLOSED, Costs, Layout
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.kernels import subroutine
 
 # In one round, a trip may gain its share, by travellers, of this many paths: at least one, and at
 # most ten. A city's many small trips would otherwise fill the memory with little-used paths.
@@ -98,7 +99,7 @@ def _trace(
         spot = net.head[taken]
 
 
-@kernel
+@subroutine
 def _prices(
     net: Layout, costs: Costs, toll: Singles, potential: Singles
 ) -> tuple[Singles, Singles]:

@@ -9,6 +9,7 @@ duals are *tolls*. A trip's flows are projected onto its demand. With T one step
 and the last iteration of a round returns T(z) itself.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from pyfrndp.engines.trees.lanes import (
     give_way,
     if_above,
     inner_kernel,
+    kernel,
     maximum,
     put,
     read_count,
@@ -126,7 +128,7 @@ class Designs(NamedTuple):
     slope: Floats
 
 
-@inner_kernel
+@partial(kernel, allocates=False)
 def iterate(
     net: Layout, days: Days, designs: Designs, first: int, end: int, count: int, counters: Ints
 ) -> None:

@@ -19,6 +19,7 @@ from pyfrndp.engines.trees.lanes import (
 from pyfrndp.engines.trees.layout import CLOSED, Costs, Layout
 from pyfrndp.engines.trees.paths import Paths, own_cost, route
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.kernels import subroutine
 
 # The rows of `Operation.figures`: the components of a day's cost, and then two counts.
 TRAVEL, EARLY, LATE, DRIVING, FLEET, UNSERVED, SAVS, LEFT_BEHIND = range(8)
@@ -77,7 +78,7 @@ def feasible_operation(
     return Operation(figures, _peaks(net, savs), wanted, savs, flow)
 
 
-@kernel
+@subroutine
 def _peaks(net: Layout, savs: Floats) -> Floats:
     peaks = np.zeros((len(net.capacity_max), WIDTH))
     for move in range(len(savs)):
@@ -85,7 +86,7 @@ def _peaks(net: Layout, savs: Floats) -> Floats:
     return peaks
 
 
-@kernel
+@subroutine
 def _balance(net: Layout, savs: Floats) -> None:
     """Work out the waiting SAVs afresh from those on links, with as few as will do."""
     spots, nodes = len(net.onward), net.nodes
@@ -115,7 +116,7 @@ def _balance(net: Layout, savs: Floats) -> None:
             put(savs, net.wait[spot], maximum(waiting, 0) * parks)
 
 
-@kernel
+@subroutine
 def _take_out_excess(net: Layout, savs: Floats, most: Floats) -> None:
     """Remove whole journeys of SAVs, so that the rest stay balanced.
 

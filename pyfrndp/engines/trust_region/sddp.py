@@ -76,7 +76,7 @@ class TrustRegionSddp(Sddp):
         prices = lp.proof().prices[: len(lower)]
         pressed = np.where(prices > 0, box[0] > lower, box[1] < upper)
         loss = np.abs(prices) @ (pressed * (box[1] - box[0]) / 2)
-        self._losses[node.own.pool].append(sampler.path.weight * float(loss))
+        self._losses[node.own.pool].append(float(sampler.path.weight * loss))
         return decision
 
     def _backward(self, layers: list[list[Visit]], sampler: Sampler) -> float:

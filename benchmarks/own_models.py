@@ -1,0 +1,71 @@
+"""Own models with large trees, to a gap of 1%: `python benchmarks/own_models.py`.
+
+It needs the git history, for the release that it is set beside.
+"""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import large_models
+from common import main, row, table
+from plain_loop import plain_lower_bound
+
+import pyfrndp as fr
+
+# By kind, states, stages and outcomes.
+MODELS = [
+    ("hydrothermal", 4, 12, 82),
+    ("hydrothermal", 4, 120, 20),
+    ("hydrothermal", 10, 24, 50),
+    ("hydrothermal", 20, 12, 20),
+    ("inventory", 4, 12, 100),
+    ("inventory", 10, 24, 50),
+]
+MOST_SECONDS, PLAIN_SECONDS = 90, 10
+# This release has a cut for each outcome, and solves by HiGHS. It gets this many times as long.
+RELEASE, PATIENCE = "a5835cf", 6
+_SOLVE = """
+import large_models, pyfrndp as fr
+model = large_models.model_of(large_models.{}{})
+policy = fr.solve(model, time_limit={}, progress=False)
+print(policy.seconds, policy.gap)
+"""
+
+
+def speed() -> None:
+    fr.solve(large_models.model_of(large_models.inventory(2, 6, 20)), progress=False)
+    beside = f"{RELEASE}, s", "Its gap", "Ratio", "The plain loop's bound: its s", "Ours", "Ratio"
+    table("Model", "States, stages, outcomes", "Seconds", "Gap", *beside)
+    for kind, *size in MODELS:
+        data = getattr(large_models, kind)(*size)
+        ours = fr.solve(large_models.model_of(data), time_limit=MOST_SECONDS, progress=False)
+        cells = [kind, ", ".join(map(str, size)), f"{ours.seconds:.1f}", f"{ours.gap:.2%}"]
+        limit = (PATIENCE if ours.gap <= 0.01 else 1) * ours.seconds
+        seconds, gap = _released(_SOLVE.format(kind, tuple(size), limit))
+        ratio = f"{'over ' * (gap > 0.01)}{seconds / ours.seconds:.0f}" * (ours.gap <= 0.01)
+        cells += [f"{seconds:.0f}", f"{gap:.1%}", ratio]
+        # Given too long, it would pass the bound at which ours stopped.
+        bound, plain = plain_lower_bound(data, min(PLAIN_SECONDS, ours.seconds))
+        same = float(ours.bounds["seconds"].where(ours.bounds["lower_bound"] >= bound).min())
+        row(*cells, f"{plain:.1f}", f"{same:.2f}", f"{plain / same:.0f}")
+
+
+def _released(script: str) -> list[float]:
+    """The numbers that a script prints, when it is run on the earlier release."""
+    root = Path(__file__).parents[1]
+    archive = subprocess.check_output(["git", "archive", RELEASE, "pyfrndp"], cwd=root)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        paths = {"PYTHONPATH": os.pathsep.join([folder, str(root / "tests")])}
+        command = [sys.executable, "-W", "ignore", "-c", script]
+        printed = subprocess.check_output(command, cwd=folder, env=os.environ | paths)
+    return list(map(float, printed.split()))
+
+
+if __name__ == "__main__":
+    main(speed)
