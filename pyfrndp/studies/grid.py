@@ -19,7 +19,7 @@ _SCALES = ((0.2, 0.2), (0.2, 0.5), (0.2, 1.0), (0.5, 0.5), (0.7, 0.2), (0.8, 0.0
 # The paper's ECRM rows. Their confidence level can also be read as 1 - α; those runs are rougher.
 _BETAS, _ALPHA, _ROUGH_GAP = (0.4, 0.8, 1.0), 0.75, 0.004
 # With more moves than this over a run's days, solving each would take far longer than training.
-_MOST_SOLVED_MOVES = 500_000
+_MOST_MOVES_OF_A_RUN = 500_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Run:
         """Whether a policy of the trees is simulated with blends of its days, and no solver."""
         nodes, links, _ = self.case._tables.values()
         moves = self.case.day.steps * (len(nodes) + len(links))
-        return self.paths * self.case.periods * moves > _MOST_SOLVED_MOVES
+        return self.paths * self.case.periods * moves > _MOST_MOVES_OF_A_RUN
 
     def settings(self) -> dict[str, Any]:
         """The arguments of `solve`."""

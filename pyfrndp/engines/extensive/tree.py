@@ -28,15 +28,9 @@ class _Level:
         self.fixed = len(self.sub.outgoing) + term.stage.outcomes.shape[1]
         copies = [lp.copy_at(self.sub, parents, noise) for noise in term.stage.outcomes]
         columns, rows, costs = zip(*copies, strict=True)
-        self.columns, self.rows, self.cost = (
-            np.stack(columns, 1),
-            np.stack(rows, 1),
-            np.array(costs),
-        )
-        self.chances, self.covered = (
-            np.outer(chances, term.stage.probabilities),
-            np.empty(0, np.intp),
-        )
+        self.columns, self.rows = np.stack(columns, 1), np.stack(rows, 1)
+        self.cost, self.chances = np.array(costs), np.outer(chances, term.stage.probabilities)
+        self.covered = np.empty(0, np.intp)
         self.states = self.columns[..., self.sub.outgoing].reshape(
             self.columns[..., 0].size, len(self.sub.outgoing)
         )

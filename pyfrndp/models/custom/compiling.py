@@ -4,8 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfrndp.models.custom import statement
-from pyfrndp.models.custom.statement import KINDS, NO_NOISE, StageStatement, Variable, size_of
+from pyfrndp.models.custom.statement import (
+    KINDS,
+    NO_NOISE,
+    StageStatement,
+    Variable,
+    entry_names,
+    size_of,
+)
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import OBJECTIVE, Subproblem
 from pyfrndp.support.arrays import Floats, Ints
@@ -56,8 +62,8 @@ def compile_stage(index: int, stage: StageStatement, states: list[Variable]) -> 
     base, value, exponent = np.concatenate(stage.powers).T
     lp.raise_to(decisions[base.astype(np.intp)], decisions[value.astype(np.intp)], exponent)
 
-    state_names = entry_names(states)
-    names = [*state_names, *entry_names(stage.noise), *entry_names(stage.decisions)]
+    state_names = names_of(states)
+    names = [*state_names, *names_of(stage.noise), *names_of(stage.decisions)]
     names += [f"breaking {name}" for name in slacks]
     names += [*(state_names[state] for state in changed), "the constant"]
     return Compiled(
@@ -66,15 +72,11 @@ def compile_stage(index: int, stage: StageStatement, states: list[Variable]) -> 
         stage.outcomes,
         slacks,
         names,
-        [
-            name
-            for rows in stage.constraints
-            for name in statement.entry_names(rows.name, rows.over)
-        ],
+        [name for rows in stage.constraints for name in entry_names(rows.name, rows.over)],
     )
 
 
-def entry_names(variables: list[Variable]) -> list[str]:
+def names_of(variables: list[Variable]) -> list[str]:
     return [name for variable in variables for name in variable.entry_names()]
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.models.custom.compiling import bounds_of, compile_stage, entry_names
+from pyfrndp.models.custom.compiling import bounds_of, compile_stage, names_of
 from pyfrndp.models.custom.floors import stage_floors
 from pyfrndp.models.custom.oracle import LpOracle
 from pyfrndp.models.custom.ranges import check_ranges
@@ -32,7 +32,7 @@ class CustomModel:
         )
         self.program = Program(
             self._stages(floors),
-            tuple(entry_names(states)),
+            tuple(names_of(states)),
             start,
             has_powers=any(stage.sub.powers for stage in stages),
             cost_to_go_bound=-np.inf if promised is None else promised,
