@@ -35,14 +35,14 @@ def gaps() -> None:
     those routes and the relaxation's.
     """
     parts = ("Routes and relaxation", "Timetables", "Sampling")
-    table("Risk", "Seconds", "Lower bound", "Gap", *parts, "Peak memory so far")
-    for risk in ("mean", "entropic:1e-5"):
-        p = fr.solve(CASE, risk, gap=0.0162, time_limit=1800, workers=2, progress=False)
+    table("Target", "Seconds", "Lower bound", "Gap", *parts, "Peak memory so far")
+    for target in (0.01, 0.0015):
+        p = fr.solve(CASE, gap=target, time_limit=1800, workers=2, progress=False)
         assert isinstance(p, fr.CasePolicy)
         sampling = p.upper_bound / p._rule.first_estimates()[0] - 1
         timetables = _slack(p) / p.lower_bound
         shares = (f"{s:.3%}" for s in (p.gap, p.gap - timetables - sampling, timetables, sampling))
-        row(f"`{risk}`", f"{p.seconds:.0f}", f"{p.lower_bound:,.0f}", *shares, peak_memory())
+        row(f"{target:.2%}", f"{p.seconds:.0f}", f"{p.lower_bound:,.0f}", *shares, peak_memory())
 
 
 def _slack(policy: fr.CasePolicy) -> float:
