@@ -11,20 +11,20 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-import large_models
 from common import main, row, table
+from large_models import hydrothermal, inventory, model_of
 from plain_loop import plain_lower_bound
 
 import pyfrndp as fr
 
 # By kind, states, stages and outcomes.
 MODELS = [
-    ("hydrothermal", 4, 12, 82),
-    ("hydrothermal", 4, 120, 20),
-    ("hydrothermal", 10, 24, 50),
-    ("hydrothermal", 20, 12, 20),
-    ("inventory", 4, 12, 100),
-    ("inventory", 10, 24, 50),
+    (hydrothermal, 4, 12, 82),
+    (hydrothermal, 4, 120, 20),
+    (hydrothermal, 10, 24, 50),
+    (hydrothermal, 20, 12, 20),
+    (inventory, 4, 12, 100),
+    (inventory, 10, 24, 50),
 ]
 MOST_SECONDS, PLAIN_SECONDS = 90, 10
 # This release has a cut for each outcome, and solves by HiGHS. It gets this many times as long.
@@ -38,15 +38,15 @@ print(policy.seconds, policy.gap)
 
 
 def speed() -> None:
-    fr.solve(large_models.model_of(large_models.inventory(2, 6, 20)), progress=False)
+    fr.solve(model_of(inventory(2, 6, 20)), progress=False)
     beside = f"{RELEASE}, s", "Its gap", "Ratio", "The plain loop's bound: its s", "Ours", "Ratio"
     table("Model", "States, stages, outcomes", "Seconds", "Gap", *beside)
     for kind, *size in MODELS:
-        data = getattr(large_models, kind)(*size)
-        ours = fr.solve(large_models.model_of(data), time_limit=MOST_SECONDS, progress=False)
-        cells = [kind, ", ".join(map(str, size)), f"{ours.seconds:.1f}", f"{ours.gap:.2%}"]
+        data = kind(*size)
+        ours = fr.solve(model_of(data), time_limit=MOST_SECONDS, progress=False)
+        cells = [kind.__name__, ", ".join(map(str, size)), f"{ours.seconds:.1f}", f"{ours.gap:.2%}"]
         limit = (PATIENCE if ours.gap <= 0.01 else 1) * ours.seconds
-        seconds, gap = _released(_SOLVE.format(kind, tuple(size), limit))
+        seconds, gap = _released(_SOLVE.format(kind.__name__, tuple(size), limit))
         ratio = f"{'over ' * (gap > 0.01)}{seconds / ours.seconds:.0f}" * (ours.gap <= 0.01)
         cells += [f"{seconds:.0f}", f"{gap:.1%}", ratio]
         # Given too long, it would pass the bound at which ours stopped.
