@@ -1,7 +1,8 @@
 """A rule's risk under any measure, and not only the one that it was trained for.
 
 The rule decides as it always does. Its own estimates of what follows serve as control variates
-and to tilt the sample, which adds no bias however little they suit the new measure.
+and to tilt the sample, which adds no bias however little they suit the new measure. A rule of the
+trees works them out afresh under that measure.
 """
 
 import math
@@ -37,6 +38,7 @@ def evaluate(rule: Rule, risk: Risk, paths: int, seed: int, workers: Workers) ->
     own = rule.graph
     graph = policy_graph(own.program, risk, tuned=bool(own.oracles))
     graph = replace(graph, state_names=own.state_names, initial_state=own.initial_state)
+    rule = rule.valued_under(graph)
     judged = _Judged(graph, rule)
     solves = paths * len(own.program.stages) if isinstance(rule, ValuedRule) else math.inf
     if not own.program.continuous and graph.tree_size() <= solves:
@@ -47,7 +49,7 @@ def evaluate(rule: Rule, risk: Risk, paths: int, seed: int, workers: Workers) ->
         random, tails = np.random.default_rng([seed, 2]), not own.program.monotone
         return path_costs(rule, paths, random, workers, plain=plain, tails=tails)
 
-    most = rule.bound_under(graph)
+    most = math.inf if rule.bound is None else rule.bound
     if isinstance(graph.total, Maximum):
         # Any paths give a lower bound on the worst, and those of the highest demand a close one.
         highest = affordable_branches(graph, solves)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -32,9 +32,10 @@ class BaseRule(ABC, Generic[Made_co]):
         """A deterministic upper bound on its own risk, if it comes with one."""
         return None
 
-    def bound_under(self, graph: PolicyGraph) -> float:
-        """The same under the measures of another graph of its program, or infinity."""
-        return np.inf
+    def valued_under(self, graph: PolicyGraph) -> Self:
+        """The same decisions. Any `bound`, and the estimates behind it, are under the measures of
+        another graph of its program."""
+        return self
 
     def paid(self, node: Node, state: Floats, noise: Floats, made: Choice) -> float:
         """What a decision costs, without what ECRM adds to that."""

@@ -23,8 +23,7 @@ from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import PlanWarning
 from pyfrndp.support.workers import Shared, Workers
 
-# With control variates, this many paths give a policy's risk to about its gap. The mean cost of a
-# strongly risk-averse one is less sure, as its estimates are of another measure.
+# With control variates, this many paths give a policy's risk to about its gap.
 _EVALUATED = 30
 # The study itself warns, from what it finds in the results.
 _quiet = Shared(lambda: warnings.catch_warnings(action="ignore", category=PlanWarning))

@@ -74,6 +74,13 @@ def test_the_interval_holds_the_policys_risk(case, trained, settings):
             assert whole["low"] == whole["high"] == pytest.approx(risk_of(costs, risk))
 
 
+def test_a_few_paths_give_the_mean_cost_of_a_very_cautious_plan(case):
+    policy = fr.solve(case, "entropic:1e-2", gap=0.005, progress=False)
+    wanted, found = risk_of(stage_costs(policy), "mean"), policy.evaluate("mean", paths=17)
+    assert 0.998 * wanted <= found["low"] <= wanted * (1 + 1e-7)
+    assert wanted * (1 - 1e-7) <= found["high"] <= 1.002 * wanted
+
+
 @pytest.mark.parametrize("risk", ["mean", "entropic:1e-4", "ecrm:0.4:0.75"])
 def test_an_optimal_policy_has_the_optimum_under_its_own_risk(toy, risk):
     policy = fr.solve(toy, risk, engine="extensive", progress=False)

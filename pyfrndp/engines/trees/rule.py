@@ -1,8 +1,9 @@
 """The policy of the upper tree: for any course of demand, a blend of the tree's decisions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -52,8 +53,8 @@ class TreeRule(ValuedRule):
     def bound(self) -> float:
         return self.evaluation.bound
 
-    def bound_under(self, graph: PolicyGraph) -> float:
-        return evaluate(self.model, graph, self.tree, self.plan).bound
+    def valued_under(self, graph: PolicyGraph) -> Self:
+        return replace(self, evaluation=evaluate(self.model, graph, self.tree, self.plan))
 
     def cut_rule(self) -> CutRule:
         return self.cuts
