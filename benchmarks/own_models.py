@@ -26,9 +26,10 @@ MODELS = [
     (inventory, 4, 12, 100),
     (inventory, 10, 24, 50),
 ]
-MOST_SECONDS, PLAIN_SECONDS = 90, 10
-# This release has a cut for each outcome, and solves by HiGHS. It gets this many times as long.
-RELEASE, PATIENCE = "a5835cf", 6
+MOST_SECONDS, PLAIN_SECONDS = 240, 10
+# This release has a cut for each outcome, and solves by HiGHS. It gets this many times as long, of
+# which it may keep back a quarter for its upper bound.
+RELEASE, PATIENCE = "a5835cf", 7
 _SOLVE = """
 import large_models, pyfrndp as fr
 model = large_models.model_of(large_models.{}{})
@@ -45,10 +46,9 @@ def speed() -> None:
         data = kind(*size)
         ours = fr.solve(model_of(data), time_limit=MOST_SECONDS, progress=False)
         cells = [kind.__name__, ", ".join(map(str, size)), f"{ours.seconds:.1f}", f"{ours.gap:.2%}"]
-        limit = (PATIENCE if ours.gap <= 0.01 else 1) * ours.seconds
-        seconds, gap = _released(_SOLVE.format(kind.__name__, tuple(size), limit))
-        ratio = f"{'over ' * (gap > 0.01)}{seconds / ours.seconds:.0f}" * (ours.gap <= 0.01)
-        cells += [f"{seconds:.0f}", f"{gap:.1%}", ratio]
+        seconds, gap = _released(_SOLVE.format(kind.__name__, tuple(size), PATIENCE * ours.seconds))
+        ratio = f"{'over ' * (gap > 0.01)}{seconds / ours.seconds:.1f}" * (ours.gap <= 0.01)
+        cells += [f"{seconds:.0f}", f"{gap:.2%}", ratio]
         # Given too long, it would pass the bound at which ours stopped.
         bound, plain = plain_lower_bound(data, min(PLAIN_SECONDS, ours.seconds))
         same = float(ours.bounds["seconds"].where(ours.bounds["lower_bound"] >= bound).min())
