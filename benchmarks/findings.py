@@ -70,7 +70,13 @@ def figures(results: xr.Dataset) -> dict[str, str]:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    settings = {"risks": RISKS, "paths": 500, "gap": 0.001, "iteration_limit": 300, "progress": False}
+    settings = {
+        "risks": RISKS,
+        "paths": 500,
+        "gap": 0.001,
+        "iteration_limit": 300,
+        "progress": False,
+    }
     columns = {"Independent": figures(xr.load_dataset(MAIN))}
     for name, case in variants().items():
         columns[name] = figures(fr.study(case, sys.argv[1], **settings))
