@@ -6,11 +6,11 @@ from functools import partial
 from pyfrndp.case import Case
 from pyfrndp.case.size import QUICK_TREE_GROUPS
 from pyfrndp.engines.base import Engine, Method, Run, Start
+from pyfrndp.engines.compiled_sddp.sddp import CompiledSddp, compiled_sddp_suits
 from pyfrndp.engines.dual_sddp.dual import DualSddp
 from pyfrndp.engines.route_search.search import RouteSearch
 from pyfrndp.engines.sddip.sddip import Sddip
 from pyfrndp.engines.sddp.sddp import Sddp
-from pyfrndp.engines.single_cut.sddp import SingleCutSddp, single_cuts_suit
 from pyfrndp.engines.trees.sddp_start import sddp_start
 from pyfrndp.engines.trees.training import TreeTraining, trees_suit
 from pyfrndp.engines.trust_region.sddp import TrustRegionSddp
@@ -25,7 +25,7 @@ class Embedded(Engine):
     def method(self, run: Run) -> Method:
         model, graph, risk, options, start, seed, workers = run
         name = "SDDP" + ", with Dual SDDP" * options.dual
-        trainer: Sddp | SingleCutSddp | RouteSearch | TreeTraining
+        trainer: Sddp | CompiledSddp | RouteSearch | TreeTraining
         if isinstance(model, SavModel) and options.tuned:
             if trees_suit(model, graph, options.gap) and not _asks_for_sddp(run):
                 name = "two bracketing scenario trees"
@@ -40,8 +40,8 @@ class Embedded(Engine):
             trainer = RouteSearch(model, graph, risk, options.gap, seed, workers)
         elif graph.program.has_integers:
             name, trainer = "SDDiP", Sddip(graph, seed, workers)
-        elif options.tuned and not options.dual and single_cuts_suit(graph):
-            name, trainer = "SDDP with single cuts", SingleCutSddp(graph, seed, workers)
+        elif options.tuned and not options.dual and compiled_sddp_suits(graph):
+            name, trainer = "compiled SDDP", CompiledSddp(graph, seed, workers)
         else:
             trainer = Sddp(graph, seed, workers)
         if start:

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pyfrndp.engines.compiled_sddp.rule import CompiledRule
+from pyfrndp.engines.compiled_sddp.single_cuts import CompiledSingleCuts
+from pyfrndp.engines.compiled_sddp.solver import Solvers
 from pyfrndp.engines.extensive.rule import Table, TableRule
 from pyfrndp.engines.route_search.boxes import packed, unpacked
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.engines.route_search.rule import DesignRule
 from pyfrndp.engines.sddip.local_cuts import LocalRule
-from pyfrndp.engines.single_cut.rule import CompiledRule
-from pyfrndp.engines.single_cut.solver import Solvers
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.saving import tree_document, tree_rule
 from pyfrndp.engines.trust_region.region import StabilityCentre, TrustRegion
@@ -32,8 +33,10 @@ def rule_document(rule: Rule) -> dict[str, Any]:
         parts = {"designs": pool.designs, "levels": pool.levels, "days": list(pool.days.items())}
         boxes = [(number, packed(own)) for number, own in rule.boxes.items()]
         return {"menu": parts, "onward": rule.onward, "boxes": boxes}
-    if isinstance(rule, CompiledRule):
+    if isinstance(rule, CompiledSingleCuts):
         return {"compiled": rule.single}
+    if isinstance(rule, CompiledRule):
+        return {"by_outcome": rule.pools, "tolerance": rule.tolerance}
     assert isinstance(rule, CutRule)
     document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
     if isinstance(rule, LocalRule):
@@ -57,7 +60,9 @@ def read_rule(
         boxes = {number: unpacked(*own) for number, own in document.get("boxes", [])}
         return DesignRule(graph, pool, tuple(Tangents(*n) for n in document["onward"]), boxes)
     if "compiled" in document:
-        return CompiledRule.of(graph, document["compiled"], Solvers(graph))
+        return CompiledSingleCuts.of(graph, document["compiled"])
+    if pools := document.get("by_outcome"):
+        return CompiledRule(graph, tuple(pools), document["tolerance"], Solvers(graph))
     if "local" in document:
         local = {(stage, levels): cuts for (stage, levels), cuts in document["local"]}
         return LocalRule(graph, tuple(document["pools"]), None, document["tolerance"], local)

@@ -1,15 +1,24 @@
 """A stage's subproblem, with cuts on what follows it, in the compiled simplex method."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
+from pyfrndp.lp.multi_cut import Cuts
+from pyfrndp.lp.outcomes import Solutions, solve_outcomes
 from pyfrndp.lp.problem import Problem
-from pyfrndp.lp.simplex import SmallLP, Solutions, solve_outcomes
+from pyfrndp.lp.simplex import SmallLP
+from pyfrndp.program.measures import Exponential, Maximum, Measure
 from pyfrndp.program.stages import OBJECTIVE, Powers, Subproblem, Varying
-from pyfrndp.support.arrays import Floats
+from pyfrndp.support.arrays import Floats, Ints
 
 # The basis is dense, so with more rows than this HiGHS is the faster.
 _MOST_ROWS = 400
+# A term's outcomes are put in at most this many groups.
+_MOST_GROUPS = 16
 
 
 def is_small(sub: Subproblem) -> bool:
@@ -21,16 +30,88 @@ def _room(sub: Subproblem) -> int:
     return len(sub.outgoing) + 3 + 3 * len(sub.powers.base if sub.powers else ())
 
 
+class Onward(NamedTuple):
+    """An uncertain cost that follows a stage, and cuts under its outcomes.
+
+    Attributes:
+        slopes: By (outcome, cut, state). Where the outcomes share them, there is just one outcome.
+        heights: By (outcome, cut), at the state 0.
+        order: The outcomes, with like ones together.
+    """
+
+    slopes: Floats
+    heights: Floats
+    probabilities: Floats
+    order: Ints
+
+
+class Loaded(NamedTuple):
+    """The cuts are measured in `unit`: their steepest slope, so that no entry is large."""
+
+    lp: SmallLP
+    cuts: Cuts
+    unit: float
+
+
 class SmallStage:
     """Nothing that follows the stage costs less than `floor`. It keeps nothing between solves."""
 
     def __init__(self, sub: Subproblem, outcomes: Floats, floor: float) -> None:
-        self._units, self._cost_unit, states = sub.units, sub.cost_unit, len(sub.outgoing)
+        self._sub, self._floor, states = sub, floor, len(sub.outgoing)
         self._given = np.split(sub.units[: states + outcomes.shape[1]], [states])
         typical = Problem.of(sub.at(np.abs(outcomes).max(axis=0)))
         typical.upper[: states + outcomes.shape[1]] = -np.inf
-        self._row_units = row_units = typical.row_units()
-        none = np.empty(0, np.intp)
+        self._row_units = typical.row_units()
+        self._by_groups: dict[int, SmallLP] = {}
+
+    def loaded(self, terms: Sequence[Onward], measure: Measure) -> Loaded:
+        """With the cuts of up to two terms, each of which counts under this measure."""
+        units, cost_unit = self._given[0], self._sub.cost_unit
+        slopes = [np.concatenate(term.slopes) * (units / cost_unit) for term in terms]
+        unit = max([1.0, *(np.abs(own).max(initial=0) for own in slopes)])
+        ranges, members, ends = [np.empty((0, 3), np.intp)], [np.empty(0, np.intp)], [[0]]
+        within, chances, cut, height = [np.empty(0)], [], 0, 0
+        for term, own in zip(terms, slopes, strict=True):
+            (count, each), done = term.heights.shape, ends[-1][-1]
+            steps, groups = each * np.arange(count), min(count, _MOST_GROUPS)
+            firsts = cut + steps * (len(term.slopes) > 1)
+            ranges.append(np.column_stack([firsts, np.full(count, each), height + steps]))
+            cut, height = cut + len(own), height + term.heights.size
+            edges, ordered = np.arange(groups + 1) * count // groups, term.probabilities[term.order]
+            chances.append(np.add.reduceat(ordered, edges[:-1]))
+            within.append(ordered / chances[-1].repeat(np.diff(edges)))
+            members.append(done + term.order)
+            ends.append((done + edges[1:]).tolist())
+        gamma = measure.gamma if isinstance(measure, Exponential) else 0.0
+        cuts = Cuts(
+            slopes=np.ascontiguousarray(np.vstack([np.empty((0, len(units))), *slopes]).T / unit),
+            heights=np.concatenate([[], *(t.heights.ravel() for t in terms)]) / (cost_unit * unit),
+            ranges=np.vstack(ranges),
+            members=np.concatenate(members),
+            ends=np.concatenate(ends, dtype=np.intp),
+            probabilities=np.concatenate([*within, *chances]),
+            split=len(chances[0]) if terms else 0,
+            gamma=math.inf if isinstance(measure, Maximum) else float(gamma * cost_unit * unit),
+        )
+        if (groups := len(cuts.ends) - 1) not in self._by_groups:
+            self._by_groups[groups] = self._lp(groups)
+        return Loaded(self._by_groups[groups], cuts, unit)
+
+    def solve(self, loaded: Loaded, states: Floats, noises: Floats, tolerance: float) -> Solutions:
+        """`noises` are by (state, outcome). The cuts' risk may be missed by `tolerance`, a cost."""
+        (state_units, noise_units), units, unit = self._given, self._sub.units, self._sub.cost_unit
+        states, noises = map(np.ascontiguousarray, (states / state_units, noises / noise_units))
+        found = solve_outcomes(*loaded, states, noises, tolerance / (unit * loaded.unit))
+        return Solutions(
+            found.bounds * unit,
+            found.slopes * (unit / units[: found.slopes.shape[2]]),
+            found.columns * units,
+            found.duals * (unit / self._row_units),
+            found.onward * (unit * loaded.unit),
+        )
+
+    def _lp(self, groups: int) -> SmallLP:
+        sub, row_units, none = self._sub, self._row_units, np.empty(0, np.intp)
         row, column, component, factor = sub.varying or Varying(none, none, none, np.empty(0))
         own, entries = row != OBJECTIVE, sub.matrix.tocoo()
         # Entries that only the noise fills need places too.
@@ -41,23 +122,22 @@ class SmallStage:
         rows = np.arange(len(lengths)).repeat(lengths)
         entry = np.searchsorted(rows * width + matrix.indices, row * width + column)
         factor = factor * sub.units[column] * self._given[1][component]
-        room, each = _room(sub), max(states + 1, 2)
+        room, each = _room(sub), max(len(sub.outgoing) + 1 + groups, 2)
         powers = sub.powers or Powers(none, none, np.empty(0))
-        self._lp = SmallLP(
-            cost=np.append(sub.cost * sub.units / sub.cost_unit, 1),
-            lower=np.r_[
-                sub.lower / sub.units, floor / sub.cost_unit, sub.row_lower / row_units, [0] * room
-            ],
-            upper=np.r_[sub.upper / sub.units, np.inf, sub.row_upper / row_units, [np.inf] * room],
-            start=np.append(matrix.indptr[:-1], matrix.nnz + each * np.arange(room)).astype(
-                np.intp
-            ),
+        lower = np.r_[sub.lower / sub.units, self._floor / sub.cost_unit, [0] * groups]
+        upper = np.r_[sub.upper / sub.units, [np.inf] * (1 + groups)]
+        starts = np.append(matrix.indptr[:-1], matrix.nnz + each * np.arange(room))
+        values = matrix.data * sub.units[matrix.indices] / row_units[rows]
+        return SmallLP(
+            cost=np.pad(sub.cost * sub.units / sub.cost_unit, (0, 1 + groups)),
+            lower=np.r_[lower, sub.row_lower / row_units, [0] * room],
+            upper=np.r_[upper, sub.row_upper / row_units, [np.inf] * room],
+            start=starts.astype(np.intp),
             length=np.pad(lengths, (0, room)).astype(np.intp),
             column=np.pad(matrix.indices, (0, room * each)).astype(np.uint32),
-            value=np.pad(
-                matrix.data * sub.units[matrix.indices] / row_units[rows], (0, room * each)
-            ),
+            value=np.pad(values, (0, room * each)),
             own_rows=len(lengths),
+            risk=width,
             outgoing=np.ascontiguousarray(sub.outgoing, np.intp),
             varied=np.where(own, entry, -1 - column).astype(np.intp),
             component=np.ascontiguousarray(component, np.intp),
@@ -65,22 +145,4 @@ class SmallStage:
             base=np.ascontiguousarray(powers.base, np.intp),
             power=np.ascontiguousarray(powers.value, np.intp),
             exponent=np.ascontiguousarray(powers.exponent, float),
-        )
-
-    def scaled(self, cuts: Floats) -> Floats:
-        """Rows of [constant, slopes], as `solve` takes them."""
-        return np.ascontiguousarray((cuts * np.append(1, self._given[0]) / self._cost_unit).T)
-
-    def solve(self, cuts: Floats, states: Floats, noises: Floats) -> Solutions:
-        """`noises` are by (state, outcome)."""
-        (state_units, noise_units), unit = self._given, self._cost_unit
-        points = map(np.ascontiguousarray, (states / state_units, noises / noise_units))
-        found = solve_outcomes(self._lp, cuts, *points)
-        return Solutions(
-            found.bounds * unit,
-            found.slopes * (unit / self._units[: found.slopes.shape[2]]),
-            found.states * state_units,
-            found.onward * unit,
-            found.columns * self._units,
-            found.duals * (unit / self._row_units),
         )

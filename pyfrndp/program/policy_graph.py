@@ -48,6 +48,11 @@ class Node:
     future: Term | None
     tail: MeanCVaR | None
 
+    @property
+    def terms(self) -> list[Term]:
+        """Its day and its future, as far as it has them."""
+        return [term for term in (self.day, self.future) if term]
+
 
 @dataclass(frozen=True)
 class PolicyGraph:

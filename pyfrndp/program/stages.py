@@ -116,9 +116,12 @@ class Stage:
         on the noise and holds for all outcomes. Otherwise it holds for its own alone: outcomes are
         then unit vectors, and a cut's slope on all the others is vastly negative.
         """
-        if self.oracle or not (self.subproblem.varying or self.subproblem.integer.any()):
-            return self.outcomes
-        return np.eye(len(self.outcomes))
+        return self.outcomes if self.shares_cuts else np.eye(len(self.outcomes))
+
+    @cached_property
+    def shares_cuts(self) -> bool:
+        """Whether a cut holds for all outcomes: see `codes`."""
+        return bool(self.oracle) or not (self.subproblem.varying or self.subproblem.integer.any())
 
     def noise(self, outcomes: Ints, random: np.random.Generator) -> Floats:
         """The noise of these outcomes: if it is continuous, a draw from within each."""
@@ -136,7 +139,7 @@ class Stage:
 
     def cut(self, value: float, state: Floats, noise: Floats, slopes: Floats) -> Floats:
         """The cut through `value`, given the reduced costs of the state and noise columns."""
-        if self.codes is self.outcomes:
+        if self.shares_cuts:
             return np.append(value - slopes @ np.append(state, noise), slopes)
         slopes, own = slopes[: len(state)], (self.outcomes == noise).all(axis=1)
         return np.concatenate([[value - slopes @ state], slopes, np.where(own, 0, NEVER)])

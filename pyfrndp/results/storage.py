@@ -29,9 +29,9 @@ from pyfrndp.training.record import Record
 
 # Format 2 adds the rules with local cuts and with a pool of bus designs, 3 the rule of a bracketing
 # tree, 4 a model's cost_to_go_bound, and 5 cases of format 2. Format 6 adds cases of format 3, the
-# boxes of bus designs and the rule of single cuts, and holds models as arrays. `read_statement`
-# converts earlier models, and nothing else needs a change.
-FORMAT = 6
+# boxes of bus designs and the rule of single cuts, and holds models as arrays. Format 7 adds the
+# rule of compiled SDDP. `read_statement` converts earlier models, and nothing else needs a change.
+FORMAT = 7
 _KIND = "pyfrndp policy"
 
 

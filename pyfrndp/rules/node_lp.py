@@ -49,7 +49,7 @@ class NodeLP:
         self._first_row, self._width = self._lp.shape
         self._room = 100 + 2 * len(self._outgoing)
         self._terms: list[tuple[Term, int]] = []
-        for term in filter(None, (node.day, node.future)):
+        for term in node.terms:
             self._add_term(term)
         self._keys: list[_RowKey] = []
         self._idle = np.empty(0, np.intp)

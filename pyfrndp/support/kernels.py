@@ -1,7 +1,10 @@
 """Compiling functions with numba."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -37,6 +40,13 @@ def compiled(function: Function, sources: Callable[[], bytes] = bytes, **options
     with suppress(RuntimeError):
         made._cache = _Cache(function, sources)
     return made
+
+
+@cache
+def source_hash(beside: str, *names: str) -> bytes:
+    """Of the modules with these names, in the folder of the file `beside`."""
+    files = (Path(beside).with_stem(name) for name in names)
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
 def subroutine(function: Function, **options: Any) -> Function:

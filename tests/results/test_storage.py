@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from known_models import random_model
 from random_cases import random_case
 
 import pyfrndp as fr
+from pyfrndp.bounds.sampled import path_costs
+from pyfrndp.support.workers import Workers
 
 SAVED = Path(__file__).parents[1] / "saved"
 
@@ -91,3 +94,20 @@ def test_files_of_every_released_format_still_open():
     for case in (small.case, fr.load_case(SAVED / "format-2-case")):
         assert (case.crs, case.links["length_km"][0]) == ("EPSG:32618", 1.5)
         assert case.originals["to_x"][:2].tolist() == [585_750, 586_500]
+
+
+@pytest.mark.parametrize("name", ["format-6-single-cuts-days", "format-7-compiled"])
+def test_either_compiled_rule_is_whole_when_opened_and_saved_again(name, tmp_path):
+    """The values are those that the release which wrote each file gave."""
+    fr.load_policy(SAVED / f"{name}.frndp").save(tmp_path / "again")
+    policy, model = fr.load_policy(tmp_path / "again"), random_model(0)
+    assert policy.simulate(20)["total_cost"].mean() == pytest.approx(12.9099818)
+    assert policy.evaluate("mean")["value"] == pytest.approx(12.9539184)
+    # The estimates of what follows are exact, so that every path has the same corrected cost.
+    costs = path_costs(policy._rule, 5, np.random.default_rng(0), Workers(1))
+    assert costs == pytest.approx(np.full(5, 12.9678416))
+    policy.write_cuts(tmp_path / "cuts.json")
+    read = fr.read_cuts(tmp_path / "cuts.json", model, policy.risk)
+    assert read.upper_bound == pytest.approx(12.9678416)
+    again = fr.solve(model, policy.risk, warm_start=policy, gap=1e-6, progress=False)
+    assert again.upper_bound == pytest.approx(12.9678416)

@@ -72,8 +72,7 @@ class CoupledLP:
 
 def coupled_size(node: Node) -> int:
     """About how many columns a node's coupled LP has before any vertex."""
-    terms = filter(None, (node.day, node.future))
-    return sum(len(term.stage.outcomes) * len(term.stage.subproblem.cost) for term in terms)
+    return sum(len(term.stage.outcomes) * len(term.stage.subproblem.cost) for term in node.terms)
 
 
 def _add_day(lp: Assembly, node: Node) -> None:

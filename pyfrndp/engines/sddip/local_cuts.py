@@ -82,7 +82,7 @@ class Expansion:
         old, new = (getattr(c.nodes[node.own.pool], role) for c in (self._original, self.graph))
         cuts = pools[old.pool]
         states, codes = np.split(cuts, [cuts.shape[1] - old.stage.codes.shape[1]], axis=1)
-        if old.stage.codes is old.stage.outcomes and new.stage.codes is not new.stage.outcomes:
+        if old.stage.shares_cuts and not new.stage.shares_cuts:
             codes = codes @ old.stage.outcomes.T
         room = np.zeros((len(cuts), 1 + len(self.graph.state_names) - states.shape[1]))
         cuts, own = np.hstack([states, room, codes]), local.get(self.key(old, state))

@@ -138,7 +138,7 @@ class Sddp:
         return lp.solve(self._cuts(), state, noise, self._schedule.tolerance)
 
     def _points(self, node: Node, states: Sequence[Floats], sampler: Sampler) -> list[Point]:
-        shared = bool(self._graph.oracles) and node.own.stage.codes is node.own.stage.outcomes
+        shared = bool(self._graph.oracles) and node.own.stage.shares_cuts
         return [
             (node, state, k)
             for state in states

@@ -4,12 +4,10 @@ LLVM maps the type onto whatever vector instructions the processor has. Arrays o
 C-contiguous, with a last axis of `WIDTH`. The functions below `kernel` exist only inside kernels.
 """
 
-import hashlib
 import operator
 import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +16,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from pyfrndp.support.kernels import Function, compiled, subroutine
+from pyfrndp.support.kernels import Function, compiled, source_hash, subroutine
 
 WIDTH = 16
 Singles: TypeAlias = NDArray[np.float32]
@@ -50,15 +48,10 @@ def to_days(by_block: NDArray[Any]) -> NDArray[Any]:
     return by_block.swapaxes(1, 2).reshape(len(by_block) * WIDTH, by_block.shape[1])
 
 
-@cache
-def _shared_sources() -> bytes:
-    files = (Path(__file__).with_stem(name) for name in ("lanes", "layout", "paths", "pdhg"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
-
-
 def kernel(function: Function, *, allocates: bool = True) -> Function:
     """One that makes no arrays skips reference counts, which threads would fight over."""
-    return compiled(function, _shared_sources, _nrt=allocates)
+    sources = partial(source_hash, __file__, "lanes", "layout", "paths", "pdhg")
+    return compiled(function, sources, _nrt=allocates)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -1,0 +1,112 @@
+"""The iterations: where cuts are made, how exactly, and which of them are kept."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyfrndp.engines.compiled_sddp.passes import backward, forward
+from pyfrndp.engines.compiled_sddp.pools import empty_pool, from_plain, terms_of, thinned
+from pyfrndp.engines.compiled_sddp.rule import CompiledRule
+from pyfrndp.engines.compiled_sddp.solver import Solvers
+from pyfrndp.lp.small import is_small
+from pyfrndp.program.gap import OPTIMAL_GAP
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.rules.rule import Rule
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
+
+# A tree of up to this many solves is left to the SDDP that can sweep it, and prove its optimum.
+_SMALL_TREE = 5000
+# By path, how far toward the mean of earlier states its cuts are made. Cuts are lowest where none
+# has been made, so a state that they choose is too far out (Ben-Ameur and Neto's in-out method).
+_INWARD = np.array([0, 0, 0.3, 0.8])
+# An iteration's states take this share in the mean of earlier ones.
+_NEWEST = 0.3
+# The rule's excess over the lower bound is guessed from this share of the iterations.
+_REMEMBERED = 0.25
+# A path's LPs together may miss their optima by this share of that excess.
+_INEXACT = 0.05
+# A pool is thinned whenever it has grown by this factor, from at least this many cuts.
+_GROWTH, _FEW_CUTS = 1.3, 200
+# That looks at this many of the points where its cuts were last made.
+_POINTS = 8000
+
+
+def compiled_sddp_suits(graph: PolicyGraph) -> bool:
+    """Large days do better with their oracles, and the compiled method has no CVaR for days."""
+    days = [node.day.stage.subproblem for node in graph.nodes if node.day]
+    if days and (graph.nodes[0].tail or not all(map(is_small, days))):
+        return False
+    return not graph.program.has_integers and graph.tree_size() > _SMALL_TREE
+
+
+class CompiledSddp:
+    def __init__(self, graph: PolicyGraph, seed: np.random.SeedSequence, workers: Workers) -> None:
+        self._graph, self._workers, self._random = graph, workers, np.random.default_rng(seed)
+        pools = tuple(empty_pool(graph, term) for term in terms_of(graph))
+        self._rule = CompiledRule(graph, pools, 0.0, Solvers(graph))
+        self._first = np.zeros(len(graph.nodes[0].own.stage.outcomes))
+        self._centres: Floats | None = None
+        # By pool: where its cuts were made, how many it may have, and how many are never dropped.
+        self._points = [list[Floats]() for _ in pools]
+        self._room, self._fixed = [0] * len(pools), [1] * len(pools)
+        self._errors, self._exact, self._lower = list[Floats](), False, -np.inf
+
+    def step(self) -> tuple[float, float]:
+        [(pools, points, errors)] = self._workers.run(self._passes)
+        for place, made in enumerate(points):
+            self._points[place] += made
+        pools = self._workers.map(lambda own: self._kept(*own), enumerate(pools))
+        self._errors.append(errors)
+        recent = np.concatenate(self._errors[-1 - int(_REMEMBERED * len(self._errors)) :])
+        tolerance = (
+            _INEXACT
+            * max(min(np.mean(self._errors[-3:]), recent.mean()), 0)
+            / len(self._graph.nodes)
+        )
+        self._rule = replace(self._rule, pools=tuple(pools), tolerance=float(tolerance))
+        self._first = self._rule.first_estimates()
+        self._lower = max(self._lower, self._graph.nodes[0].own.value(self._first))
+        self._exact = errors.max() <= OPTIMAL_GAP * abs(self._lower)
+        # An error of none is passed on as it is, as the upper bound then looks in the tails.
+        return self._lower, float(
+            errors.mean() if self._exact else recent.mean() + 0.2 * recent.std()
+        )
+
+    def rule(self) -> CompiledRule:
+        return self._rule
+
+    def dual_plan(self) -> None:
+        return None
+
+    def inherit(self, rule: Rule, same: bool) -> None:
+        if same:
+            if type(rule) is CompiledRule:
+                pools = rule.pools
+            else:
+                pools = tuple(map(from_plain, rule.required_cuts().pools, terms_of(self._graph)))
+            self._rule = replace(self._rule, pools=pools)
+            self._fixed = [pool.shape[1] for pool in pools]
+            self._first = self._rule.first_estimates()
+
+    def _passes(self) -> tuple[list[Floats], list[list[Floats]], Floats]:
+        paths = forward(self._rule, self._first, self._random, self._workers, tails=self._exact)
+        mean = paths.states.mean(axis=1, keepdims=True)
+        centres = mean if self._centres is None else self._centres
+        self._centres = centres + _NEWEST * (mean - centres)
+        # Once cuts are exact on some paths, what they lack is at the very states of the others.
+        if not self._exact:
+            # A blend of states that paths have reached is as feasible as they are.
+            paths = paths._replace(
+                states=paths.states + _INWARD[:, None] * (centres - paths.states)
+            )
+        return *backward(self._rule, paths, self._random, self._workers), paths.errors
+
+    def _kept(self, place: int, pool: Floats) -> Floats:
+        """Nothing says where inherited cuts were made, so they all stay."""
+        if pool[..., 0].size <= max(self._room[place], _FEW_CUTS) or not self._points[place]:
+            return pool
+        self._points[place] = [points := np.vstack(self._points[place])[-_POINTS:]]
+        pool = thinned(pool, points, self._fixed[place])
+        self._room[place] = int(_GROWTH * pool[..., 0].size)
+        return pool

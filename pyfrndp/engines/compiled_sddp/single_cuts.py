@@ -1,0 +1,67 @@
+"""A rule in policy files of format 6: each cut is under the risk of all that follows a stage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyfrndp.engines.compiled_sddp.rule import CompiledRule
+from pyfrndp.engines.compiled_sddp.solver import Solvers
+from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.measures import Measure
+from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.stages import Stage
+from pyfrndp.rules.cuts import empty_pools
+from pyfrndp.rules.node_lp import Decision
+from pyfrndp.rules.rule import SingleCutRule
+from pyfrndp.rules.stage_lp import Choice
+from pyfrndp.support.arrays import Floats
+from pyfrndp.support.workers import Workers
+
+
+@dataclass(frozen=True)
+class CompiledSingleCuts(CompiledRule):
+    """Its `solvers` see what follows a node as a single outcome, and its `pools` are by stage.
+
+    So its estimates come from solving every outcome of what follows. A simulation needs none, and
+    turns `looks_ahead` off.
+    """
+
+    single: tuple[Floats, ...]
+    looks_ahead: bool = True
+
+    @staticmethod
+    def of(graph: PolicyGraph, single: Sequence[Floats]) -> "CompiledSingleCuts":
+        """`single` is as in `SingleCutRule`."""
+        certain = Stage("", Assembly().finish, np.empty((1, 0)), np.ones(1), 0, np.empty(0))
+        nodes, floors = [], []
+        for node in Solvers(graph).nodes:
+            after = Term(certain, node.own.index + 1, Measure(), node.own.index)
+            nodes.append(Node(node.own, None, after if node.terms else None, None))
+            floors.append(sum(graph.floors[term.pool] for term in node.terms))
+        pools = tuple(
+            np.vstack([floor * np.eye(1, cuts.shape[1]), cuts])[None]
+            for floor, cuts in zip(floors, single, strict=False)
+        )
+        solvers = Solvers(replace(graph, nodes=tuple(nodes), floors=tuple(floors)))
+        return CompiledSingleCuts(graph, pools, 0.0, solvers, tuple(single))
+
+    def decisions(
+        self, node: Node, states: Floats, noises: Floats, workers: Workers
+    ) -> list[Decision]:
+        made = super().decisions(self.solvers.nodes[node.own.index], states, noises, workers)
+        if not self.looks_ahead:
+            return made
+        left, none = np.array([one.state for one in made]), np.empty((len(made), 0))
+        days, futures = (
+            self.solver(term.index).every_outcome(left, workers)[0] if term else none
+            for term in (node.day, node.future)
+        )
+        return [replace(m, day=d, future=f) for m, d, f in zip(made, days, futures, strict=True)]
+
+    def walk(self, noises: Sequence[Floats], workers: Workers) -> dict[int, Sequence[Choice]]:
+        return CompiledRule.walk(replace(self, looks_ahead=False), noises, workers)
+
+    def cut_rule(self) -> SingleCutRule:
+        floors = tuple(pool.cuts for pool in empty_pools(self.graph))
+        return SingleCutRule(self.graph, floors, None, 0.0, self.single)
