@@ -10,6 +10,7 @@ from scipy import sparse
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.policy_graph import Node, PolicyGraph
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.days import distinct
 from pyfrndp.rules.node_lp import NodeLP
 from pyfrndp.rules.rule import CutRule, SingleCutRule
@@ -53,13 +54,15 @@ class SingleCuts:
     def copy(self) -> "SingleCuts":
         return replace(self, cuts=[*map(list, self.cuts)], points=[*map(list, self.points)])
 
-    def add(self, stage: int, height: float, slopes: Floats, point: Floats | None) -> float:
-        """Add the cut through `height` at `point`, or at zero. Return how much it gains there."""
-        place = np.append(1, np.zeros(self.states) if point is None else point)
-        before = max([self.floors[stage], *np.reshape(self.cuts[stage], (-1, len(place))) @ place])
-        self.cuts[stage].append(np.append(height - slopes @ place[1:], slopes))
+    def add(self, stage: int, height: float, slopes: Floats, point: Floats | None) -> None:
+        """Add the cut through `height` at `point`, or at zero."""
+        constant = height if point is None else height - slopes @ point
+        self.cuts[stage].append(np.append(constant, slopes))
         self.points[stage].append(point)
-        return max(float(height - before), 0.0)
+
+    def value(self, stage: int, point: Floats) -> float:
+        cuts = np.reshape(self.cuts[stage], (-1, 1 + self.states))
+        return float((cuts @ np.append(1, point)).max(initial=self.floors[stage]))
 
 
 def rule_of(graph: PolicyGraph, single: SingleCuts) -> CutRule:
@@ -108,12 +111,8 @@ def _aggregate(
 ) -> None:
     """Add single cuts until the node's LP over them has its value over the pools."""
     graph, index = rule.graph, node.own.index
-    onward = _Onward(rule, node, free_quantile=bool(node.day))
-    after_day = (
-        _Onward(rule, replace(node, day=None), free_quantile=False)
-        if node.day and node.future
-        else None
-    )
+    quantile = node.day and graph.state_names != graph.program.state_names
+    onward = _LeastOverQuantile(rule, node) if quantile else partial(_onward, rule, node)
     lp = StageLP(node.own.stage, graph.state_names, relaxed=True)
     theta = lp.shape[1]
     lp.add_columns(*np.array([[1], [single.floors[index]], [np.inf], [graph.cost_unit]]))
@@ -123,34 +122,44 @@ def _aggregate(
         lp.fix(state, noise)
         for _ in range(_MOST_ROUNDS):
             solution, point = lp.solve(), lp.choice().state
-            height, slopes = onward.at(point)
+            height, slopes = onward(point)
             slack = max(rule.tolerance * abs(solution.cost), solution.slack)
             if height - solution.values[theta] <= slack:
                 break
             single.add(index, height, slopes, point)
             row = sparse.csr_array((np.append(-slopes, 1), columns, [0, len(columns)]))
             lp.add_rows(row, np.array([height - slopes @ point]), np.array([math.inf]))
-        if after_day:
+        if node.day and node.future:
             point = rule.decide(node, state, noise).state
-            single.add(index + 1, *after_day.at(point), point)
+            single.add(index + 1, *_onward(rule, replace(node, day=None), point), point)
 
 
-class _Onward:
-    """The pools' value of all that follows a node, as a function of the state that it leaves.
+def _onward(rule: CutRule, node: Node, state: Floats) -> tuple[float, Floats]:
+    """The pools' value of all that follows a node which leaves this state, and its slopes."""
+    height, slopes = 0.0, np.zeros(len(state))
+    for term in node.terms:
+        cuts, codes = rule.pools[term.pool], term.stage.codes
+        values, best = best_cuts(cuts, state, codes)
+        own = term.weights(values) @ cuts[best, 1 : cuts.shape[1] - codes.shape[1]]
+        height += term.value(values)
+        slopes[: len(own)] += own
+    return height, slopes
 
-    With a day, SDDP.jl's graph sets ECRM's quantile for the next node one stage later than ours
-    does. The value is then the least over that quantile, which holds whatever the day's own is.
+
+class _LeastOverQuantile:
+    """As `_onward`, for a node with a day under ECRM.
+
+    SDDP.jl's graph sets the quantile for the next node one stage later than ours does. The value is
+    then the least over that quantile, which holds whatever the day's own is.
     """
 
-    def __init__(self, rule: CutRule, node: Node, *, free_quantile: bool) -> None:
+    def __init__(self, rule: CutRule, node: Node) -> None:
         graph, sub = rule.graph, node.own.stage.subproblem
         lp = Assembly(len(graph.state_names))
         lp.set_units(lp.incoming, graph.state_units)
-        outgoing = lp.incoming.copy()
-        if free_quantile and graph.state_names != graph.program.state_names:
-            quantile = sub.outgoing[-1]
-            bounds = sub.lower[quantile], sub.upper[quantile]
-            [outgoing[-1]] = lp.columns(1, 0, *bounds, unit=graph.cost_unit)
+        outgoing, quantile = lp.incoming.copy(), sub.outgoing[-1]
+        bounds = sub.lower[quantile], sub.upper[quantile]
+        [outgoing[-1]] = lp.columns(1, 0, *bounds, unit=graph.cost_unit)
 
         def build() -> Subproblem:
             return lp.finish(outgoing, graph.cost_unit)
@@ -159,6 +168,6 @@ class _Onward:
         self._lp = NodeLP(graph, replace(node, own=replace(node.own, stage=stage)))
         self._pools = rule.pools
 
-    def at(self, state: Floats) -> tuple[float, Floats]:
+    def __call__(self, state: Floats) -> tuple[float, Floats]:
         value = self._lp.solve(self._pools, state, np.empty(0), _TOLERANCE).value
         return value, self._lp.cut()[1:]

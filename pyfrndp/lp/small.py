@@ -18,7 +18,7 @@ from pyfrndp.support.arrays import Floats, Ints
 # The basis is dense, so with more rows than this HiGHS is the faster.
 _MOST_ROWS = 400
 # A term's outcomes are put in at most this many groups.
-_MOST_GROUPS = 16
+_MOST_GROUPS = 12
 
 
 def is_small(sub: Subproblem) -> bool:

@@ -13,7 +13,7 @@ from pyfrndp.support.workers import Workers
 
 # By path, how many standard deviations it leans toward dear outcomes. Runs of those are rare, and
 # cuts err most after them.
-_LEANS = np.array([0, 0.6, 0.25, 0])
+_LEANS = np.array([0, 0.3, 0, 0])
 # Where outcomes share their cuts, a state gets cuts at no more than this many.
 _MOST_CUT = 25
 

@@ -65,8 +65,10 @@ class JuliaSddp:
 
         duality = self._dualities[done % len(self._dualities)]
         bound, new = self._session.iterate(self._next_seed(), duality)
-        cuts = self._cuts.copy()
-        gain = sum(cuts.add(*cut) for cut in new)
+        cuts, gain = self._cuts.copy(), 0.0
+        for stage, height, slopes, point in new:
+            gain += max(height - cuts.value(stage, point), 0)
+            cuts.add(stage, height, slopes, point)
         bound, self._cuts = self._review.check(self._with_days(cuts), new, bound), cuts
         self._bounds.append(max([bound, *self._bounds[-1:]]))
         return self._bounds[-1], gain + (self._learn_days() if self._graph.oracles else 0.0)
