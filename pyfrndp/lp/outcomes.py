@@ -167,7 +167,8 @@ def _optimise(
         enough = max(tolerance, CLOSE * size / lp.cost[lp.risk])
         least = max(enough / 5, 3 * FEASIBLE)
         gains, unweighted, offset = rank(lp, b, cuts, s, least)
-        if not _add_tangents(lp, b, s, reach) and gains + unweighted <= max(enough / 2, spent):
+        added = _add_tangents(lp, b, s, reach, tolerance * lp.cost[lp.risk])
+        if not added and gains + unweighted <= max(enough / 2, spent):
             _refresh(lp, b, s)
             if leaving(lp, b) >= 0:
                 continue
@@ -200,8 +201,12 @@ def _refresh(lp: SmallLP, b: Basis, s: Shortlist) -> None:
 
 
 @inner
-def _add_tangents(lp: SmallLP, b: Basis, s: Shortlist, reach: Floats) -> bool:
-    """One for each violated power. Say if there were any."""
+def _add_tangents(lp: SmallLP, b: Basis, s: Shortlist, reach: Floats, tolerance: float) -> bool:
+    """One for each violated power. Say if there were any.
+
+    A power is raised to its true value afterwards. If that can break no row, it may be left short
+    by its share of `tolerance`, a cost.
+    """
     added = False
     for c, exponent in enumerate(lp.exponent):
         base, held = b.x[lp.base[c]], b.x[lp.power[c]]
@@ -211,7 +216,8 @@ def _add_tangents(lp: SmallLP, b: Basis, s: Shortlist, reach: Floats) -> bool:
         at = at if at**exponent > held + 1e-3 * abs(held) else abs(base)
         slope = exponent * at ** (exponent - 1)
         scale = max(slope, 1.0)
-        row = slack_row(lp, b) if true - held > CLOSE * true + 3 * scale * FEASIBLE else -1
+        dear = lp.in_rows[c] or (true - held) * lp.cost[lp.power[c]] > tolerance / len(reach)
+        row = slack_row(lp, b) if dear and true - held > CLOSE * true + 3 * scale * FEASIBLE else -1
         if row >= 0:
             first, reach[c], s.holds[row], added = lp.start[row], max(reach[c], at), OTHER, True
             lp.column[first], lp.value[first] = lp.power[c], 1 / scale

@@ -34,6 +34,7 @@ class SmallLP(NamedTuple):
         varied, component, factor: The entry `varied` gains `factor * noise[component]`. The
             number -1 - j stands for the cost of the column j.
         base, power, exponent: The column `power` is at least `|base| ** exponent`.
+        in_rows: By power, whether any of the LP's own rows has it.
     """
 
     cost: Floats
@@ -52,6 +53,7 @@ class SmallLP(NamedTuple):
     base: Ints
     power: Ints
     exponent: Floats
+    in_rows: NDArray[np.bool_]
 
 
 class Basis(NamedTuple):

@@ -145,4 +145,5 @@ class SmallStage:
             base=np.ascontiguousarray(powers.base, np.intp),
             power=np.ascontiguousarray(powers.value, np.intp),
             exponent=np.ascontiguousarray(powers.exponent, float),
+            in_rows=np.isin(powers.value, matrix.indices),
         )

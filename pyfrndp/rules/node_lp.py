@@ -85,14 +85,16 @@ class NodeLP:
         noise: Floats,
         tolerance: float,
         box: tuple[Floats, Floats] | None = None,
+        *,
+        slack: float = 0.0,
     ) -> Decision:
-        """Minimise cost plus risk over `pools`, to a relative `tolerance`.
+        """Minimise cost plus risk over `pools`, to a relative `tolerance` or to the cost `slack`.
 
         `box` bounds the leading outgoing states. Pass one to every solve of an instance, or none.
         """
         self._drop_idle_rows()
         self._lp.fix(state, noise, box)
-        solution, estimates = self._optimise(pools, tolerance)
+        solution, estimates = self._optimise(pools, tolerance, slack)
         if not self._lp.integer:
             self._idle = np.where(solution.duals[self._first_row :] == 0, self._idle + 1, 0)
         return Decision(
@@ -110,10 +112,13 @@ class NodeLP:
         solution, _ = self._optimise(pools, tolerance)
         return solution.bound, solution.values[: len(prices)]
 
-    def _optimise(self, pools: Sequence[Floats], tolerance: float) -> tuple[Solution, list[Floats]]:
+    def _optimise(
+        self, pools: Sequence[Floats], tolerance: float, slack: float = 0.0
+    ) -> tuple[Solution, list[Floats]]:
         while True:
             solution = self._lp.solve()
-            estimates = self._tighten(pools, solution.values, tolerance * abs(solution.bound))
+            enough = max(tolerance * abs(solution.bound), slack)
+            estimates = self._tighten(pools, solution.values, enough)
             if estimates is not None:
                 return solution, estimates
 

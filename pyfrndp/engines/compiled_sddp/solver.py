@@ -103,7 +103,7 @@ class StageSolver:
         """Solve by HiGHS those of one state's outcomes that have no bound."""
         lp, shared = NodeLP(self._graph, self._node), self._node.own.stage.shares_cuts
         for k in np.flatnonzero(np.isnan(found.bounds)):
-            made = lp.solve(self._plain_pools, state, noises[k], 1e-9)
+            made = lp.solve(self._plain_pools, state, noises[k], 1e-9, slack=self._tolerance)
             found.bounds[k] = made.value
             slopes = lp.cut()[1 : 1 + len(state) + noises.shape[1] * shared]
             found.slopes[k] = np.pad(slopes, (0, found.slopes.shape[1] - len(slopes)))
