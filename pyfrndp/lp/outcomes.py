@@ -88,7 +88,7 @@ def solve_outcomes(
     return found
 
 
-@partial(compiled, sources=_SOURCES, _nrt=False)
+@partial(compiled, sources=_SOURCES, _nrt=False, fastmath={"reassoc", "contract"})
 def _solve(
     lp: SmallLP,
     b: Basis,
@@ -149,7 +149,7 @@ def _vary(lp: SmallLP, b: Basis, cost: Floats, value: Floats, noise: Floats) -> 
     return untouched
 
 
-@inner
+@partial(inner, inline="always")
 def _optimise(
     lp: SmallLP, b: Basis, cuts: Cuts, s: Shortlist, reach: Floats, tolerance: float
 ) -> bool:
@@ -222,5 +222,5 @@ def _add_tangents(lp: SmallLP, b: Basis, s: Shortlist, reach: Floats, tolerance:
             first, reach[c], s.holds[row], added = lp.start[row], max(reach[c], at), OTHER, True
             lp.column[first], lp.value[first] = lp.power[c], 1 / scale
             lp.column[first + 1], lp.value[first + 1] = lp.base[c], -np.sign(base) * slope / scale
-            took(lp, b, row, 2, (at**exponent - slope * at) / scale)
+            took(lp, b, row, np.intp(2), (at**exponent - slope * at) / scale)
     return added
