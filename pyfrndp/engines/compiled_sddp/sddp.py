@@ -24,7 +24,9 @@ _INWARD = np.array([0, 0, 0.3, 0.8])
 _NEWEST = 0.3
 # The rule's excess over the lower bound is guessed from this share of the iterations.
 _REMEMBERED = 0.25
-# A path's LPs together may miss their optima by this share of that excess.
+# A hundred paths give an upper bound about this many of their standard deviations above that.
+_MARGIN = 0.2
+# A path's LPs together may miss their optima by this share of the excess.
 _INEXACT = 0.05
 # A pool is thinned whenever it has grown by this factor, from at least this many cuts.
 _GROWTH, _FEW_CUTS = 1.3, 200
@@ -58,20 +60,17 @@ class CompiledSddp:
             self._points[place] += made
         pools = self._workers.map(lambda own: self._kept(*own), enumerate(pools))
         self._errors.append(errors)
-        recent = np.concatenate(self._errors[-1 - int(_REMEMBERED * len(self._errors)) :])
+        recent, stages = self._recent_errors(), len(self._graph.nodes)
         tolerance = (
-            _INEXACT
-            * max(min(np.mean(self._errors[-3:]), recent.mean()), 0)
-            / len(self._graph.nodes)
+            _INEXACT * max(float(min(np.mean(self._errors[-3:]), recent.mean())), 0) / stages
         )
-        self._rule = replace(self._rule, pools=tuple(pools), tolerance=float(tolerance))
+        self._rule = replace(self._rule, pools=tuple(pools), tolerance=tolerance)
         self._first = self._rule.first_estimates()
         self._lower = max(self._lower, self._graph.nodes[0].own.value(self._first))
         self._exact = errors.max() <= OPTIMAL_GAP * abs(self._lower)
         # An error of none is passed on as it is, as the upper bound then looks in the tails.
-        return self._lower, float(
-            errors.mean() if self._exact else recent.mean() + 0.2 * recent.std()
-        )
+        excess = errors.mean() if self._exact else recent.mean() + _MARGIN * recent.std()
+        return self._lower, float(excess)
 
     def rule(self) -> CompiledRule:
         return self._rule
@@ -101,6 +100,15 @@ class CompiledSddp:
                 states=paths.states + _INWARD[:, None] * (centres - paths.states)
             )
         return *backward(self._rule, paths, self._random, self._workers), paths.errors
+
+    def _recent_errors(self) -> Floats:
+        """An iteration whose errors are all above those since tells of a worse rule than this."""
+        recent, *earlier = self._errors[: -2 - int(_REMEMBERED * len(self._errors)) : -1]
+        for errors in earlier:
+            if errors.min() > recent.max():
+                break
+            recent = np.append(recent, errors)
+        return recent
 
     def _kept(self, place: int, pool: Floats) -> Floats:
         """Nothing says where inherited cuts were made, so they all stay."""
