@@ -18,7 +18,7 @@ class _Stage:
 
     def __init__(self, data: Data, outcomes: Floats) -> None:
         self.lp, self._data, self._states = highspy.Highs(), data, len(data.initial)
-        self.shifts = outcomes @ data.on_noise.T
+        self.outcomes = outcomes
         self._noisy = np.flatnonzero(data.on_noise.any(axis=1)).astype(np.int32)
         self._before = np.arange(self._states, dtype=np.int32)
         self.lp.setOptionValue("output_flag", False)
@@ -30,18 +30,21 @@ class _Stage:
         entries = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
         self.lp.addRows(len(data.lower), data.lower, data.upper, *entries)
 
-    def solve(self, state: Floats, shifts: Floats) -> tuple[float, Floats, Floats]:
+    def solve(self, state: Floats, outcomes: Floats) -> tuple[float, Floats, Floats]:
         """The mean value and slopes over these outcomes, and the state that the last one leaves."""
         lp, n, rows, value, slopes = self.lp, self._states, self._noisy, 0.0, 0.0
         lp.changeColsBounds(n, self._before, state, state)
-        sides = ((side - shifts)[:, rows] for side in (self._data.lower, self._data.upper))
-        for lower, upper in zip(*sides, strict=True):
+        data, count = self._data, len(outcomes)
+        sides = ((side - outcomes @ data.on_noise.T)[:, rows] for side in (data.lower, data.upper))
+        for noise, lower, upper in zip(outcomes, *sides, strict=True):
+            if data.priced:
+                lp.changeColsCost(len(data.cost), np.arange(len(data.cost)), noise[-1] * data.cost)
             lp.changeRowsBounds(len(rows), rows, lower, upper)
             lp.run()
             solution = lp.getSolution()
             value += lp.getObjectiveValue()
             slopes += np.array(solution.col_dual[:n])
-        return value / len(shifts), slopes / len(shifts), np.array(solution.col_value[n : 2 * n])
+        return value / count, slopes / count, np.array(solution.col_value[n : 2 * n])
 
     def add_cut(self, value: float, slopes: Floats, state: Floats) -> None:
         columns = np.append(self._before + self._states, len(self._data.cost))
@@ -55,7 +58,7 @@ def plain_lower_bound(data: Data, seconds: float) -> tuple[float, float]:
     while time.monotonic() < started + seconds:
         states = [data.initial]
         for stage in stages[:-1]:
-            states.append(stage.solve(states[-1], random.choice(stage.shifts, 1))[2])
+            states.append(stage.solve(states[-1], random.choice(stage.outcomes, 1))[2])
         for t in range(len(stages) - 1, 0, -1):
-            stages[t - 1].add_cut(*stages[t].solve(states[t], stages[t].shifts)[:2], states[t])
-    return stages[0].solve(data.initial, stages[0].shifts)[0], time.monotonic() - started
+            stages[t - 1].add_cut(*stages[t].solve(states[t], stages[t].outcomes)[:2], states[t])
+    return stages[0].solve(data.initial, stages[0].outcomes)[0], time.monotonic() - started

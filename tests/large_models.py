@@ -8,7 +8,10 @@ import pyfrndp as fr
 
 
 class Data(NamedTuple):
-    """A stage is `lower <= rows @ [before, after, decisions] + on_noise @ noise <= upper`."""
+    """A stage is `lower <= rows @ [before, after, decisions] + on_noise @ noise <= upper`.
+
+    If it is `priced`, the last component of the noise multiplies its cost.
+    """
 
     initial: np.ndarray
     most_state: np.ndarray
@@ -19,6 +22,7 @@ class Data(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     outcomes: list
+    priced: bool = False
 
 
 def hydrothermal(reservoirs, stages, outcomes, seed=0):
@@ -53,6 +57,14 @@ def hydrothermal(reservoirs, stages, outcomes, seed=0):
     return Data(
         0.4 * most, most, decisions, cost, rows, -np.eye(n + regions, n), sides, sides, inflows
     )
+
+
+def priced_hydrothermal(reservoirs, stages, outcomes, seed=0):
+    """With a fuel price for each outcome too, so that outcomes can't share their cuts."""
+    data, random = hydrothermal(reservoirs, stages, outcomes, seed), np.random.default_rng(seed + 1)
+    noise = [np.column_stack([own, random.uniform(0.8, 1.2, len(own))]) for own in data.outcomes]
+    on_noise = np.pad(data.on_noise, [(0, 0), (0, 1)])
+    return data._replace(on_noise=on_noise, outcomes=noise, priced=True)
 
 
 def inventory(products, stages, outcomes, seed=0):
@@ -103,7 +115,7 @@ def model_of(data):
         def dot(row, columns=columns):
             return sum(row[j] * columns[j] for j in np.flatnonzero(row))
 
-        stage.cost(dot(data.cost))
+        stage.cost(columns[-1] * dot(data.cost) if data.priced else dot(data.cost))
         rows = np.hstack([data.rows, data.on_noise])
         for row, lower, upper in zip(rows, data.lower, data.upper, strict=True):
             stage.constrain(dot(row) == upper if lower == upper else dot(row) <= upper)

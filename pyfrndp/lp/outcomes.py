@@ -222,5 +222,6 @@ def _add_tangents(lp: SmallLP, b: Basis, s: Shortlist, reach: Floats, tolerance:
             first, reach[c], s.holds[row], added = lp.start[row], max(reach[c], at), OTHER, True
             lp.column[first], lp.value[first] = lp.power[c], 1 / scale
             lp.column[first + 1], lp.value[first + 1] = lp.base[c], -np.sign(base) * slope / scale
-            took(lp, b, row, np.intp(2), (at**exponent - slope * at) / scale)
+            # A literal 2 would have numba compile `took` once more.
+            took(lp, b, row, int(np.intp(2)), (at**exponent - slope * at) / scale)
     return added

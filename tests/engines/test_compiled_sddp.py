@@ -31,7 +31,9 @@ def check(model, risk):
 
 @pytest.mark.usefixtures("small_trees_too")
 @pytest.mark.parametrize("risk", RISKS)
-@pytest.mark.parametrize("kind", [large_models.hydrothermal, large_models.inventory])
+@pytest.mark.parametrize(
+    "kind", [large_models.hydrothermal, large_models.priced_hydrothermal, large_models.inventory]
+)
 def test_it_finds_the_whole_trees_optimum(kind, risk):
     check(large_models.model_of(kind(3, 4, 4)), risk)
 

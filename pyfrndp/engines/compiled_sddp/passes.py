@@ -22,7 +22,7 @@ class Paths(NamedTuple):
     """What a forward pass found.
 
     Attributes:
-        states: By (node, path), the state that it left.
+        states: By (stage, path), the state that entered it.
         estimates: By stage, the cuts' values by (path, outcome).
         errors: By path that does not lean, the weighted sum of how far the cuts fell short at the
             outcomes met. Their mean is the rule's excess over the lower bound.
@@ -34,36 +34,30 @@ class Paths(NamedTuple):
 
 
 def forward(
-    rule: CompiledRule, first: Floats, random: np.random.Generator, workers: Workers, *, tails: bool
+    rule: CompiledRule, random: np.random.Generator, workers: Workers, *, tails: bool
 ) -> Paths:
-    """`first` are the rule's first estimates."""
+    """For `tails`, see `PathSampler`."""
     graph, count = rule.graph, len(_LEANS)
     paths, errors = PathSampler(len(graph.program.stages), count, tails=tails), np.zeros(count)
-    states, estimates = [np.tile(graph.initial_state, (count, 1))], [np.tile(first, (count, 1))]
-    for node in graph.nodes:
-        for term in filter(None, (node.own, node.day)):
-            sub, own = term.stage.subproblem, estimates[term.index]
-            drawn = _drawn(term, own, paths, random)
-            noises = term.stage.outcomes[drawn]
-            found = rule.solver(term.index).solve(states[-1], noises[:, None], workers)
-            costs = np.vecdot([sub.cost_at(noise) for noise in noises], found.columns)
-            if term is node.own:
-                states.append(found.columns[:, sub.outgoing])
-                ends = np.cumsum([len(after.stage.outcomes) for after in node.terms], dtype=int)
-                for after, values in zip(node.terms, np.split(found.onward, ends, 1), strict=False):
-                    estimates.append(values)
-                    costs += after.measure.values(values, after.stage.probabilities)
-            errors += paths.weight * (costs - own[np.arange(count), drawn])
-    return Paths(np.array(states[1:]), estimates, errors[_LEANS == 0])
+    states = [np.tile(graph.initial_state, (count, 1))]
+    estimates = [np.tile(rule.first_estimates(), (count, 1))]
+    for node in rule.solvers.nodes:
+        term, own = node.own, estimates[node.own.index]
+        drawn = _drawn(term, own, paths, random)
+        made = rule.decisions(node, states[-1], term.stage.outcomes[drawn], workers)
+        states.append(np.array([one.state for one in made]))
+        error = [one.cost for one in made] - own[np.arange(count), drawn]
+        for after in node.terms:
+            estimates.append(np.array([m.day if after is node.day else m.future for m in made]))
+            error += after.measure.values(estimates[-1], after.stage.probabilities)
+        errors += paths.weight * error
+    return Paths(np.array(states[:-1]), estimates, errors[_LEANS == 0])
 
 
 def _drawn(term: Term, values: Floats, paths: PathSampler, random: np.random.Generator) -> Ints:
     """An outcome for each path, from different bands of cost. Every other favours the risky."""
-    count, order, probabilities = (
-        len(values),
-        np.argsort(values, kind="stable"),
-        term.stage.probabilities,
-    )
+    count, order = len(values), np.argsort(values, kind="stable")
+    probabilities = term.stage.probabilities
     usual = np.tile(probabilities, (count, 1))
     usual[::2] = term.weights(values[::2])
     usual = leaning(usual, probabilities, values, _LEANS[:, None])
@@ -78,23 +72,22 @@ def backward(
 ) -> tuple[list[Floats], list[list[Floats]]]:
     """By pool: its cuts, with new ones at the paths' states; and where those were made."""
     pools, points = list(rule.pools), [list[Floats]() for _ in rule.pools]
-    for node, states in zip(rule.graph.nodes[::-1], paths.states[::-1], strict=True):
-        for term in node.terms:
-            solver = StageSolver(rule.solvers, term.index, pools, rule.tolerance)
-            if term.stage.shares_cuts:
-                order = rule.solvers.order(term)
-                noises = term.stage.outcomes[
-                    _to_cut(term, paths.estimates[term.index], order, random)
-                ]
-                bounds, slopes, *_ = solver.solve(states, noises, workers)
-                made = np.hstack([states.repeat(noises.shape[1], axis=0), np.concatenate(noises)])
-                bounds, slopes = bounds.reshape(1, -1), slopes.reshape(1, *made.shape)
-            else:
-                bounds, slopes = solver.every_outcome(made := states, workers)
-                bounds, slopes = bounds.T, slopes.swapaxes(0, 1)[..., : states.shape[1]]
-            cuts = np.dstack([bounds - np.vecdot(slopes, made), slopes])
-            pools[term.pool] = np.concatenate([pools[term.pool], cuts], axis=1)
-            points[term.pool].append(made)
+    for node in rule.solvers.nodes[:0:-1]:
+        term, states = node.own, paths.states[node.own.index]
+        solver = StageSolver(rule.solvers, term.index, pools, rule.tolerance)
+        if term.stage.shares_cuts:
+            chosen = _to_cut(term, paths.estimates[term.index], rule.solvers.order(term), random)
+            bounds, slopes, *_ = solver.solve(
+                states, noises := term.stage.outcomes[chosen], workers
+            )
+            made = np.hstack([states.repeat(chosen.shape[1], axis=0), np.concatenate(noises)])
+            bounds, slopes = bounds.reshape(1, -1), slopes.reshape(1, *made.shape)
+        else:
+            bounds, slopes = solver.every_outcome(made := states, workers)
+            bounds, slopes = bounds.T, slopes.swapaxes(0, 1)[..., : states.shape[1]]
+        cuts = np.dstack([bounds - np.vecdot(slopes, made), slopes])
+        pools[term.pool] = np.concatenate([pools[term.pool], cuts], axis=1)
+        points[term.pool].append(made)
     return pools, points
 
 

@@ -57,6 +57,10 @@ class CompiledRule(ValuedRule):
         ]
 
     def first_estimates(self) -> Floats:
+        return self._first
+
+    @cached_property
+    def _first(self) -> Floats:
         start, workers = self.graph.initial_state[None], Workers(1)
         return workers.run(lambda: self.solver(0).every_outcome(start, workers)[0][0])[0]
 

@@ -47,7 +47,6 @@ class CompiledSddp:
         self._graph, self._workers, self._random = graph, workers, np.random.default_rng(seed)
         pools = tuple(empty_pool(graph, term) for term in terms_of(graph))
         self._rule = CompiledRule(graph, pools, 0.0, Solvers(graph))
-        self._first = np.zeros(len(graph.nodes[0].own.stage.outcomes))
         self._centres: Floats | None = None
         # By pool: where its cuts were made, how many it may have, and how many are never dropped.
         self._points = [list[Floats]() for _ in pools]
@@ -60,13 +59,11 @@ class CompiledSddp:
             self._points[place] += made
         pools = self._workers.map(lambda own: self._kept(*own), enumerate(pools))
         self._errors.append(errors)
-        recent, stages = self._recent_errors(), len(self._graph.nodes)
-        tolerance = (
-            _INEXACT * max(float(min(np.mean(self._errors[-3:]), recent.mean())), 0) / stages
-        )
+        recent, nodes = self._recent_errors(), self._graph.nodes
+        least = float(min(np.mean(self._errors[-3:]), recent.mean()))
+        tolerance = _INEXACT * max(least, 0) / len(nodes)
         self._rule = replace(self._rule, pools=tuple(pools), tolerance=tolerance)
-        self._first = self._rule.first_estimates()
-        self._lower = max(self._lower, self._graph.nodes[0].own.value(self._first))
+        self._lower = max(self._lower, nodes[0].own.value(self._rule.first_estimates()))
         self._exact = errors.max() <= OPTIMAL_GAP * abs(self._lower)
         # An error of none is passed on as it is, as the upper bound then looks in the tails.
         excess = errors.mean() if self._exact else recent.mean() + _MARGIN * recent.std()
@@ -86,19 +83,16 @@ class CompiledSddp:
                 pools = tuple(map(from_plain, rule.required_cuts().pools, terms_of(self._graph)))
             self._rule = replace(self._rule, pools=pools)
             self._fixed = [pool.shape[1] for pool in pools]
-            self._first = self._rule.first_estimates()
 
     def _passes(self) -> tuple[list[Floats], list[list[Floats]], Floats]:
-        paths = forward(self._rule, self._first, self._random, self._workers, tails=self._exact)
+        paths = forward(self._rule, self._random, self._workers, tails=self._exact)
         mean = paths.states.mean(axis=1, keepdims=True)
         centres = mean if self._centres is None else self._centres
         self._centres = centres + _NEWEST * (mean - centres)
         # Once cuts are exact on some paths, what they lack is at the very states of the others.
         if not self._exact:
             # A blend of states that paths have reached is as feasible as they are.
-            paths = paths._replace(
-                states=paths.states + _INWARD[:, None] * (centres - paths.states)
-            )
+            paths.states[:] += _INWARD[:, None] * (centres - paths.states)
         return *backward(self._rule, paths, self._random, self._workers), paths.errors
 
     def _recent_errors(self) -> Floats:

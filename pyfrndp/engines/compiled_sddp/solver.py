@@ -46,11 +46,8 @@ class Solvers:
 
     def _small(self, node: Node) -> SmallStage | None:
         stage, floor = node.own.stage, sum(self.graph.floors[term.pool] for term in node.terms)
-        return (
-            SmallStage(stage.subproblem, stage.outcomes, floor)
-            if is_small(stage.subproblem)
-            else None
-        )
+        sub = stage.subproblem
+        return SmallStage(sub, stage.outcomes, floor) if is_small(sub) else None
 
 
 class StageSolver:
