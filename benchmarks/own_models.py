@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import main, row, table
+from common import main, peak_memory, row, table
 from large_models import hydrothermal, inventory, model_of, priced_hydrothermal
 from plain_loop import plain_lower_bound
 
@@ -63,6 +63,12 @@ def speed() -> None:
         row(*cells, f"{plain:.1f}", f"{same:.2f}", f"{plain / same:.0f}")
 
 
+def largest() -> None:
+    policy = fr.solve(model_of(hydrothermal(20, 120, 100)), progress=False)
+    table("Seconds", "Gap", "Peak memory")
+    row(f"{policy.seconds:.0f}", f"{policy.gap:.2%}", peak_memory())
+
+
 def _one_seed(seed: int) -> tuple[float, float, float]:
     policy = fr.solve(model_of(hydrothermal(4, 12, 20)), seed=seed, workers=1, progress=False)
     random = np.random.default_rng([seed, 1])
@@ -90,4 +96,4 @@ def _released(script: str) -> list[float]:
 
 
 if __name__ == "__main__":
-    main(speed, coverage)
+    main(speed, largest, coverage)

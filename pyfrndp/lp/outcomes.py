@@ -180,7 +180,7 @@ def _optimise(
         if unweighted > gains:
             add_weights(lp, b, s, offset)
             continue
-        for _ in range(max(_BATCH, len(s.gains) // _BATCH)):
+        for _ in range(_BATCH):
             if not add_cut(lp, b, s, least):
                 break
             if not restore(lp, b, s):
