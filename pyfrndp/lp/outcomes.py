@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyfrndp.lp.multi_cut import (
     OTHER,
@@ -47,6 +48,17 @@ _SPENT = 0.15
 _SOURCES = partial(source_hash, __file__, "multi_cut", "simplex", "solution")
 
 
+class Points(NamedTuple):
+    """Where to solve. `noises` and `rough` are by (state, outcome).
+
+    A rough solve makes do with the cuts that those before it found. Its bound is valid, and quick.
+    """
+
+    states: Floats
+    noises: Floats
+    rough: NDArray[np.bool_]
+
+
 class Solutions(NamedTuple):
     """By state, and then as follows.
 
@@ -64,17 +76,17 @@ class Solutions(NamedTuple):
     onward: Floats
 
     @staticmethod
-    def empty(states: Floats, noises: Floats, *lengths: int) -> "Solutions":
+    def empty(points: Points, *lengths: int) -> "Solutions":
         """`lengths` are those of the last three."""
-        count, outcomes, components = noises.shape
-        shapes = (outcomes,), (outcomes, states.shape[1] + components), *zip(lengths)
+        count, outcomes, components = points.noises.shape
+        shapes = (outcomes,), (outcomes, points.states.shape[1] + components), *zip(lengths)
         return Solutions(*(np.empty((count, *shape)) for shape in shapes))
 
 
 def solve_outcomes(
-    given: SmallLP, cuts: Cuts, unit: float, states: Floats, noises: Floats, tolerance: float
+    given: SmallLP, cuts: Cuts, unit: float, points: Points, tolerance: float
 ) -> Solutions:
-    """`noises` are by (state, outcome). Each state starts afresh, so no other sways its solutions.
+    """Each state starts afresh, so no other sways its solutions.
 
     The cuts, and the `tolerance` on their risk, are measured in `unit`.
     """
@@ -82,9 +94,9 @@ def solve_outcomes(
     lp = given._replace(**{name: getattr(given, name).copy() for name in changing})
     lp.cost[lp.risk] = unit
     lp.lower[lp.risk] /= unit
-    found = Solutions.empty(states, noises, lp.risk, lp.own_rows, len(cuts.members))
+    found = Solutions.empty(points, lp.risk, lp.own_rows, len(cuts.members))
     work = Basis.empty(lp), cuts, Shortlist.empty(lp, cuts), np.empty(len(lp.base))
-    _solve(lp, *work, given.cost, given.value, states, noises, tolerance, found)
+    _solve(lp, *work, given.cost, given.value, points, tolerance, found)
     return found
 
 
@@ -97,12 +109,12 @@ def _solve(
     reach: Floats,
     cost: Floats,
     value: Floats,
-    states: Floats,
-    noises: Floats,
+    points: Points,
     tolerance: float,
     found: Solutions,
 ) -> None:
     """`cost` and `value` are the LP's without noise. `reach` is each power's furthest tangent."""
+    states, noises, rough = points
     width, fixed = states.shape[1], found.slopes.shape[2]
     for i in range(len(states)):
         warm = False
@@ -115,7 +127,7 @@ def _solve(
                     restart(lp, b)
                     first_keys(lp, b, cuts, s)
                     reach.fill(1)
-                solved = _optimise(lp, b, cuts, s, reach, tolerance)
+                solved = _optimise(lp, b, cuts, s, reach, tolerance, rough[i, k] and warm)
                 bound = checked(lp, b) if solved else np.nan
                 if bound == bound or not warm:
                     break
@@ -151,7 +163,7 @@ def _vary(lp: SmallLP, b: Basis, cost: Floats, value: Floats, noise: Floats) -> 
 
 @partial(inner, inline="always")
 def _optimise(
-    lp: SmallLP, b: Basis, cuts: Cuts, s: Shortlist, reach: Floats, tolerance: float
+    lp: SmallLP, b: Basis, cuts: Cuts, s: Shortlist, reach: Floats, tolerance: float, rough: bool
 ) -> bool:
     if len(lp.varied):
         price(lp, b)
@@ -172,6 +184,8 @@ def _optimise(
             _refresh(lp, b, s)
             if leaving(lp, b) >= 0:
                 continue
+            if rough:
+                return True
             search(lp, b, cuts, s)
             gains, unweighted, offset = rank(lp, b, cuts, s, least)
             if gains + unweighted <= enough:

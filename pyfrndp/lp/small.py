@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyfrndp.lp.multi_cut import Cuts
-from pyfrndp.lp.outcomes import Solutions, solve_outcomes
+from pyfrndp.lp.outcomes import Points, Solutions, solve_outcomes
 from pyfrndp.lp.problem import Problem
 from pyfrndp.lp.simplex import SmallLP
 from pyfrndp.program.measures import Exponential, Maximum, Measure
@@ -97,11 +97,12 @@ class SmallStage:
             self._by_groups[groups] = self._lp(groups)
         return Loaded(self._by_groups[groups], cuts, unit)
 
-    def solve(self, loaded: Loaded, states: Floats, noises: Floats, tolerance: float) -> Solutions:
-        """`noises` are by (state, outcome). The cuts' risk may be missed by `tolerance`, a cost."""
+    def solve(self, loaded: Loaded, points: Points, tolerance: float) -> Solutions:
+        """The cuts' risk may be missed by `tolerance`, a cost."""
         (state_units, noise_units), units, unit = self._given, self._sub.units, self._sub.cost_unit
-        states, noises = map(np.ascontiguousarray, (states / state_units, noises / noise_units))
-        found = solve_outcomes(*loaded, states, noises, tolerance / (unit * loaded.unit))
+        scaled = points.states / state_units, points.noises / noise_units, points.rough
+        points = Points._make(map(np.ascontiguousarray, scaled))
+        found = solve_outcomes(*loaded, points, tolerance / (unit * loaded.unit))
         return Solutions(
             found.bounds * unit,
             found.slopes * (unit / units[: found.slopes.shape[2]]),

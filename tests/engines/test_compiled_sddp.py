@@ -2,6 +2,7 @@
 
 import known_models
 import large_models
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -51,13 +52,19 @@ def test_random_models_with_days_and_noise_in_coefficients(seed):
     [
         ("lp.small._MOST_ROWS", 0),
         ("lp.small._MOST_GROUPS", 2),
-        ("engines.compiled_sddp.passes._MOST_CUT", 2),
+        ("engines.compiled_sddp.passes._MOST_EXACT", 2),
         ("engines.compiled_sddp.sddp._FEW_CUTS", 0),
     ],
 )
 def test_what_is_done_for_many_rows_outcomes_or_cuts(limit, value, risk, monkeypatch):
     monkeypatch.setattr(f"pyfrndp.{limit}", value)
     check(hydro(), risk)
+
+
+@pytest.mark.usefixtures("small_trees_too")
+def test_rough_solves_converge_where_outcomes_have_their_own_cuts(monkeypatch):
+    monkeypatch.setattr("pyfrndp.engines.compiled_sddp.passes._MOST_EXACT", 1)
+    check(large_models.model_of(large_models.priced_hydrothermal(4, 4, 5)), "mean")
 
 
 def test_a_large_tree_is_the_same_on_any_workers_and_from_a_file(tmp_path):
@@ -97,3 +104,23 @@ def test_cuts_pass_to_plain_sddp_and_back_with_noise_in_coefficients(seed, monke
         policy = fr.solve(model, warm_start=policy, **options)
         first = policy._rule.graph.nodes[0].own.value(policy._rule.first_estimates())
         assert ("compiled" in repr(policy), first) == (not small, pytest.approx(optimum, rel=1e-4))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("products", [1, 12])
+def test_the_one_dear_outcome_of_thousands_is_found(products, seed):
+    """Only the highest demand for one product is beyond what can be made."""
+    random, model = np.random.default_rng(seed), fr.Model()
+    needs = random.normal(10, 1, (products, 2000))
+    second, highest = np.sort(needs[0])[-2:]
+    penalty, age = 4000 * products / (highest - second), model.state("age", 0)
+    for _ in range(3):
+        stage = model.stage()
+        stage.constrain(age.after == age.before + 1)
+        for name, need in stage.outcomes({f"w{k}": own for k, own in enumerate(needs)}).items():
+            made = stage.decision(f"made_{name}", upper=second if name == "w0" else 20)
+            stage.constrain(made >= need, name=f"need_{name}", penalty=1 + penalty)
+            stage.cost(made)
+    optimum = 3 * (needs.mean(axis=1).sum() + 2 * products)
+    policy = fr.solve(model, seed=seed, progress=False)
+    assert policy.lower_bound - 1e-6 <= optimum <= policy.upper_bound + 1e-6

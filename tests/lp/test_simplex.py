@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from pyfrndp.lp.outcomes import Points
 from pyfrndp.lp.small import Onward, SmallStage
 from pyfrndp.models import model_of
 from pyfrndp.program.measures import Exponential, Maximum, Measure
@@ -63,10 +64,13 @@ def test_it_agrees_with_highs(seed, measure):
     small = SmallStage(sub, stage.outcomes, 0)
     loaded = small.loaded(terms, measure)
     best = np.array([textbook(sub, np.append(state, w), terms, measure) for w in stage.outcomes])
-    exact, loose = (small.solve(loaded, state[None], stage.outcomes[None], t) for t in (0, 50))
+    exact, loose, rough = (
+        small.solve(loaded, Points(state[None], stage.outcomes[None], np.array([flags])), tolerance)
+        for flags, tolerance in [([False] * 4, 0), ([False] * 4, 50), ([True] * 3 + [False], 0)]
+    )
     assert exact.bounds[0] == pytest.approx(best, rel=3e-8)
     assert (best - 50 <= loose.bounds[0]).all()
-    for found in (exact, loose):
+    for found in (exact, loose, rough):
         # Each solve's cut is under every outcome's cost, its own too.
         moves = stage.outcomes[:, None] - stage.outcomes
         cuts = found.bounds[0] + np.vecdot(moves, found.slopes[0, :, len(state) :])

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyfrndp.bounds.rare_outcomes import PathSampler, leaning, outcomes_at
 from pyfrndp.engines.compiled_sddp.rule import CompiledRule
@@ -14,8 +15,8 @@ from pyfrndp.support.workers import Workers
 # By path, how many standard deviations it leans toward dear outcomes. Runs of those are rare, and
 # cuts err most after them.
 _LEANS = np.array([0, 0.3, 0, 0])
-# Where outcomes share their cuts, a state gets cuts at no more than this many.
-_MOST_CUT = 25
+# At each state, about this many outcomes at most are solved exactly.
+_MOST_EXACT = 25
 
 
 class Paths(NamedTuple):
@@ -76,26 +77,59 @@ def backward(
         term, states = node.own, paths.states[node.own.index]
         solver = StageSolver(rule.solvers, term.index, pools, rule.tolerance)
         if term.stage.shares_cuts:
-            chosen = _to_cut(term, paths.estimates[term.index], rule.solvers.order(term), random)
-            bounds, slopes, *_ = solver.solve(
-                states, noises := term.stage.outcomes[chosen], workers
-            )
-            made = np.hstack([states.repeat(chosen.shape[1], axis=0), np.concatenate(noises)])
-            bounds, slopes = bounds.reshape(1, -1), slopes.reshape(1, *made.shape)
+            chosen = _to_solve(term, paths.estimates[term.index], rule.solvers.order(term), random)
+            cuts, made = _shared_cuts(solver, term, pools[term.pool][0], states, *chosen, workers)
         else:
-            bounds, slopes = solver.every_outcome(made := states, workers)
-            bounds, slopes = bounds.T, slopes.swapaxes(0, 1)[..., : states.shape[1]]
-        cuts = np.dstack([bounds - np.vecdot(slopes, made), slopes])
+            shape = len(states), len(term.stage.outcomes)
+            rough = random.random(shape) * shape[1] > _MOST_EXACT
+            bounds, slopes = solver.every_outcome(made := states, workers, rough)
+            cuts = _cuts(bounds.T, slopes.swapaxes(0, 1)[..., : states.shape[1]], states)
         pools[term.pool] = np.concatenate([pools[term.pool], cuts], axis=1)
         points[term.pool].append(made)
     return pools, points
 
 
-def _to_cut(term: Term, values: Floats, order: Ints, random: np.random.Generator) -> Ints:
-    """By path, outcomes in this order. Half are chosen by their weight, and half evenly."""
-    if len(order) <= _MOST_CUT:
-        return np.tile(order, (len(values), 1))
-    chances = np.broadcast_to(term.weights(values), values.shape)[:, order] + 1 / len(order)
-    starts = (random.permutation(len(values)) + random.random()) / len(values)
-    quantiles = (starts[:, None] + np.arange(_MOST_CUT)) / _MOST_CUT
-    return order[np.array(list(map(outcomes_at, chances, quantiles)))]
+def _to_solve(
+    term: Term, values: Floats, order: Ints, random: np.random.Generator
+) -> tuple[Ints, NDArray[np.bool_]]:
+    """By path, outcomes in this order, and whether each is solved roughly.
+
+    Of the exact ones, half are chosen by their weight and half evenly. The rough ones are all the
+    outcomes, shared among the paths, since any might be far dearer than its estimate.
+    """
+    paths, count = values.shape
+    if count <= _MOST_EXACT:
+        return np.tile(order, (paths, 1)), np.zeros(values.shape, bool)
+    chances = np.broadcast_to(term.weights(values), values.shape)[:, order] + 1 / count
+    turns = random.permutation(paths)[:, None]
+    quantiles = ((turns + random.random()) / paths + np.arange(_MOST_EXACT)) / _MOST_EXACT
+    exact = list(map(outcomes_at, chances, quantiles))
+    places = np.hstack([exact, (turns + np.arange(0, count, paths)) % count])
+    sequence = np.argsort(places, kind="stable")
+    return order[np.sort(places)], sequence >= _MOST_EXACT
+
+
+def _shared_cuts(
+    solver: StageSolver,
+    term: Term,
+    pool: Floats,
+    states: Floats,
+    outcomes: Ints,
+    rough: NDArray[np.bool_],
+    workers: Workers,
+) -> tuple[Floats, Floats]:
+    """New cuts, and their points. Of the rough ones, only those that gain the most are kept."""
+    noises, exact = term.stage.outcomes[outcomes], ~rough.ravel()
+    found = solver.solve(states, noises, workers, rough)
+    points = np.hstack([states.repeat(outcomes.shape[1], axis=0), np.concatenate(noises)])
+    cuts = _cuts(found.bounds.ravel(), np.concatenate(found.slopes), points)
+    known, others = np.vstack([pool, cuts[exact]]), np.flatnonzero(rough)
+    estimates = (points[others] @ known[:, 1:].T + known[:, 0]).max(axis=1)
+    gains = found.bounds[rough] - estimates
+    best = np.argsort(-gains, kind="stable")[:_MOST_EXACT]
+    exact[others[best[gains[best] > 0]]] = True
+    return cuts[None, exact], points[exact]
+
+
+def _cuts(values: Floats, slopes: Floats, points: Floats) -> Floats:
+    return np.concatenate([(values - np.vecdot(slopes, points))[..., None], slopes], axis=-1)

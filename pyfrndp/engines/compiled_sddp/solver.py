@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyfrndp.engines.compiled_sddp.pools import onward, plain
-from pyfrndp.lp.outcomes import Solutions
+from pyfrndp.lp.outcomes import Points, Solutions
 from pyfrndp.lp.small import SmallStage, is_small
 from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
 from pyfrndp.rules.days import tour
@@ -65,17 +66,23 @@ class StageSolver:
             cuts = [onward(pools[t.pool], t, states, solvers.order(t)) for t in terms]
             self._loaded = self._small.loaded(cuts, self._graph.total)
 
-    def every_outcome(self, states: Floats, workers: Workers) -> tuple[Floats, Floats]:
+    def every_outcome(
+        self, states: Floats, workers: Workers, rough: ArrayLike = False
+    ) -> tuple[Floats, Floats]:
         """Bounds and slopes, by (state, outcome)."""
         ordered, places = self._node.own.stage.outcomes[self._order], np.argsort(self._order)
-        found = self.solve(states, np.broadcast_to(ordered, (len(states), *ordered.shape)), workers)
+        noises = np.broadcast_to(ordered, (len(states), *ordered.shape))
+        found = self.solve(states, noises, workers, rough)
         return found.bounds[:, places], found.slopes[:, places]
 
-    def solve(self, states: Floats, noises: Floats, workers: Workers) -> Solutions:
-        """`noises` are by (state, outcome). Call it from one of the workers' threads."""
+    def solve(
+        self, states: Floats, noises: Floats, workers: Workers, rough: ArrayLike = False
+    ) -> Solutions:
+        """The arguments are as in `Points`. Call it from one of the workers' threads."""
+        points = Points(states, noises, np.full(noises.shape[:2], rough))
 
         def solve(rows: slice) -> Solutions:
-            return self._solve(states[rows], noises[rows], workers)
+            return self._solve(Points._make(part[rows] for part in points), workers)
 
         each = (2 + noises.shape[1]) * (1 + len(self._sub.row_lower) + self._onward)
         size = int(np.clip(-(-len(states) // workers.count), *(1 + work // each for work in _WORK)))
@@ -84,16 +91,17 @@ class StageSolver:
         found = workers.map(solve, [slice(k, k + size) for k in range(0, len(states), size)])
         return Solutions(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _solve(self, states: Floats, noises: Floats, workers: Workers) -> Solutions:
+    def _solve(self, points: Points, workers: Workers) -> Solutions:
         if workers.seconds_left() <= 0:
             raise OutOfTime
         if self._small:
-            found = self._small.solve(self._loaded, states, noises, self._tolerance)
+            found = self._small.solve(self._loaded, points, self._tolerance)
         else:
-            found = Solutions.empty(states, noises, *self._sub.matrix.shape[::-1], self._onward)
+            found = Solutions.empty(points, *self._sub.matrix.shape[::-1], self._onward)
             found.bounds.fill(np.nan)
         for row in np.flatnonzero(np.isnan(found.bounds).any(axis=1)):
-            self._mend(states[row], noises[row], Solutions(*(part[row] for part in found)))
+            own = Solutions(*(part[row] for part in found))
+            self._mend(points.states[row], points.noises[row], own)
         return found
 
     def _mend(self, state: Floats, noises: Floats, found: Solutions) -> None:
