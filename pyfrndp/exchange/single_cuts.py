@@ -99,7 +99,7 @@ def single_cuts(rule: CutRule, workers: Workers) -> SingleCuts:
     for node in graph.nodes:
         noise = noises[node.own.index]
         first, _ = distinct(states, noise)
-        if node.day or node.future:
+        if node.terms:
             tasks.append(partial(_aggregate, rule, node, states[first], noise[first], single))
         states = np.array([choice.state for choice in choices[node.own.index]])
     workers.run(*tasks)

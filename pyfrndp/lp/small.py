@@ -48,21 +48,26 @@ class Onward(NamedTuple):
 class Loaded(NamedTuple):
     """The cuts are measured in `unit`: their steepest slope, so that no entry is large."""
 
-    lp: SmallLP
     cuts: Cuts
     unit: float
 
 
 class SmallStage:
-    """Nothing that follows the stage costs less than `floor`. It keeps nothing between solves."""
+    """It keeps nothing between solves.
 
-    def __init__(self, sub: Subproblem, outcomes: Floats, floor: float) -> None:
-        self._sub, self._floor, states = sub, floor, len(sub.outgoing)
+    The terms that follow the stage have these `counts` of outcomes, and cost at least `floor`.
+    """
+
+    def __init__(
+        self, sub: Subproblem, outcomes: Floats, floor: float, counts: Sequence[int]
+    ) -> None:
+        self._sub, states = sub, len(sub.outgoing)
         self._given = np.split(sub.units[: states + outcomes.shape[1]], [states])
         typical = Problem.of(sub.at(np.abs(outcomes).max(axis=0)))
         typical.upper[: states + outcomes.shape[1]] = -np.inf
         self._row_units = typical.row_units()
-        self._by_groups: dict[int, SmallLP] = {}
+        self._groups = [min(count, _MOST_GROUPS) for count in counts]
+        self._lp = self._scaled(floor, sum(self._groups))
 
     def loaded(self, terms: Sequence[Onward], measure: Measure) -> Loaded:
         """With the cuts of up to two terms, each of which counts under this measure."""
@@ -71,9 +76,9 @@ class SmallStage:
         unit = max([1.0, *(np.abs(own).max(initial=0) for own in slopes)])
         ranges, members, ends = [np.empty((0, 3), np.intp)], [np.empty(0, np.intp)], [[0]]
         within, chances, cut, height = [np.empty(0)], [], 0, 0
-        for term, own in zip(terms, slopes, strict=True):
+        for term, own, groups in zip(terms, slopes, self._groups, strict=True):
             (count, each), done = term.heights.shape, ends[-1][-1]
-            steps, groups = each * np.arange(count), min(count, _MOST_GROUPS)
+            steps = each * np.arange(count)
             firsts = cut + steps * (len(term.slopes) > 1)
             ranges.append(np.column_stack([firsts, np.full(count, each), height + steps]))
             cut, height = cut + len(own), height + term.heights.size
@@ -93,16 +98,14 @@ class SmallStage:
             split=len(chances[0]) if terms else 0,
             gamma=math.inf if isinstance(measure, Maximum) else float(gamma * cost_unit * unit),
         )
-        if (groups := len(cuts.ends) - 1) not in self._by_groups:
-            self._by_groups[groups] = self._lp(groups)
-        return Loaded(self._by_groups[groups], cuts, unit)
+        return Loaded(cuts, unit)
 
     def solve(self, loaded: Loaded, points: Points, tolerance: float) -> Solutions:
         """The cuts' risk may be missed by `tolerance`, a cost."""
         (state_units, noise_units), units, unit = self._given, self._sub.units, self._sub.cost_unit
         scaled = points.states / state_units, points.noises / noise_units, points.rough
         points = Points._make(map(np.ascontiguousarray, scaled))
-        found = solve_outcomes(*loaded, points, tolerance / (unit * loaded.unit))
+        found = solve_outcomes(self._lp, *loaded, points, tolerance / (unit * loaded.unit))
         return Solutions(
             found.bounds * unit,
             found.slopes * (unit / units[: found.slopes.shape[2]]),
@@ -111,7 +114,7 @@ class SmallStage:
             found.onward * (unit * loaded.unit),
         )
 
-    def _lp(self, groups: int) -> SmallLP:
+    def _scaled(self, floor: float, groups: int) -> SmallLP:
         sub, row_units, none = self._sub, self._row_units, np.empty(0, np.intp)
         row, column, component, factor = sub.varying or Varying(none, none, none, np.empty(0))
         own, entries = row != OBJECTIVE, sub.matrix.tocoo()
@@ -125,7 +128,7 @@ class SmallStage:
         factor = factor * sub.units[column] * self._given[1][component]
         room, each = _room(sub), max(len(sub.outgoing) + 1 + groups, 2)
         powers = sub.powers or Powers(none, none, np.empty(0))
-        lower = np.r_[sub.lower / sub.units, self._floor / sub.cost_unit, [0] * groups]
+        lower = np.r_[sub.lower / sub.units, floor / sub.cost_unit, [0] * groups]
         upper = np.r_[sub.upper / sub.units, [np.inf] * (1 + groups)]
         starts = np.append(matrix.indptr[:-1], matrix.nnz + each * np.arange(room))
         values = matrix.data * sub.units[matrix.indices] / row_units[rows]

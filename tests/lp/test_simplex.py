@@ -61,7 +61,7 @@ def test_it_agrees_with_highs(seed, measure):
     sub, state = stage.subproblem, data.initial
     sizes = [[1], [5], [40], [3, 7], [20, 4], []][seed]
     terms = [random_term(random, len(state), n, shared=n not in (5, 20)) for n in sizes]
-    small = SmallStage(sub, stage.outcomes, 0)
+    small = SmallStage(sub, stage.outcomes, 0, sizes)
     loaded = small.loaded(terms, measure)
     best = np.array([textbook(sub, np.append(state, w), terms, measure) for w in stage.outcomes])
     exact, loose, rough = (

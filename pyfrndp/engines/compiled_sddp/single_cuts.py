@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyfrndp.engines.compiled_sddp.rule import CompiledRule
-from pyfrndp.engines.compiled_sddp.solver import Solvers
+from pyfrndp.engines.compiled_sddp.solver import Solvers, floor_after, stage_nodes
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.measures import Measure
 from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
@@ -35,10 +35,10 @@ class CompiledSingleCuts(CompiledRule):
         """`single` is as in `SingleCutRule`."""
         certain = Stage("", Assembly().finish, np.empty((1, 0)), np.ones(1), 0, np.empty(0))
         nodes, floors = [], []
-        for node in Solvers(graph).nodes:
+        for node in stage_nodes(graph):
             after = Term(certain, node.own.index + 1, Measure(), node.own.index)
             nodes.append(Node(node.own, None, after if node.terms else None, None))
-            floors.append(sum(graph.floors[term.pool] for term in node.terms))
+            floors.append(floor_after(graph, node))
         pools = tuple(
             np.vstack([floor * np.eye(1, cuts.shape[1]), cuts])[None]
             for floor, cuts in zip(floors, single, strict=False)

@@ -22,16 +22,23 @@ _MOST_TOURED = 1000
 _WORK = 500, 50_000
 
 
-class Solvers:
-    """What is known of a graph's stages before there are cuts.
+def stage_nodes(graph: PolicyGraph) -> list[Node]:
+    """One for each stage. A day is a node that nothing follows."""
+    nodes = list[Node]()
+    for node in graph.nodes:
+        nodes += [node, Node(node.day, None, None, None)] if node.day else [node]
+    return nodes
 
-    `nodes` and `small` are by stage. A day is a node that nothing follows.
-    """
+
+def floor_after(graph: PolicyGraph, node: Node) -> float:
+    return sum(graph.floors[term.pool] for term in node.terms)
+
+
+class Solvers:
+    """What is known of a graph's stages before there are cuts. `nodes` and `small` are by stage."""
 
     def __init__(self, graph: PolicyGraph) -> None:
-        self.graph, self.nodes = graph, list[Node]()
-        for node in graph.nodes:
-            self.nodes += [node, Node(node.day, None, None, None)] if node.day else [node]
+        self.graph, self.nodes = graph, stage_nodes(graph)
         self.small = [self._small(node) for node in self.nodes]
         self._orders: dict[int, Ints] = {}
 
@@ -46,9 +53,10 @@ class Solvers:
         return self._orders[term.index]
 
     def _small(self, node: Node) -> SmallStage | None:
-        stage, floor = node.own.stage, sum(self.graph.floors[term.pool] for term in node.terms)
-        sub = stage.subproblem
-        return SmallStage(sub, stage.outcomes, floor) if is_small(sub) else None
+        stage, counts = node.own.stage, [len(term.stage.outcomes) for term in node.terms]
+        if not is_small(stage.subproblem):
+            return None
+        return SmallStage(stage.subproblem, stage.outcomes, floor_after(self.graph, node), counts)
 
 
 class StageSolver:
