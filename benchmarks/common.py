@@ -12,7 +12,7 @@ from unittest import mock
 
 import pyfrndp as fr
 
-# Some benchmarks use the tests' models, and their stand-in for Julia.
+# Some benchmarks use the tests' models, and their way of running Julia.
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 

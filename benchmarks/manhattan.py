@@ -5,14 +5,12 @@ import sys
 import tempfile
 import time
 import warnings
-from unittest import mock
 
 import numpy as np
 import xarray as xr
 from common import main, peak_memory, row, sddp_only, table
 
 import pyfrndp as fr
-from pyfrndp.engines.julia import runtime
 from pyfrndp.models.custom.oracle import LpSolver
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.oracle import OracleSolver
@@ -127,26 +125,5 @@ def sddp() -> None:
         row(name, *times, p.iterations, f"{p.lower_bound:,.0f}", f"{p.gap:.2%}")
 
 
-def julia_stages() -> None:
-    """What SDDP.jl is given, solved by the tests' stand-in for it. No Julia code runs."""
-    from stand_in import Module
-
-    table("Iterations", "Seconds", "Lower bound", "Upper bound", "Gap")
-    with (
-        mock.patch.object(runtime, "module", return_value=Module()),
-        mock.patch.dict(sys.modules, juliacall=mock.Mock(JuliaError=ArithmeticError)),
-    ):
-        for count in (1, 8):
-            settings = {"gap": 0, "iteration_limit": count, "workers": 2, "progress": False}
-            p = fr.solve(CASE, engine="julia", **settings)
-            row(
-                count,
-                f"{p.seconds:.0f}",
-                f"{p.lower_bound:,.0f}",
-                f"{p.upper_bound:,.0f}",
-                f"{p.gap:.2%}",
-            )
-
-
 if __name__ == "__main__":
-    main(gaps, staging, simulation, time_limits, days, sddp, julia_stages)
+    main(gaps, staging, simulation, time_limits, days, sddp)

@@ -1,21 +1,17 @@
 """Own models with large trees, to a gap of 1%: `python benchmarks/own_models.py`.
 
-It needs the git history, for the release that it is set beside.
+The part `speed` needs Julia, for SDDP.jl beside them.
 """
 
-import io
+import json
 import multiprocessing
-import os
-import subprocess
-import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from common import main, peak_memory, row, table
-from large_models import hydrothermal, inventory, model_of, priced_hydrothermal
-from plain_loop import plain_lower_bound
+from julia_scripts import julia_script
+from large_models import Data, hydrothermal, inventory, model_of, priced_hydrothermal
 
 import pyfrndp as fr
 from pyfrndp.bounds.sampled import path_costs
@@ -34,33 +30,39 @@ MODELS = [
     (inventory, 10, 24, 50),
     (inventory, 20, 12, 20),
 ]
-PLAIN_SECONDS, SEEDS, TRUE_PATHS = 10, 100, 2000
-# This release has a cut for each outcome, and solves by HiGHS. It gets this many times as long, of
-# which it may keep back a quarter for its upper bound.
-RELEASE, PATIENCE = "a5835cf", 10
-_SOLVE = """
-import large_models, pyfrndp as fr
-model = large_models.model_of(large_models.{}{})
-policy = fr.solve(model, time_limit={}, progress=False)
-print(policy.seconds, policy.gap)
-"""
+SEEDS, TRUE_PATHS = 100, 2000
+# Each of SDDP.jl's settings runs until it has our last lower bound, or for this many seconds.
+PEER_SECONDS, PEER_SETTINGS = 20, ("single", "multi")
 
 
 def speed() -> None:
     fr.solve(model_of(inventory(2, 6, 20)), progress=False)
-    beside = f"{RELEASE}, s", "Its gap", "Ratio", "The plain loop's bound: its s", "Ours", "Ratio"
+    data = [kind(*size) for kind, *size in MODELS]
+    policies = [fr.solve(model_of(each), progress=False) for each in data]
+    beside = "SDDP.jl's cuts", "Its s", "Its bound, under ours", "Our s to that bound", "Ratio"
     table("Model", "States, stages, outcomes", "Seconds", "Gap", *beside)
-    for kind, *size in MODELS:
-        data = kind(*size)
-        ours = fr.solve(model_of(data), progress=False)
-        cells = [kind.__name__, ", ".join(map(str, size)), f"{ours.seconds:.1f}", f"{ours.gap:.2%}"]
-        seconds, gap = _released(_SOLVE.format(kind.__name__, tuple(size), PATIENCE * ours.seconds))
-        ratio = f"{'over ' * (gap > 0.01)}{seconds / ours.seconds:.1f}"
-        cells += [f"{seconds:.0f}", f"{gap:.2%}", ratio]
-        # Given too long, it would pass the bound at which ours stopped.
-        bound, plain = plain_lower_bound(data, min(PLAIN_SECONDS, ours.seconds))
-        same = float(ours.bounds["seconds"].where(ours.bounds["lower_bound"] >= bound).min())
-        row(*cells, f"{plain:.1f}", f"{same:.2f}", f"{plain / same:.0f}")
+    peers = _sddp_jl(data, [policy.lower_bound for policy in policies])
+    for (kind, *size), ours, peer in zip(MODELS, policies, peers, strict=True):
+        bounds = np.minimum(peer[:, 0], ours.lower_bound)
+        same = ours.bounds["seconds"].values[np.searchsorted(ours.bounds["lower_bound"], bounds)]
+        best = max(range(len(peer)), key=lambda k: (bounds[k], -peer[k, 1]))
+        seconds, short = peer[best, 1], 1 - bounds[best] / ours.lower_bound
+        cells = kind.__name__, ", ".join(map(str, size)), f"{ours.seconds:.1f}", f"{ours.gap:.2%}"
+        cells += PEER_SETTINGS[best], f"{seconds:.1f}", f"{short:.2%}", f"{same[best]:.2f}"
+        row(*cells, f"{seconds / same[best]:.0f}")
+
+
+def _sddp_jl(models: list[Data], targets: list[float]) -> np.ndarray:
+    """By model and setting, SDDP.jl's lower bound and its seconds, on every core."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number}.json") for number in range(len(models))]
+        for path, data, target in zip(paths, models, targets, strict=True):
+            document = data._asdict() | {"target": target, "seconds": PEER_SECONDS}
+            text = json.dumps(document, default=lambda a: np.where(np.isinf(a), None, a).tolist())
+            path.write_text(text)
+        script = Path(__file__).with_name("sddp_jl.jl")
+        printed = julia_script("-O2", "--threads=auto", script, *paths)
+    return np.array(printed.split(), float).reshape(len(models), len(PEER_SETTINGS), 2)
 
 
 def largest() -> None:
@@ -81,18 +83,6 @@ def coverage() -> None:
         covers, *gaps = np.array(pool.map(_one_seed, range(SEEDS))).T
     table("Covers its policy's cost", "Median gap", "Median excess of that cost")
     row(f"{covers.mean():.0%}", *(f"{np.median(gap):.2%}" for gap in gaps))
-
-
-def _released(script: str) -> list[float]:
-    """The numbers that a script prints, when it is run on the earlier release."""
-    root = Path(__file__).parents[1]
-    archive = subprocess.check_output(["git", "archive", RELEASE, "pyfrndp"], cwd=root)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
-        paths = {"PYTHONPATH": os.pathsep.join([folder, str(root / "tests")])}
-        command = [sys.executable, "-W", "ignore", "-c", script]
-        printed = subprocess.check_output(command, cwd=folder, env=os.environ | paths)
-    return list(map(float, printed.split()))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import os
 import shutil
+import threading
 from pathlib import Path
 
 import pytest
@@ -23,15 +24,35 @@ def pytest_configure(config):
         config.option.markexpr = ""
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        chosen = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        if "julia" in [*item.fixturenames, *(value for value in chosen if isinstance(value, str))]:
+            item.add_marker("julia")
+
+
 @pytest.fixture(scope="session")
 def julia(request):
     """The real Julia engine's name. Nothing ever stands in for it."""
     try:
-        runtime.module()
+        runtime.julia()
     except fr.SolverError as error:
         if request.config.getoption("--julia"):
             raise
         pytest.skip(str(error))
+    return "julia"
+
+
+_STAND_INS = threading.local()
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """The Julia engine's name, while tests/stand_in takes the place of Julia."""
+    monkeypatch.syspath_prepend(Path(__file__).parent / "stand_in")
+    monkeypatch.setenv("PYTHON_JULIACALL_PROJECT", "none")
+    monkeypatch.setattr(runtime, "_thread", _STAND_INS)
     return "julia"
 
 

@@ -1,47 +1,9 @@
-"""Independent readers of the Julia payload and of StochOptFormat, onto the brute-force tree."""
-
-from collections import defaultdict
+"""An independent reader of StochOptFormat, onto the brute-force tree."""
 
 import numpy as np
 from brute_force import Lp, least_risk
 
 import pyfrndp as fr
-
-
-def payload_optimum(program, risk):
-    """Read the arrays as julia/program.jl describes them, with indices from 1."""
-    lp, stages = Lp(), program["stages"]
-
-    def grow(t, state):
-        if t == len(stages):
-            return []
-        stage, tree = stages[t], []
-        chances = stage["probabilities"]
-        for chance, noise in zip(chances, np.split(stage["outcomes"], len(chances)), strict=True):
-            columns = [None, *state, *(lp.variable(value, value) for value in noise)]
-            for j in range(len(columns) - 1, len(stage["lower"])):
-                columns.append(lp.variable(stage["lower"][j], stage["upper"][j]))
-                lp.integers += columns[-1:] * int(stage["integer"][j])
-            rows = defaultdict(list)
-            entries = (stage[key] for key in ("rows", "columns", "components", "values"))
-            for row, column, component, value in zip(*entries, strict=True):
-                rows[row].append((columns[column], value * [1, *noise][component]))
-            for row, bounds in enumerate(
-                zip(stage["row_lower"], stage["row_upper"], strict=True), 1
-            ):
-                lp.constrain(rows[row], *bounds)
-            onward = grow(t + 1, [columns[j] for j in stage["outgoing"]])
-            tree.append((lp.name(rows[0]), chance, onward))
-        return tree
-
-    tree = grow(0, [lp.variable(value, value) for value in program["initial_state"]])
-    measure = {
-        "mean": fr.Mean,
-        "worst": fr.WorstCase,
-        "entropic": lambda: fr.Entropic(risk["gamma"]),
-        "ecrm": lambda: fr.ECRM(risk["betas"][1:], risk["alpha"]),
-    }[risk["kind"]]()
-    return least_risk(lp, tree, measure, len(stages))
 
 
 def _add_node(lp, document, node, state, support):

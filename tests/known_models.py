@@ -166,17 +166,19 @@ def seat_sales():
     return model
 
 
+DOUBLED_DEMANDS = [
+    [5] * 8,
+    [4, 3, 1, 3, 0, 9, 8, 17],
+    [0, 9, 4, 2, 19, 19, 13, 7],
+    [25, 11, 4, 14, 4, 6, 15, 12],
+    [6, 7, 5, 3, 8, 4, 17, 13],
+]
+
+
 def generation_expansion():
     model = fr.Model("generation expansion")
     built = model.state("built", 0, over={"unit": range(5)}, upper=1, integer=True)
-    doubled = [
-        [5] * 8,
-        [4, 3, 1, 3, 0, 9, 8, 17],
-        [0, 9, 4, 2, 19, 19, 13, 7],
-        [25, 11, 4, 14, 4, 6, 15, 12],
-        [6, 7, 5, 3, 8, 4, 17, 13],
-    ]
-    for year, values in enumerate(doubled):
+    for year, values in enumerate(DOUBLED_DEMANDS):
         stage = model.stage()
         demand = stage.outcomes({"demand": np.array(values) / 2})["demand"]
         output, short = stage.decision("output"), stage.decision("short")
@@ -233,4 +235,40 @@ def random_fleet_model(seed, most=1):
             bought = stage.decision(f"bought_{kind}")
             stage.constrain(bought >= owned.after[kind] - owned.before[kind])
             stage.cost(random.uniform(0, 2) * bought + random.uniform(0, 1) * owned.after[kind])
+    return model
+
+
+def trucks_after_storage():
+    """A continuous state, whose cost-to-go falls in steps. The optimum is 0.45 * 3.5."""
+    model = fr.Model()
+    size = model.state("size", 0, upper=4)
+    model.stage().cost(0.45 * size.after)
+    stage = model.stage()
+    trucks = stage.decision("trucks", integer=True)
+    stage.constrain(2 * trucks >= stage.outcomes({"load": [2.5, 3.5]})["load"] - size.before)
+    stage.cost(trucks)
+    return model
+
+
+def random_awkward_model(seed):
+    """Integers with gains, penalties, odd units, and states that are unbounded or left alone."""
+    random, model = np.random.default_rng(seed), fr.Model()
+    money, size = random.choice([1e-4, 1, 1e5], 2)
+    most = random.choice([0, 1, 4, np.inf])
+    vans = model.state("vans", 0, upper=most, integer=True)
+    fuel = model.state("fuel", size, upper=size * random.choice([1, 6, np.inf]))
+    for number in range(random.integers(1, 4)):
+        stage, count = model.stage(), random.integers(1, 4)
+        table = {"load": random.choice([0, 1, 2.5, 4.2, 7], count)}
+        load = stage.outcomes(table, random.dirichlet(np.full(count, 3)))["load"]
+        trips = stage.decision("trips", upper=6, integer=True)
+        burnt = stage.decision("burnt", upper=4 * size)
+        penalty = money * random.choice([3, 1000])
+        stage.constrain(1.7 * trips + vans.before + burnt / size >= load, penalty=penalty)
+        stage.constrain(burnt <= fuel.before)
+        stage.cost(money * (random.uniform(1, 4) * trips - random.choice([0, 2]) * load))
+        if number != 1 or seed % 2:
+            bought = stage.decision("bought", upper=3 * size)
+            stage.constrain(fuel.after == fuel.before - burnt + bought)
+            stage.cost(money * random.uniform(0, 2) * (vans.after + bought / size))
     return model

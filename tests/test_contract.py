@@ -66,6 +66,13 @@ def test_bus_routes(engine):
 
 
 @pytest.mark.slow
+def test_bus_routes_over_two_uncertain_periods(engine):
+    policy = fr.solve(fr.load_case("toy-brt"), engine=engine, **EXACT)
+    check_bounds(policy, 33_547.9375)
+    assert policy.status == "optimal"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("risk", ["mean", "ecrm:0.6:0.7"])
 @pytest.mark.parametrize("seed", range(2))
 def test_dual_sddp_closes_the_gap(sddp, risk, seed):
@@ -132,24 +139,6 @@ def test_lagrangian_cuts_close_a_gap_that_relaxed_cuts_leave(sddp):
     stage.constrain(2 * trucks >= 3 - 2 * big.before)
     stage.cost(trucks)
     check_bounds(fr.solve(model, engine=sddp, **EXACT), 1.3)  # the relaxation gives 0.8
-
-
-def test_sddp_jl_reads_our_files(toy, policy, julia, tmp_path):
-    from juliacall import Main
-
-    fr.write_stochoptformat(tmp_path / "toy.sof.json", toy)
-    policy.write_cuts(tmp_path / "cuts.json")
-    Main.seval("import HiGHS, JuMP, SDDP")
-    bound = Main.seval("""(problem, cuts) -> begin
-        model, _ = SDDP.read_from_file(problem)
-        JuMP.set_optimizer(model, HiGHS.Optimizer)
-        SDDP.read_cuts_from_file(
-            model, cuts; node_name_parser = (_, name) -> name, cut_selection = false,
-        )
-        SDDP.calculate_bound(model)
-    end""")
-    files = (str(tmp_path / name) for name in ("toy.sof.json", "cuts.json"))
-    assert bound(*files) == pytest.approx(44_734.54, rel=1e-5)
 
 
 def test_an_unknown_julia_solver_is_named(toy, julia):

@@ -23,10 +23,11 @@ def site(tmp_path_factory):
 
 
 def test_the_wheel_holds_the_julia_sources_and_the_cases(site):
-    wanted = [f"julia/{file.name}" for file in (ROOT / "julia").glob("*.jl")]
+    wanted = [f"julia/src/{file.name}" for file in (ROOT / "julia/src").glob("*.jl")]
     wanted += ["juliapkg.json", "py.typed", "case/bundled/manhattan/CREDIT.md"]
     wanted += [
-        "julia/FRNDP.jl",
+        "julia/Project.toml",
+        "julia/src/FRNDP.jl",
         "case/starter/case.toml",
         "results/report/map.js",
         "case/card.html",
@@ -43,7 +44,7 @@ import sys, highspy, pyfrndp as fr
 from pyfrndp.engines.julia import runtime
 other = highspy.Highs(); other.silent()
 other.setOptionValue("threads", 3); other.addVar(0, 1); other.run()
-print(runtime.source_file())
+print(runtime.package_folder())
 calm = fr.load_case("manhattan").replace(periods=1, uncertainty={"daily": 0})
 policy = fr.solve(calm)
 print(policy.lower_bound, policy.upper_bound)

@@ -8,6 +8,7 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
+NEEDS_JULIA = FOLDER / "julia-engine.ipynb"
 SMALLER = {
     'load_case("manhattan")': 'load_case("toy")',
     "gap=0.0001": "gap=0.01",
@@ -24,8 +25,19 @@ def figures(notebook):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted({*FOLDER.glob("*.ipynb")} - {NEEDS_JULIA}), ids=lambda path: path.stem
+)
 def test_a_notebook_runs_and_is_stored_with_its_figures(path, tmp_path):
+    run(path, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_notebook_of_the_julia_engine(julia, tmp_path):
+    run(NEEDS_JULIA, tmp_path)
+
+
+def run(path, tmp_path):
     notebook = nbformat.read(path, 4)
     stored = figures(notebook)
     for cell in notebook.cells:

@@ -30,5 +30,8 @@ jobs:
         with:
           version: "1.11"
       - run: pip install -e ".[test]"
+      - run: pyfrndp check --engine julia
       # With --julia, a case that can't reach Julia fails instead of being skipped.
-      - run: pytest --julia tests/test_contract.py
+      - run: pytest --julia -m julia -n 2
+      # As someone who has only Julia would.
+      - run: julia --project -e 'import Pkg; Pkg.develop(path = "julia"); Pkg.test("FRNDP")'

@@ -13,6 +13,7 @@ from pyfrndp.cli import import_options as reading
 from pyfrndp.cli.common import CASE_HELP, plain_messages
 from pyfrndp.importers.checking import findings
 from pyfrndp.importers.options import ImportOptions
+from pyfrndp.solving.engine_check import engine_check
 from pyfrndp.support.workers import Workers
 
 Out = Annotated[Path, Option(help="A folder for the case.")]
@@ -28,7 +29,11 @@ def init(folder: Annotated[Path, Argument(help="Where to write the case.")] = Pa
 
 def check(
     context: Context,
-    case: Annotated[str, Argument(help=f"{CASE_HELP} Or a source to import.")],
+    case: Annotated[str | None, Argument(help=f"{CASE_HELP} Or a source to import.")] = None,
+    engine: Annotated[
+        str | None,
+        Option(help="Start this engine, such as julia, show its versions, and solve a tiny model."),
+    ] = None,
     demand: reading.Demand = None,
     column: reading.Column = None,
     zones: reading.Zones = None,
@@ -43,9 +48,15 @@ def check(
 ) -> None:
     """List all of a case's problems, with a plausibility report and the time that solving takes.
 
-    The exit status is 2 if there are problems.
+    The exit status is 2 if there are problems, and 1 if the engine fails.
     """
     with plain_messages():
+        if engine is not None:
+            print(engine_check(engine))
+        if case is None:
+            if engine is None:
+                raise fr.InputError("Give a case to check, or an engine, as in --engine julia.")
+            return
         loaded, figures, problems = findings(case, ImportOptions(**reading.keywords(context)))
         if loaded:
             print(report_text(figures), estimate(loaded, Workers().count), sep="\n")

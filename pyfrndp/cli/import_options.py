@@ -49,7 +49,7 @@ MaxZones = Annotated[
 
 def keywords(context: Context) -> dict[str, Any]:
     """A command's options as `import_case` takes them."""
-    own = ("source", "case", "out", "overwrite")
+    own = ("source", "case", "engine", "out", "overwrite")
     options = {name: value for name, value in context.params.items() if name not in own}
     pairs = options.pop("column") or ()
     for pair in (pair for pair in pairs if "=" not in pair):

@@ -10,7 +10,6 @@ from pyfrndp.engines.embedded import Embedded
 from pyfrndp.engines.extensive.engine import Extensive
 from pyfrndp.engines.julia.engine import Julia
 from pyfrndp.engines.julia.rules import JuliaRule
-from pyfrndp.program.risk import Risk
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arguments import one_of
 from pyfrndp.support.errors import InputError
@@ -25,7 +24,7 @@ def engine_of(name: str) -> Engine:
     return _ENGINES[one_of("engine", name, tuple(_ENGINES))]()
 
 
-def followed_by(name: str, rule: Rule, risk: Risk, trained_by: str) -> Rule:
+def followed_by(name: str, rule: Rule, trained_by: str) -> Rule:
     """A rule, as the engine of this name follows it in a simulation."""
     if one_of("engine", name, ("highs", "julia")) == "highs":
         return rule
@@ -35,4 +34,4 @@ def followed_by(name: str, rule: Rule, risk: Risk, trained_by: str) -> Rule:
             "SDDP.jl can follow only a policy that it trained. Leave engine out, or first "
             "solve with engine='julia' and this policy as warm_start."
         )
-    return JuliaRule(cuts, risk, trainer.solver)
+    return JuliaRule(cuts, trainer.solver)

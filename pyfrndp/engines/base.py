@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from importlib.metadata import version
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -99,3 +100,7 @@ class Engine(ABC):
     def prepare(self) -> float:
         """Install and load what it needs. Return the seconds taken, which no time limit counts."""
         return 0.0
+
+    def versions(self) -> str:
+        """What it runs on, in words."""
+        return f"highspy {version('highspy')}, numba {version('numba')}"

@@ -7,6 +7,8 @@ from pyfrndp.engines.compiled_sddp.rule import CompiledRule
 from pyfrndp.engines.compiled_sddp.single_cuts import CompiledSingleCuts
 from pyfrndp.engines.compiled_sddp.solver import Solvers
 from pyfrndp.engines.extensive.rule import Table, TableRule
+from pyfrndp.engines.julia.cells import Cells
+from pyfrndp.engines.julia.rules import CellRule
 from pyfrndp.engines.route_search.boxes import packed, unpacked
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.moves import RouteMoves
@@ -41,6 +43,8 @@ def rule_document(rule: Rule) -> dict[str, Any]:
     document: dict[str, Any] = {"pools": rule.pools, "tolerance": rule.tolerance}
     if isinstance(rule, LocalRule):
         document["local"] = list(rule.local.items())
+    if isinstance(rule, CellRule):
+        document["cells"] = vars(rule.cells) | {"cuts": rule.local}
     if isinstance(rule, SingleCutRule):
         document["single"] = rule.single
     if isinstance(rule.region, TrustRegion):
@@ -66,6 +70,11 @@ def read_rule(
     if "local" in document:
         local = {(stage, levels): cuts for (stage, levels), cuts in document["local"]}
         return LocalRule(graph, tuple(document["pools"]), None, document["tolerance"], local)
+    if parts := document.get("cells"):
+        pools, cells = tuple(document["pools"]), Cells(parts["boxes"], tuple(parts["splits"]))
+        return CellRule(
+            graph, pools, None, document["tolerance"], pools, cells, tuple(parts["cuts"])
+        )
 
     region = None
     if isinstance(model, SavModel) and "anchors" in document:

@@ -8,12 +8,9 @@ import numpy as np
 
 from pyfrndp.exchange.single_cuts import SingleCuts
 from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.program.stages import state_keys
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
-
-
-def state_keys(count: int) -> list[str]:
-    return [f"x[{index + 1}]" for index in range(count)]
 
 
 def write_cut_file(single: SingleCuts, path: Path) -> None:
@@ -46,12 +43,15 @@ def read_cut_file(path: Path, graph: PolicyGraph) -> SingleCuts:
     keys, stages = state_keys(single.states), len(graph.program.stages)
 
     def vector(by_state: dict[str, float]) -> Floats:
-        if set(by_state) != set(keys):
+        # A model that was written in JuMP has the states' own names.
+        names = keys if set(by_state) == set(keys) else graph.state_names
+        if set(by_state) != set(names):
             raise InputError(
                 f"{path}: a cut has {len(by_state)} states, such as {next(iter(by_state), None)}; "
-                f"this problem and risk need x[1] to x[{len(keys)}]. Give the file's own."
+                f"this problem and risk need x[1] to x[{len(keys)}], or their own names. Give "
+                "the file's own problem and risk."
             )
-        return np.array([by_state[key] for key in keys], float)
+        return np.array([by_state[name] for name in names], float)
 
     try:
         nodes = json.loads(path.read_bytes())

@@ -51,6 +51,11 @@ class SingleCuts:
         parts = ([part[stage] for stage in kept] for part in (self.floors, self.cuts, self.points))
         return SingleCuts(self.states, *parts)  # type: ignore[arg-type]
 
+    def widened(self, count: int) -> "SingleCuts":
+        """A copy with `count` further states, on which no cut has a slope."""
+        cuts = [[np.pad(cut, (0, count)) for cut in stage] for stage in self.cuts]
+        return SingleCuts(self.states + count, self.floors, cuts, [[None] * len(c) for c in cuts])
+
     def copy(self) -> "SingleCuts":
         return replace(self, cuts=[*map(list, self.cuts)], points=[*map(list, self.points)])
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pyfrndp.exchange.cut_file import state_keys
 from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.program.stages import OBJECTIVE, Stage
+from pyfrndp.program.stages import OBJECTIVE, Stage, state_keys
 
 Json = dict[str, Any]
 

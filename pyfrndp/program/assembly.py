@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pyfrndp.program.stages import Powers, Subproblem, Varying
+from pyfrndp.program.stages import OBJECTIVE, Powers, Subproblem, Varying
 from pyfrndp.program.units import unit_of
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -22,6 +22,18 @@ class Assembly:
         self._powers: list[Floats] = [np.empty((3, 0))]
         self.incoming = self.columns(states, lower=-np.inf)
         self.noise = self.columns(noises, lower=-np.inf)
+
+    @staticmethod
+    def with_more_states(sub: Subproblem, noises: int, count: int) -> tuple["Assembly", Ints]:
+        """All of `sub`, with `count` further incoming states. Return it, and `sub`'s columns."""
+        new = Assembly(len(sub.outgoing) + count, noises)
+        fixed = np.append(new.incoming[: len(sub.outgoing)], new.noise)
+        [columns], [rows] = new.copy(sub, fixed[None])
+        new.charge(columns, sub.cost)
+        if sub.varying:
+            row, column, component, factor = sub.varying
+            new.vary(np.append(rows, OBJECTIVE)[row], columns[column], component, factor)
+        return new, columns
 
     def columns(
         self,

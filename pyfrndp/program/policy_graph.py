@@ -1,6 +1,6 @@
 """The policy graph: a program and a risk measure, as the nodes at which a policy decides."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from pyfrndp.program.ecrm import QUANTILE, with_quantiles
 from pyfrndp.program.measures import Exponential, Maximum, MeanCVaR, Measure
 from pyfrndp.program.oracle import Oracle
-from pyfrndp.program.risk import ECRM, Entropic, Risk, WorstCase
+from pyfrndp.program.risk import ECRM, Entropic, Mean, Risk, WorstCase
 from pyfrndp.program.stages import Program, Stage
 from pyfrndp.support.arrays import Floats
 
@@ -112,6 +112,10 @@ def policy_graph(program: Program, risk: Risk, tuned: bool) -> PolicyGraph:
     Such a stage's noise is independent of what follows, and every measure here is translation
     invariant, so its risk and the future's simply add.
     """
+    return _policy_graph(program, risk, _total_measure(risk), tuned)
+
+
+def _policy_graph(program: Program, risk: Risk, total: Measure, tuned: bool) -> PolicyGraph:
     count = len(program.stages)
     days: dict[int, Oracle] = {}
     for index, stage in enumerate(program.stages):
@@ -123,7 +127,6 @@ def policy_graph(program: Program, risk: Risk, tuned: bool) -> PolicyGraph:
     stages = [replace(s, oracle=None) if s.oracle and s.oracle.integer else s for s in stages]
     names, state = program.state_names, program.initial_state
 
-    total = _total_measure(risk)
     tails: list[MeanCVaR | None] = [None] * count
     if isinstance(risk, ECRM) and any(betas := risk._weights(count)) and risk.alpha:
         tails = [MeanCVaR(beta, risk.alpha) for beta in betas]
@@ -150,6 +153,19 @@ def policy_graph(program: Program, risk: Risk, tuned: bool) -> PolicyGraph:
     )
     oracles = {pool: oracle for oracle, pool in pools.items()}
     return PolicyGraph(program, nodes, names, state, tuple(floors), oracles, total)
+
+
+def staged_graph(
+    graph: PolicyGraph, stages: Sequence[Stage], more_states: Sequence[str] = ()
+) -> PolicyGraph:
+    """An untuned graph under the same risk, of `stages` that are made from a graph's nodes.
+
+    Any `more_states` start at 0. ECRM is written into the nodes already, and so becomes the mean.
+    """
+    names = (*graph.state_names, *more_states)
+    start = np.append(graph.initial_state, np.zeros(len(more_states)))
+    program = replace(graph.program, stages=tuple(stages), state_names=names, initial_state=start)
+    return _policy_graph(program, Mean(), graph.total, tuned=False)
 
 
 def _total_measure(risk: Risk) -> Measure:

@@ -200,3 +200,8 @@ class Program:
 
 def equally_likely(outcomes: Floats) -> Floats:
     return np.full(len(outcomes), 1 / len(outcomes))
+
+
+def state_keys(count: int) -> list[str]:
+    """What SDDP.jl's files call the states."""
+    return [f"x[{index + 1}]" for index in range(count)]

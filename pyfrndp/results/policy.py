@@ -163,7 +163,7 @@ class Policy:
         """The rule for a user to follow."""
         if self._record.untrained:
             warnings.warn(UNTRAINED, PlanWarning, stacklevel=3)
-        return followed_by(engine, self._rule, self.risk, self._solved.options.engine)
+        return followed_by(engine, self._rule, self._solved.options.engine)
 
     def __repr__(self) -> str:
         return bounds_text(self._solved)

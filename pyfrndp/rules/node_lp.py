@@ -140,6 +140,10 @@ class NodeLP:
         """The cut from the last solve. It is valid only if that was of an LP with no box."""
         return self._lp.cut()
 
+    def slopes(self) -> Floats:
+        """That cut's, on the state and then the noise."""
+        return self._lp.slopes()
+
     def _tighten(
         self, pools: Sequence[Floats], columns: Floats, slack: float
     ) -> list[Floats] | None:

@@ -86,5 +86,8 @@ class StageLP(LinearProgram):
 
     def cut(self) -> Floats:
         """From the last solve, which must have been of an LP with no box."""
-        slopes = self.solution.reduced_costs[: sum(map(len, self._point))]
-        return self._stage.cut(self.solution.bound, *self._point, slopes)
+        return self._stage.cut(self.solution.bound, *self._point, self.slopes())
+
+    def slopes(self) -> Floats:
+        """That cut's, on the state and then the noise."""
+        return self.solution.reduced_costs[: sum(map(len, self._point))]

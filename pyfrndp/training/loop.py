@@ -25,6 +25,8 @@ from pyfrndp.training.stopping import History, gap_status, stalled
 
 # The share of a time limit that may be kept back for bounding the policy's cost.
 _RESERVE = 0.25
+# Once a bound has been timed, twice as long is kept back, and these seconds for stopping a solve.
+_STOPPING = 1.0
 # After Ctrl-C, the seconds in which an upper bound may still be taken.
 _GRACE = 5.0
 
@@ -55,6 +57,8 @@ class Training:
         self._bounder = Bounder(graph, options, seeds[1], workers, whole_tree=not engine.iterates)
         # A user's own model may have rare and dear outcomes, so it always takes every path.
         dual, early = bool(self._dual), isinstance(model, CaseModel)
+        # The iterations at the last bound, and the seconds that it took.
+        self._timed_at, self._bounding_seconds = 0, 0.0
         self._best = Incumbent(self._bounder, self._record, options.gap, dual=dual, early=early)
 
     def run(self, report: Callable[[Record, str], None]) -> tuple[Rule, DualPlan | None, Record]:
@@ -94,12 +98,8 @@ class Training:
             self._end = min(self._end, time.monotonic() + _GRACE)
 
     def _iterate(self) -> None:
-        record, options, history = self._record, self._options, self._history
-        # Following a path costs less than an iteration does.
-        sampled = record.iterations and self._latest.bound is None
-        pace = record.times[-1] / record.iterations if sampled else 0
-        reserve = min(_RESERVE * (options.time_limit or 0), options.simulations * pace)
-        self._workers.deadline = self._end - reserve
+        record, history = self._record, self._history
+        self._workers.deadline = self._end - self._reserve()
         lower, excess = self._trainer.step()
         history.lower.append(rounded(lower, self._graph.cost_unit))
         history.excess.append(excess)
@@ -110,6 +110,30 @@ class Training:
             if (upper := min(rounded(upper, self._graph.cost_unit), record.upper_bound)) < math.inf:
                 record.set_bound(UpperBound(upper, "deterministic"))
             record.times[-1] = time.monotonic() - self._started
+
+    def _reserve(self) -> float:
+        """The seconds to keep back for bounding the rule's cost."""
+        record, options = self._record, self._options
+        if not record.iterations or self._latest.bound is not None:
+            return 0.0
+        # Following a path costs less than an iteration does.
+        guess = options.simulations * record.times[-1] / record.iterations
+        needed = 2 * self._bounding_seconds + _STOPPING if self._timed() else guess
+        return min(_RESERVE * (options.time_limit or 0), needed)
+
+    def _timed(self) -> bool:
+        """Whether a bound was taken lately enough to show how long the next one will take."""
+        return 2 * self._timed_at >= self._record.iterations
+
+    def _bounding_needs_timing(self) -> bool:
+        """Whether the next iterations would run into a reserve that is only a guess.
+
+        A bound is then taken now. It shows how much time the last one needs, and so frees the rest.
+        """
+        if self._timed():
+            return False
+        slowest = np.diff([0, *self._record.times])[-3:].max()
+        return bool(time.monotonic() + 2 * slowest > self._end - self._reserve())
 
     def _take(self, rule: Rule, lower: float) -> None:
         """Record an iteration. A rule may come with a bound of its own."""
@@ -130,11 +154,13 @@ class Training:
 
     def _needs_bound(self) -> bool:
         due = self._record.status or self._best.worth_trying(self._history)
-        return bool(self._unbounded and due)
+        return bool(self._unbounded and (due or self._bounding_needs_timing()))
 
     def _bound(self) -> None:
         record, self._workers.deadline, self._unbounded = self._record, self._end, False
+        started = time.monotonic()
         self._best.try_rule(self._latest, self._history)
+        self._timed_at, self._bounding_seconds = record.iterations, time.monotonic() - started
         # A caller must learn of a Ctrl-C, whatever else has happened.
         if record.status and self._workers.interrupted:
             record.status = "interrupted"

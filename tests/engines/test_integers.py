@@ -1,7 +1,13 @@
 """Integer programs in the embedded engine."""
 
 import pytest
-from known_models import generation_expansion, random_binary_model, random_fleet_model, seat_sales
+from known_models import (
+    generation_expansion,
+    random_binary_model,
+    random_fleet_model,
+    seat_sales,
+    trucks_after_storage,
+)
 from random_cases import random_risk
 
 import pyfrndp as fr
@@ -41,13 +47,7 @@ def test_binary_states_converge_and_other_bounds_stay_valid(seed, kind):
 
 
 def test_a_gap_that_a_continuous_state_leaves_is_reported():
-    model = fr.Model()
-    size = model.state("size", 0, upper=4)
-    model.stage().cost(0.45 * size.after)
-    stage = model.stage()
-    trucks = stage.decision("trucks", integer=True)
-    stage.constrain(2 * trucks >= stage.outcomes({"load": [2.5, 3.5]})["load"] - size.before)
-    stage.cost(trucks)
+    model = trucks_after_storage()
     best, policy = (fr.solve(model, engine=engine, **EXACT) for engine in ("extensive", "highs"))
     assert best.lower_bound == pytest.approx(0.45 * 3.5)
     assert policy.lower_bound + 0.01 < best.lower_bound <= policy.upper_bound + 1e-9

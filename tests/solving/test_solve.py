@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import pyfrndp as fr
+from pyfrndp.bounds.bounding import Bounder
 from pyfrndp.engines.trust_region.sddp import TrustRegionSddp
 from pyfrndp.lp.highs import Highs
 from pyfrndp.rules.node_lp import NodeLP
@@ -46,8 +47,20 @@ def test_the_time_limit_leaves_room_for_an_upper_bound(drawn, monkeypatch, tmp_p
     monkeypatch.setattr(time, "monotonic", lambda: now[0])
     monkeypatch.setattr(TrustRegionSddp, "step", ten_second_step)
     policy = fr.solve(drawn, gap=0, time_limit=100, progress=False)
-    assert (policy.status, policy.iterations) == ("time_limit", 7)
+    # The bound takes no time on this clock, so training uses all but the last step's.
+    assert (policy.status, policy.iterations) == ("time_limit", 9)
     assert policy.upper_bound_kind == "statistical"
+    with monkeypatch.context() as patch:
+        bound = Bounder.bound
+
+        def twelve_second_bound(*given, **named):
+            now[0] += 12
+            return bound(*given, **named)
+
+        patch.setattr(Bounder, "bound", twelve_second_bound)
+        slow = fr.solve(drawn, gap=0, time_limit=200, progress=False)
+    assert 175 <= slow.seconds <= 200
+    assert np.isfinite(slow.bounds["upper_bound"][-1])
     with pytest.warns(fr.PlanWarning, match="untrained"):
         early = fr.solve(drawn, time_limit=5, progress=False)
     early.save(tmp_path / "plan")

@@ -2,11 +2,16 @@
 
 import math
 import re
+import time
 from dataclasses import replace
+from importlib.metadata import version
 
 from pyfrndp.case import Case
 from pyfrndp.engines.base import Engine, Method, Run, Start
-from pyfrndp.engines.julia.session import start_julia
+from pyfrndp.engines.julia import runtime
+from pyfrndp.engines.julia.integers import IntegerSddp
+from pyfrndp.engines.julia.pooled_training import PooledSddp
+from pyfrndp.engines.julia.session import load_solver
 from pyfrndp.engines.julia.training import JuliaSddp
 from pyfrndp.program.options import Options
 from pyfrndp.support.errors import InputError
@@ -29,7 +34,9 @@ class Julia(Engine):
                 "The Julia engine takes no powers. Use engine='highs', or state them with "
                 "fr.piecewise."
             )
-        trainer = JuliaSddp(run, self.solver)
+        if run.graph.program.has_integers:
+            return Method("SDDP.jl, with Lagrangian cuts", IntegerSddp(run, self.solver))
+        trainer = (PooledSddp if run.graph.oracles else JuliaSddp)(run, self.solver)
         if run.options.dual:
             return Method("SDDP.jl, with Dual SDDP", trainer, trainer.step_dual)
         return Method("SDDP.jl", trainer)
@@ -49,4 +56,9 @@ class Julia(Engine):
         return Start(start.rule.required_cuts(), True, -math.inf)
 
     def prepare(self) -> float:
-        return start_julia(self.solver)
+        started = time.monotonic()
+        load_solver(self.solver)
+        return time.monotonic() - started
+
+    def versions(self) -> str:
+        return f"{runtime.julia().versions}, juliacall {version('juliacall')}"

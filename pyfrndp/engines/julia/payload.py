@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from pyfrndp.lp.problem import Problem
 from pyfrndp.program.measures import Exponential, Maximum
 from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.program.risk import ECRM, Risk
 from pyfrndp.program.stages import OBJECTIVE, Program, Stage
 
 
@@ -24,15 +23,14 @@ def program_payload(program: Program) -> dict[str, Any]:
     }
 
 
-def risk_payload(graph: PolicyGraph, risk: Risk) -> dict[str, Any]:
+def risk_payload(graph: PolicyGraph) -> dict[str, Any]:
     """Risks that come to the mean are sent as the mean, so that both sides have the same states."""
     if isinstance(graph.total, Maximum):
         return {"kind": "worst"}
     if isinstance(graph.total, Exponential):
         return {"kind": "entropic", "gamma": graph.total.gamma * graph.cost_unit}
-    if isinstance(risk, ECRM) and not graph.neutral:
-        betas = flat(risk._weights(len(graph.program.stages)))
-        return {"kind": "ecrm", "betas": betas, "alpha": risk.alpha}
+    if tails := [node.tail for node in graph.nodes[1:] if node.tail]:
+        return {"kind": "ecrm", "betas": flat([t.beta for t in tails]), "alpha": tails[0].alpha}
     return {"kind": "mean"}
 
 

@@ -12,40 +12,35 @@ from functools import partial
 import numpy as np
 
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.policy_graph import Node, PolicyGraph, policy_graph
-from pyfrndp.program.risk import ECRM, Mean, Risk
-from pyfrndp.program.stages import Program, Subproblem
+from pyfrndp.program.policy_graph import Node, PolicyGraph, staged_graph
+from pyfrndp.program.stages import Subproblem
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.support.arrays import Floats
 
 
 def pooled_graph(
-    graph: PolicyGraph, risk: Risk, pools: Sequence[Floats], visited: Sequence[Sequence[Floats]]
-) -> tuple[PolicyGraph, Risk]:
-    """An untuned graph with a stage for each node of `graph`, and the risk to train it under.
+    graph: PolicyGraph, pools: Sequence[Floats], visited: Sequence[Sequence[Floats]]
+) -> PolicyGraph:
+    """An untuned graph with a stage for each node of `graph`.
 
     A day's risk is the highest of its tangents at the states that the node has `visited`.
     """
     if not graph.oracles:
-        return graph, risk
+        return graph
     stages = tuple(
         replace(node.own.stage, build=partial(_with_day, node, pools[node.day.pool], states))
         for node, states in zip(graph.nodes, visited, strict=True)
         if node.day
     )
-    # ECRM is written into the nodes' stages already.
-    risk = Mean() if isinstance(risk, ECRM) else risk
-    program = Program(stages, graph.state_names, graph.initial_state)
-    return policy_graph(program, risk, tuned=False), risk
+    return staged_graph(graph, stages)
 
 
 def _with_day(node: Node, cuts: Floats, visited: Sequence[Floats]) -> Subproblem:
     """Each cut's height at the state has a column, so that the outcomes' rows are short."""
     assert node.day
     old, day, measure = node.own.stage.subproblem, node.day.stage, node.day.measure
-    lp, unit = Assembly(len(old.outgoing), node.own.stage.outcomes.shape[1]), old.cost_unit
-    [columns], _ = lp.copy(old, np.append(lp.incoming, lp.noise)[None])
-    lp.charge(columns, old.cost)
+    lp, columns = Assembly.with_more_states(old, node.own.stage.outcomes.shape[1], 0)
+    unit = old.cost_unit
 
     constants, slopes, on_noise = np.split(cuts, [1, -day.outcomes.shape[1]], axis=1)
     heights = lp.columns(len(cuts), lower=-np.inf, unit=unit)

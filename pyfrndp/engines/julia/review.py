@@ -21,35 +21,51 @@ _TOLERANCE = 1e-6
 
 
 class Review:
-    """`estimates` has a pool for each node, with cuts for single outcomes."""
+    """`estimates` has a pool for each node of the first `graph`, with cuts for single outcomes."""
 
     def __init__(self, graph: PolicyGraph, workers: Workers) -> None:
-        self._graph, self._workers = graph, workers
-        self._lps = [NodeLP(graph, node, relaxed=True) for node in graph.nodes]
+        self._workers, self._first = workers, graph
         self.estimates = empty_pools(graph)[: len(graph.nodes)]
+        self.use(graph)
 
-    def check(self, pools: Sequence[Floats], new: Sequence[NewCut], bound: float) -> float:
-        """Take an iteration's results, with its `new` cuts in `pools`. Return a checked bound."""
+    def use(self, graph: PolicyGraph) -> None:
+        """Go on with this graph, whose further states must bear on no stage's own cost."""
+        self._graph = graph
+        self._lps = [NodeLP(graph, node, relaxed=True) for node in graph.nodes]
+
+    def check(
+        self, pools: Sequence[Floats], new: Sequence[NewCut], bound: float
+    ) -> tuple[float, list[float]]:
+        """Take an iteration's results, with its `new` cuts in `pools`.
+
+        Return a checked bound, and how far each cut is under the cost at its state.
+        """
         graph = self._graph
         claims = [(0, bound, graph.initial_state), *((c.stage + 1, c.height, c.state) for c in new)]
         found = self._workers.map(
             lambda claim: self._cost_from(graph.nodes[claim[0]], pools, claim[2]), claims
         )
-        for (stage, claimed, _), (_, most) in zip(claims, found, strict=True):
-            if claimed - most > _TOLERANCE * (abs(most) + graph.cost_unit):
+        shortfalls = []
+        for (stage, claimed, _), (least, most) in zip(claims, found, strict=True):
+            slack = _TOLERANCE * (abs(most) + graph.cost_unit)
+            if claimed - most > slack:
                 raise SolverError(
                     f"SDDP.jl bounds the cost from {graph.nodes[stage].own.stage.name} on by "
                     f"{claimed:.9g}, but it can be {most:.9g}: its solver has lost accuracy. Lower "
                     "any huge penalty or big-M, or use engine='highs'."
                 )
-        return min(bound, found[0][0])
+            shortfalls.append(max(least - claimed - slack, 0))
+        return min(bound, found[0][0]), shortfalls[1:]
 
     def _cost_from(self, node: Node, pools: Sequence[Floats], state: Floats) -> tuple[float, float]:
         """Bounds on the risk of the costs from a node on, with the later ones as their cuts."""
         stage, relaxed, bounds = node.own.stage, self._lps[node.own.pool], []
+        first, count = self._first.nodes[node.own.pool].own.stage, len(self._first.state_names)
         for k in (order := np.argsort(stage.outcomes.sum(axis=1))):
             made = relaxed.solve(pools, state, stage.outcomes[k], _TOLERANCE / 100)
-            self.estimates[node.own.pool].offer(relaxed.cut(), Proof(), state, stage.codes[k])
+            slopes = np.delete(relaxed.slopes(), np.arange(count, len(state)))
+            cut = first.cut(made.value, state[:count], stage.outcomes[k], slopes)
+            self.estimates[node.own.pool].offer(cut, Proof(), state[:count], first.codes[k])
             if stage.subproblem.integer.any():
                 whole = NodeLP(self._graph, node).loaded(pools)
                 made = whole.solve(pools, state, stage.outcomes[k], _TOLERANCE / 100)

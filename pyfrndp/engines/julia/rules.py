@@ -2,19 +2,23 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
+
+from pyfrndp.engines.julia.cells import Cells
 from pyfrndp.engines.julia.pooled_days import pooled_graph
 from pyfrndp.engines.julia.session import Session
-from pyfrndp.exchange.single_cuts import SingleCuts
+from pyfrndp.exchange.single_cuts import SingleCuts, flat_pools
 from pyfrndp.program.policy_graph import Node
-from pyfrndp.program.risk import Risk
 from pyfrndp.rules.cuts import best_cuts
-from pyfrndp.rules.node_lp import Decision
+from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import BaseRule, CutRule
 from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.support.arrays import Floats
-from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.errors import PlanWarning, SolverError
 from pyfrndp.support.workers import Workers
 
 # The risk of a pooled day is made exact along this many paths.
@@ -32,22 +36,68 @@ class EstimatedRule(CutRule):
     estimates: tuple[Floats, ...]
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
-        decision = super().decide(node, state, noise)
+        decision = self._solve(node, state, noise)
         if not (future := node.future):
             return decision
         values, _ = best_cuts(self.estimates[future.pool], decision.state, future.stage.codes)
         return replace(decision, future=values)
+
+    def _solve(self, node: Node, state: Floats, noise: Floats) -> Decision:
+        return super().decide(node, state, noise)
 
     def first_estimates(self) -> Floats:
         codes = self.graph.nodes[0].own.stage.codes
         return best_cuts(self.estimates[0], self.graph.initial_state, codes)[0]
 
 
+@dataclass(frozen=True)
+class _WithinCells(CutRule):
+    """Only the first `count` states bear on a decision, and so only those need be given."""
+
+    count: int
+
+    def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
+        state = np.pad(state[: self.count], (0, len(self.graph.state_names) - self.count))
+        lp = NodeLP(self.graph, node).loaded(self.pools)
+        return lp.solve(self.pools, state, noise, self.tolerance)
+
+
+@dataclass(frozen=True)
+class CellRule(EstimatedRule):
+    """For a program with integers. Its `local` cuts, after each stage, hold only within `cells`.
+
+    They have slopes on the cells' binary states too. Where noise that training never met leads out
+    of the cells, it has only the ordinary pools.
+    """
+
+    cells: Cells
+    local: tuple[Floats, ...]
+
+    @cached_property
+    def within_cells(self) -> CutRule:
+        """The rule of all its cuts, on the graph that has the cells' states."""
+        graph, cuts = self.cells.graph(self.graph), SingleCuts.of(self).widened(self.cells.count)
+        for stage, own in enumerate(self.local):
+            for cut in own:
+                cuts.add(stage, cut[0], cut[1:], None)
+        return _WithinCells(
+            graph, flat_pools(graph, cuts), None, self.tolerance, len(self.graph.state_names)
+        )
+
+    def _solve(self, node: Node, state: Floats, noise: Floats) -> Decision:
+        rule = self.within_cells
+        try:
+            decision = rule.decide(rule.graph.nodes[node.own.pool], state, noise)
+        except SolverError:
+            return super()._solve(node, state, noise)
+        return replace(decision, state=decision.state[: len(state)])
+
+
 class JuliaRule(BaseRule[Choice]):
     """A rule that SDDP.jl trained, with whole paths followed in SDDP.jl."""
 
-    def __init__(self, rule: CutRule, risk: Risk, solver: str) -> None:
-        self.graph, self._rule, self._risk, self._solver = rule.graph, rule, risk, solver
+    def __init__(self, rule: CutRule, solver: str) -> None:
+        self.graph, self._rule, self._solver = rule.graph, rule, solver
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Choice:
         return self._rule.decide(node, state, noise)
@@ -60,11 +110,26 @@ class JuliaRule(BaseRule[Choice]):
                 PlanWarning,
                 stacklevel=6,
             )
+        if isinstance(self._rule, CellRule):
+            with suppress(SolverError):  # Out of the cells, as in `CellRule`.
+                return self._follow(self._rule.within_cells, noises, workers)
         graph, pools = self.graph, self._rule.pools
-        stages = [node.own.index for node in graph.nodes if node.own.index < len(noises)]
         sample = self._rule.walk(graph.program.draw(_PATHS, 0), workers) if graph.oracles else {}
         visited = [[choice.state for choice in choices] for choices in sample.values()]
-        plain, risk = pooled_graph(graph, self._risk, pools, visited)
-        cuts = SingleCuts.of(replace(self._rule, graph=plain, pools=pools[: len(graph.nodes)]))
-        choices = Session(plain, risk, self._solver, cuts).walk([noises[t] for t in stages])
-        return dict(zip(stages, choices, strict=True))
+        plain = pooled_graph(graph, pools, visited)
+        rule = replace(self._rule, graph=plain, pools=pools[: len(graph.nodes)])
+        return self._follow(rule, noises, workers)
+
+    def _follow(
+        self, rule: CutRule, noises: Sequence[Floats], workers: Workers
+    ) -> dict[int, Sequence[Choice]]:
+        """`rule` is of an untuned graph, with a stage for each of this one's nodes."""
+        stages = [node.own.index for node in self.graph.nodes if node.own.index < len(noises)]
+        session = Session(rule.graph, self._solver, SingleCuts.of(rule), workers)
+        count = len(self.graph.state_names)
+        return {
+            stage: [replace(choice, state=choice.state[:count]) for choice in choices]
+            for stage, choices in zip(
+                stages, session.walk([noises[t] for t in stages]), strict=True
+            )
+        }

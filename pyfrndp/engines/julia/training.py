@@ -1,135 +1,106 @@
 """Training through SDDP.jl, one iteration at a time."""
 
-from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from pyfrndp.bounds.rare_outcomes import PathSampler
 from pyfrndp.engines.base import Run
-from pyfrndp.engines.dual_sddp.envelope import first_guess
-from pyfrndp.engines.julia.pooled_days import pooled_graph
 from pyfrndp.engines.julia.review import Review
 from pyfrndp.engines.julia.rules import EstimatedRule
-from pyfrndp.engines.julia.session import Session
-from pyfrndp.engines.sddp.day_cuts import DayCuts
-from pyfrndp.engines.sddp.sampling import Sampler
-from pyfrndp.engines.trees.sddp_start import sddp_start
-from pyfrndp.engines.trust_region.region import TrustRegion
+from pyfrndp.engines.julia.session import NewCut, Session
 from pyfrndp.exchange.single_cuts import SingleCuts, flat_pools, single_cuts
-from pyfrndp.models.sav.model import SavModel
-from pyfrndp.rules.cuts import best_cuts, empty_pools
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.rule import CutRule
 from pyfrndp.support.arrays import Floats
-from pyfrndp.support.workers import OutOfTime
 
-# Each kind of cut is tighter than the one before it, and slower to make.
-_INTEGER_DUALITIES = ("relaxed", "strengthened", "lagrangian")
-# The graph is built again with new day cuts once the iterations have grown by this share.
-_REBUILD = 0.1
-# The trust region's half-width, and the share of the bound by which cuts must err to keep it.
-_RADIUS, _FAR = 0.01, 0.002
+# The share of its value by which a decision of the rule may miss the best over the cuts.
+TOLERANCE = 1e-7
+# Solving days, or a step of Dual SDDP, takes as long as this many of SDDP.jl's own iterations. So
+# an iteration that does either has that many.
+_PASSES = 5
 
 
 class JuliaSddp:
-    """SDDP.jl's cuts are copied out and checked as they are made.
-
-    Where days have oracles, SDDP.jl gets their cuts in their place, and they are solved
-    here. A lower tree gives day cuts to start from, and the centres of a trust region. Cuts alone
-    lead to the designs at which they are most wrong, so the rule keeps to that region for as long
-    as they are far wrong at SDDP.jl's designs. The lower bound never uses it.
-    """
+    """SDDP.jl's cuts are copied out and checked as they are made."""
 
     def __init__(self, run: Run, solver: str) -> None:
-        self._model, graph, self._risk, _, start, seed, workers = run
-        self._graph, self._solver, self._workers = graph, solver, workers
-        self._start = start and start.rule.required_cuts()
-        self._region: TrustRegion | None = None
-        self._errors: list[float] = []
-        self._random = np.random.default_rng(seed)
-        self._pools, self._cuts = empty_pools(graph), SingleCuts.empty(graph).after_nodes(graph)
-        self._days = DayCuts(graph, self._pools)
-        self._visited: list[list[Floats]] = [[] for _ in graph.nodes]
-        self._review = Review(graph, workers)
-        self._dualities = _INTEGER_DUALITIES[: 3 if graph.program.has_integers else 1]
+        self._graph, self._solver, self._workers = run.graph, solver, run.workers
+        self._start = run.start and run.start.rule.required_cuts()
+        self._random = np.random.default_rng(run.seed)
+        self._cuts = SingleCuts.empty(run.graph).after_nodes(run.graph)
+        self._review = Review(run.graph, run.workers)
+        self._passes = _PASSES if run.options.dual or run.graph.oracles else 1
         self._bounds: list[float] = []
-        self._built_at, self._stale = 0, True
+        self._excess = np.inf
+        # None whenever SDDP.jl's graph must be built afresh.
+        self._session: Session | None = None
 
     def step(self) -> tuple[float, float]:
-        done = len(self._bounds)
-        if not done:
-            self._take_first_cuts()
-        if self._stale and done >= (1 + _REBUILD) * self._built_at:
-            pooled = pooled_graph(self._graph, self._risk, self.rule().pools, self._visited)
-            self._session = Session(*pooled, self._solver, self._cuts)
-            self._built_at, self._stale = done, False
-
-        duality = self._dualities[done % len(self._dualities)]
-        bound, new = self._session.iterate(self._next_seed(), duality)
-        cuts, gain = self._cuts.copy(), 0.0
-        for stage, height, slopes, point in new:
-            gain += max(height - cuts.value(stage, point), 0)
-            cuts.add(stage, height, slopes, point)
-        bound, self._cuts = self._review.check(self._with_days(cuts), new, bound), cuts
-        self._bounds.append(max([bound, *self._bounds[-1:]]))
-        return self._bounds[-1], gain + (self._learn_days() if self._graph.oracles else 0.0)
+        if not self._bounds:
+            self._begin()
+        self._excess = self._iterate()
+        return self._bounds[-1], self._excess
 
     def step_dual(self, rule: CutRule) -> tuple[float, float]:
-        return self._session.iterate_dual(self._next_seed(), first_guess(rule))
+        assert self._session
+        return self._session.iterate_dual(self._seed())
 
     def rule(self) -> CutRule:
-        estimates = tuple(pool.cuts for pool in self._review.estimates)
-        return EstimatedRule(
-            self._graph, self._with_days(self._cuts), self._region, 1e-7, estimates
-        )
+        return EstimatedRule(self._graph, self._pools(self._cuts), None, TOLERANCE, self._estimates)
 
     def dual_plan(self) -> None:
         return None
 
-    def _with_days(self, cuts: SingleCuts) -> tuple[Floats, ...]:
-        days = (pool.cuts for pool in self._pools[len(self._graph.nodes) :])
-        return (*flat_pools(self._graph, cuts), *days)
+    def _begin(self) -> None:
+        """Take the cuts to start from."""
+        if self._start:
+            self._cuts = single_cuts(self._start, self._workers).after_nodes(self._graph)
 
-    def _take_first_cuts(self) -> None:
-        graph, start = self._graph, self._start
-        if start:
-            self._cuts = single_cuts(start, self._workers).after_nodes(graph)
-        if not (isinstance(self._model, SavModel) and graph.oracles):
-            return
-        pools, centres = sddp_start(self._model, graph, self._workers)
-        self._pools[len(graph.nodes) :] = pools[len(graph.nodes) :]
-        self._region = TrustRegion(self._model, centres, _RADIUS)
-        self._visited = [[np.append(one.centre, one.origin)] for one in centres.values()]
-        if start and start.graph.oracles:
-            for pool in graph.oracles:
-                self._pools[pool].extend(start.pools[pool])
+    def _iterate(self) -> float:
+        """Add a bound and its cuts. Return a guess at the rule's excess over that bound."""
+        self._session = self._session or self._new_session(self._graph, self._cuts)
+        bounds, gain, seeds = [], 0.0, [self._seed() for _ in range(self._passes)]
+        trials = [self._trial(self.rule()), *[None] * (len(seeds) - 1)]
+        # Each pass is checked here while Julia is at work on the next.
+        with ThreadPoolExecutor(1) as julia:
+            for bound, new in julia.map(self._session.iterate, seeds, trials):
+                cuts, gains = with_cuts(self._cuts, new)
+                bounds.append(self._review.check(self._pools(cuts), new, bound)[0])
+                self._cuts, gain = cuts, gain + sum(gains) / len(seeds)
+        self._record(max(bounds))
+        return gain
 
-    def _learn_days(self) -> float:
-        """Along one path of SDDP.jl's, and of the rule's. Return the cuts' error on the rule's."""
-        graph, self._stale = self._graph, True
-        noises = graph.program.draw(1, int(self._random.integers(2**31)))
-        followed = self._session.walk([noises[node.own.index] for node in graph.nodes])
-        self._errors.append(self._solve_days([choice.state for [choice] in followed]))
-        if max(self._errors[-3:]) <= _FAR * self._bounds[-1]:
-            self._region = None
-        if not self._region:
-            return self._errors[-1]
-        followed_here = self.rule().walk(noises, self._workers).values()
-        return self._solve_days([choice.state for [choice] in followed_here])
+    def _trial(self, rule: CutRule) -> Floats | None:
+        """The rule's states along a path, if the last iteration found no error in the cuts.
 
-    def _solve_days(self, states: Sequence[Floats]) -> float:
-        """Add cuts at the state that leaves each node. Return how far the old ones fell short."""
-        sampler = Sampler(self._random, False, len(self._bounds) % 2 == 0, PathSampler(1))
-        for node, state in zip(self._graph.nodes, states, strict=True):
-            day = node.day
-            assert day
-            estimates, _ = best_cuts(self._pools[day.pool].cuts, state, day.stage.codes)
-            self._days.ask(day, state, estimates, sampler, 1)
-            self._visited[node.own.pool].append(state)
-        self._workers.run(*self._days.tasks())
-        return self._days.collect()[0]
+        The rule may break a tie otherwise than SDDP.jl does, and so go where there are no cuts yet.
+        """
+        if not self._bounds or self._excess > TOLERANCE * abs(self._bounds[-1]):
+            return None
+        path = rule.walk(rule.graph.program.draw(1, self._seed()), self._workers)
+        return np.array([choice.state for [choice] in path.values()])[:-1]
 
-    def _next_seed(self) -> int:
-        """The seed of the next call, which Julia can't cut short and so must start in time."""
-        if self._workers.seconds_left() <= 0:
-            raise OutOfTime
+    def _new_session(self, graph: PolicyGraph, cuts: SingleCuts) -> Session:
+        return Session(graph, self._solver, cuts, self._workers)
+
+    def _pools(self, cuts: SingleCuts) -> tuple[Floats, ...]:
+        return flat_pools(self._graph, cuts)
+
+    @property
+    def _estimates(self) -> tuple[Floats, ...]:
+        return tuple(pool.cuts for pool in self._review.estimates)
+
+    def _record(self, bound: float) -> None:
+        self._bounds.append(max([bound, *self._bounds[-1:]]))
+
+    def _seed(self) -> int:
         return int(self._random.integers(2**31))
+
+
+def with_cuts(cuts: SingleCuts, new: list[NewCut]) -> tuple[SingleCuts, list[float]]:
+    """A copy with the `new` ones, and how far each is above the others at its state."""
+    cuts, gains = cuts.copy(), []
+    for stage, height, slopes, state in new:
+        gains.append(max(height - cuts.value(stage, state), 0))
+        cuts.add(stage, height, slopes, state)
+    return cuts, gains

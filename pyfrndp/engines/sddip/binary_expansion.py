@@ -8,7 +8,7 @@ import numpy as np
 
 from pyfrndp.engines.sddip.exogenous import Mask
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.stages import OBJECTIVE, Stage, Subproblem
+from pyfrndp.program.stages import Stage, Subproblem
 from pyfrndp.support.arrays import Floats, Ints
 
 
@@ -66,12 +66,7 @@ class BinaryExpansion:
     def _with_digits(self, stage: Stage) -> Subproblem:
         """The stage's own decisions keep their order, and stay the first after the noise."""
         old, states = stage.subproblem, len(stage.subproblem.outgoing)
-        new = Assembly(states + self.count, stage.outcomes.shape[1])
-        [columns], [rows] = new.copy(old, np.append(new.incoming[:states], new.noise)[None])
-        new.charge(columns, old.cost)
-        if old.varying:
-            row, column, component, factor = old.varying
-            new.vary(np.append(rows, OBJECTIVE)[row], columns[column], component, factor)
+        new, columns = Assembly.with_more_states(old, stage.outcomes.shape[1], self.count)
 
         def tie(numbers: Ints, digits: Ints) -> Ints:
             ties = new.rows(len(self._states), self._lower, self._lower)

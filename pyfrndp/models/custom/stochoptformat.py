@@ -11,6 +11,7 @@ from typing import Any
 
 from pyfrndp.models.custom.builder import Model, Stage, State
 from pyfrndp.models.custom.expressions import Expression, as_expression
+from pyfrndp.program.stages import state_keys
 from pyfrndp.support.errors import InputError
 
 Json = dict[str, Any]
@@ -60,6 +61,9 @@ class _Reader:
         self._names: dict[tuple[str, str], str] = {}
         self._taken = set(self.model._uses)
         initial = document["root"]["state_variables"]
+        # SDDP.jl writes states in any order, and in a cut file x[2] means the second.
+        if set(initial) == set(numbered := state_keys(len(initial))):
+            initial = {key: initial[key] for key in numbered}
         self._whole: set[str] = set()
         self._states = {key: self._state(key, value, subs) for key, value in initial.items()}
         for (name, node, weight), sub in zip(line, subs, strict=True):

@@ -11,9 +11,8 @@ struct Copies
     hulls::Vector{Hull}
 end
 
-function new_copies(session::Session, stage::Stage, envelope::Envelope, count::Int)
-    model = JuMP.Model(session.optimizer)
-    JuMP.set_silent(model)
+function new_copies(policy::Policy, stage::Stage, envelope::Envelope, count::Int)
+    model = new_model(policy.optimizer)
     state = new_variables(model, length(stage.outgoing))
     blocks = Block[add_block!(model, stage, state) for _ in 1:count]
     hulls = Hull[add_hull!(model, envelope, outgoing(block)) for block in blocks]
@@ -21,37 +20,59 @@ function new_copies(session::Session, stage::Stage, envelope::Envelope, count::I
 end
 
 """
-Dual SDDP, with a dual state of the primal state's size.
+    DualSDDP(policy)
 
-`upper[t]` is stage `t` for one outcome at a time. `coupled[t]` is stage `t + 1` for all outcomes
-at once, which is the dual stage problem in primal form; there are none if they would be too large.
+Dual SDDP, which bounds the least risk from above with no sampling error. The policy must be of a
+linear program, under the mean or [`ECRM`](@ref).
+
+It keeps states with upper bounds on their cost-to-go, which is convex and so lies under their convex
+hull. A state outside that hull pays for each step at a price, which is guessed from the policy's
+cuts and raised as needed. A bound is reported only if it rests on no such step.
+
+```julia
+dual = FRNDP.DualSDDP(policy)
+bounds = FRNDP.train!(dual; gap = 1e-4)
+bounds.lower[end], bounds.upper[end]
+```
 """
 mutable struct DualSDDP
-    session::Session
+    policy::Policy
     envelopes::Vector{Envelope}
+    # Stage `t`, for one outcome at a time.
     upper::Vector{Copies}
+    # Stage `t + 1` for all outcomes at once: the dual stage problem, in primal form. There are none
+    # if they would be too large.
     coupled::Vector{Copies}
     guess::Float64
     unchecked::Vector{Float64}
 end
 
-"For a linear program under the mean or ECRM. `guess` prices the steps whose slope is unknown."
-function start_dual(session::Session, guess::Float64)
-    stages = session.program.stages
+function DualSDDP(policy::Policy)
+    if has_integers(policy.program) || !(policy.measure isa SDDP.Expectation)
+        throw(ArgumentError("Dual SDDP needs a linear program, under the mean or ECRM."))
+    end
+    stages = policy.program.stages
     envelopes = Envelope[new_envelope(stage) for stage in stages]
-    upper = Copies[new_copies(session, stages[t], envelopes[t], 1) for t in eachindex(stages)]
+    upper = Copies[new_copies(policy, stages[t], envelopes[t], 1) for t in eachindex(stages)]
     small = all(s -> length(s.outcomes) * length(s.lower) <= MOST_COUPLED_COLUMNS, stages[2:end])
     coupled = Copies[
-        new_copies(session, stages[t], envelopes[t], length(stages[t].outcomes)) for
+        new_copies(policy, stages[t], envelopes[t], length(stages[t].outcomes)) for
         t in 2:length(stages) if small
     ]
-    return DualSDDP(session, envelopes, upper, coupled, guess, Float64[])
+    return DualSDDP(policy, envelopes, upper, coupled, NaN, Float64[])
+end
+
+Base.show(io::IO, ::DualSDDP) = print(io, "An FRNDP.DualSDDP")
+
+"A price for steps whose slope is unknown: well above that of any of the policy's cuts."
+function first_guess(policy::Policy)
+    cuts = (cut for (_, n) in policy.graph.nodes for cut in n.bellman_function.global_theta.cuts)
+    return 10 * maximum((abs(s) for cut in cuts for s in values(cut.coefficients)); init = 1.0)
 end
 
 function optimise!(model::JuMP.Model, objective::JuMP.AffExpr)
     JuMP.set_objective(model, JuMP.MOI.MIN_SENSE, objective)
-    JuMP.optimize!(model)
-    return is_optimal(model) || retry!(model)
+    return solve!(model)
 end
 
 "Upper estimates of stage `t` and all that follows it, one for each noise."
@@ -61,10 +82,10 @@ function solve_upper!(dual::DualSDDP, t::Int, state::Vector{Float64}, noises)
     for (variable, value) in zip(copies.state, state)
         JuMP.fix(variable, value)
     end
-    onward = update!(hull, dual.guess)
+    certain = block.cost + update!(hull, dual.guess)
     estimates = Estimate[]
     for noise in noises
-        if !optimise!(copies.model, set_noise!(block, noise) + onward)
+        if !optimise!(copies.model, set_noise!(block, noise) + certain)
             report_failure(copies.model, block.stage, noise, state)
         end
         steps = guessed_steps(hull)
@@ -75,7 +96,7 @@ end
 
 "An upper estimate of the expected cost from stage `t` on."
 function evaluate!(dual::DualSDDP, t::Int, state::Vector{Float64})
-    stages = dual.session.program.stages
+    stages = dual.policy.program.stages
     if t > length(stages)
         return Estimate(0.0, 0.0)
     end
@@ -89,8 +110,8 @@ end
 
 "The primal policy's states along a path, with outcomes drawn by how far apart their bounds are."
 function gap_pass!(dual::DualSDDP)
-    graph, states = dual.session.graph, [dual.session.program.initial_state]
-    for (t, stage) in enumerate(dual.session.program.stages)
+    graph, states = dual.policy.graph, [dual.policy.program.initial_state]
+    for (t, stage) in enumerate(dual.policy.program.stages)
         rule = SDDP.DecisionRule(graph; node = t)
         incoming = state_dictionary(states[end])
         options, lower = Vector{Float64}[], Float64[]
@@ -112,7 +133,7 @@ end
 
 "Follow the dual state forward, and return the primal state that is best for each, while any is."
 function dual_pass!(dual::DualSDDP)
-    program, states = dual.session.program, Vector{Float64}[]
+    program, states = dual.policy.program, Vector{Float64}[]
     root = program.stages[1]
     solve_upper!(dual, 1, program.initial_state, [root.outcomes[draw(root.probabilities)]])
     prices = dual_state(dual.upper[1].hulls[1])
@@ -127,7 +148,7 @@ function dual_pass!(dual::DualSDDP)
             JuMP.add_to_expression!(objective, -prices[i], variable)
         end
         for (k, chance) in enumerate(stage.probabilities)
-            cost = set_noise!(copies.blocks[k], stage.outcomes[k])
+            cost = copies.blocks[k].cost + set_noise!(copies.blocks[k], stage.outcomes[k])
             JuMP.add_to_expression!(objective, chance, cost + update!(copies.hulls[k], dual.guess))
         end
         if !optimise!(copies.model, objective)
@@ -145,8 +166,10 @@ One iteration: two forward passes, and then a cut at every state that they found
 
 Returns a valid upper bound, or `Inf` while the value rests on a guess, and then that value.
 """
-function step!(dual::DualSDDP, seed::Int)
-    Random.seed!(seed)
+function step!(dual::DualSDDP)
+    if isnan(dual.guess)
+        dual.guess = first_guess(dual.policy)
+    end
     ready = !isempty(dual.coupled) && !isempty(dual.envelopes[1].states)
     paths = [gap_pass!(dual), ready ? dual_pass!(dual) : gap_pass!(dual)]
     for t in reverse(eachindex(dual.envelopes)), path in paths
@@ -155,7 +178,7 @@ function step!(dual::DualSDDP, seed::Int)
         end
     end
 
-    root = evaluate!(dual, 1, dual.session.program.initial_state)
+    root = evaluate!(dual, 1, dual.policy.program.initial_state)
     value = priced(root, dual.guess)
     if root.guessed_steps <= NO_STEP
         empty!(dual.unchecked)
@@ -169,4 +192,23 @@ function step!(dual::DualSDDP, seed::Int)
         empty!(dual.unchecked)
     end
     return (Inf, value)
+end
+
+"""
+    train!(dual::DualSDDP; gap = 1e-4, iteration_limit = 1000)
+
+Take iterations of SDDP.jl and of Dual SDDP in turn, until the bounds are within the relative `gap`.
+
+Return the vectors `lower` and `upper`, by iteration. `upper` is `Inf` until a bound is proved.
+"""
+function train!(dual::DualSDDP; gap::Real = 1e-4, iteration_limit::Integer = 1000)
+    lower, upper = Float64[], Float64[]
+    for _ in 1:iteration_limit
+        push!(lower, train!(dual.policy; iteration_limit = 1))
+        push!(upper, min(first(step!(dual)), get(upper, length(upper), Inf)))
+        if upper[end] - lower[end] <= gap * abs(lower[end])
+            break
+        end
+    end
+    return (; lower, upper)
 end

@@ -1,19 +1,28 @@
-"""Plain SDDP in Python, from the payload alone, behind the interface of the Julia module.
+"""Stands in for juliacall and FRNDP, so that the Python half can run where Julia is missing.
 
-It lets the Python half of the Julia engine run. It is not Julia, and proves nothing about that
-code. Its cuts are the relaxation's.
+It is plain SDDP in Python, with only the relaxation's cuts, and with no ECRM or Dual SDDP. It
+proves nothing about the Julia code. A solver's options ask it for faults: see `Graph` and `start`.
 """
 
 import json
+import os
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import highspy
 import numpy as np
 from scipy import sparse, special
 
+ArrayValue = np.ndarray
+
+
+class JuliaError(Exception):
+    pass
+
 
 class Node:
-    """A stage as julia/program.jl describes it, with a last column for the cost-to-go."""
+    """A stage as julia/src/program.jl describes it, with a last column for the cost-to-go."""
 
     def __init__(self, stage, floor, last):
         self.chances, self.outgoing = stage["probabilities"], stage["outgoing"] - 1
@@ -63,38 +72,15 @@ class Node:
         self.highs.addRow(constant, np.inf, len(columns), columns, values)
 
 
-def with_quantile(stages, betas, alpha):
-    """ECRM, as julia/risk.jl writes it into the stages."""
-    for t, (stage, beta) in enumerate(zip(stages, betas, strict=True)):
-        n, ahead = len(stage["outgoing"]), t + 1 < len(stages) and betas[t + 1] > 0
-        excess, covered = len(stage["lower"]) + 2, len(stage["row_lower"]) + 1
-        rows, values, costs = stage["rows"], stage["values"], stage["rows"] == 0
-        columns = stage["columns"] + (stage["columns"] > n)
-        least, most = (stages[t + 1]["floor"], np.inf) if ahead else (0, 0)
-        yield stage | {
-            "lower": np.r_[np.insert(stage["lower"], n, -np.inf), 0, least],
-            "upper": np.r_[np.insert(stage["upper"], n, np.inf), np.inf, most],
-            "integer": np.r_[np.insert(stage["integer"], n, 0), 0, 0],
-            "row_lower": np.r_[stage["row_lower"], 0],
-            "row_upper": np.r_[stage["row_upper"], np.inf],
-            "rows": np.r_[rows, rows[costs] + covered, 0, 0, covered, covered],
-            "columns": np.r_[columns, columns[costs], n + 1, excess, n + 1, excess],
-            "components": np.r_[stage["components"], stage["components"][costs], 0, 0, 0, 0],
-            "values": np.r_[
-                values * (1 - beta * costs), -values[costs], beta, beta / (1 - alpha), 1, 1
-            ],
-            "outgoing": np.r_[stage["outgoing"] + (stage["outgoing"] > n), excess + 1],
-        }
-
-
 class Graph:
-    def __init__(self, program, risk):
+    """Its cuts are too high by the option `lift`, and each iteration takes `seconds` longer."""
+
+    def __init__(self, program, risk, options):
+        assert risk["kind"] != "ecrm"
         stages, self.start, self.risk = program["stages"], program["initial_state"], risk
-        if risk["kind"] == "ecrm":
-            stages = list(with_quantile(stages, risk["betas"], risk["alpha"]))
-            self.start = np.append(self.start, 0)
         pairs = zip(stages, program["floors"], strict=True)
         self.nodes = [Node(*pair, last=t == len(stages)) for t, pair in enumerate(pairs, 1)]
+        self.options = options
 
     def cut(self, t, state):
         """The height and slopes of the risk from node `t` on. The first node's is the mean."""
@@ -119,47 +105,47 @@ class Graph:
             yield state, columns
 
 
-class Module:
-    """`started` has the arguments of each call of `start`."""
+def solver(name, options):
+    if name != "HiGHS":
+        raise JuliaError(f"No {name} for {options}.\nStacktrace: none")
+    return options
 
-    def __init__(self):
-        self.started = []
 
-    def solver(self, name, options):
-        return name, options
+def start(program, risk, options):
+    if options.get("crash"):
+        print("signal (6): Aborted", flush=True)
+        os._exit(134)
+    return Graph(program, risk, options)
 
-    def start(self, program, risk, optimizer):
-        self.started.append((program, risk, optimizer))
-        return Graph(program, risk)
 
-    def read_cuts_b(self, graph, path):
-        for entry in json.loads(Path(path).read_text()):
-            for cut in entry["single_cuts"]:
-                assert "state" not in cut
-                slopes = np.array(list(cut["coefficients"].values()))
-                graph.nodes[int(entry["node"]) - 1].add_cut(cut["intercept"], slopes)
+def read_cuts(graph, path):
+    for entry in json.loads(Path(path).read_text()):
+        for cut in entry["single_cuts"]:
+            assert "state" not in cut
+            slopes = np.array(list(cut["coefficients"].values()))
+            graph.nodes[int(entry["node"]) - 1].add_cut(cut["intercept"], slopes)
 
-    def train_b(self, graph, iteration_limit, seed, duality):
-        assert (iteration_limit, duality in ("relaxed", "strengthened", "lagrangian")) == (1, True)
-        random, nodes = np.random.default_rng(seed), graph.nodes
-        noises = [random.choice(node.outcomes, p=node.chances) for node in nodes[:-1]]
-        states, cuts = [state for state, _ in graph.follow(noises)], []
-        for t, state in reversed(list(enumerate(states))):
-            height, slopes = graph.cut(t + 1, state)
-            nodes[t].add_cut(height - slopes @ state, slopes)
-            cuts.insert(0, (height, slopes))
-        return {
-            "status": "iteration_limit",
-            "bounds": [graph.cut(0, graph.start)[0]],
-            "nodes": list(range(1, len(nodes))),
-            "heights": [height for height, _ in cuts],
-            "slopes": np.ravel([slopes for _, slopes in cuts]),
-            "states": np.ravel(states),
-        }
 
-    def simulate(self, graph, noises, count):
-        paths = zip(
-            *(np.reshape(noise, (count, len(noise) // count)) for noise in noises), strict=True
-        )
-        runs = [[columns for _, columns in graph.follow(path)] for path in paths]
-        return [np.ravel(stage) for stage in zip(*runs, strict=True)]
+def iterate(graph, seed, trial, boxes):
+    time.sleep(graph.options.get("seconds", 0))
+    random, nodes = np.random.default_rng(seed), graph.nodes
+    noises = [random.choice(node.outcomes, p=node.chances) for node in nodes[:-1]]
+    states, cuts = [state for state, _ in graph.follow(noises)], []
+    states = states if trial is None else trial.reshape(np.shape(states))
+    for t, state in reversed(list(enumerate(states))):
+        height, slopes = graph.cut(t + 1, state)
+        height += graph.options.get("lift", 0)
+        nodes[t].add_cut(height - slopes @ state, slopes)
+        cuts = [height, *slopes, *state, *cuts]
+    return np.array([graph.cut(0, graph.start)[0], *cuts])
+
+
+def walk(graph, noises, count):
+    paths = zip(*(np.reshape(noise, (count, len(noise) // count)) for noise in noises), strict=True)
+    runs = [[columns for _, columns in graph.follow(path)] for path in paths]
+    return np.concatenate([np.ravel(stage) for stage in zip(*runs, strict=True)])
+
+
+FRNDP = SimpleNamespace(versions=lambda: "no Julia", solver=solver, start=start, walk=walk)
+vars(FRNDP).update({"read_cuts!": read_cuts, "iterate!": iterate})
+Main = SimpleNamespace(seval=lambda _: FRNDP)

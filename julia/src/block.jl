@@ -1,13 +1,14 @@
 """
 A stage's columns and rows in a JuMP model. `set_noise!` must come before each solve.
 
-`changing` holds the cost's entries, and all entries of each coefficient that noise moves.
+`changing` holds all entries of each coefficient that noise moves, and `cost` the rest of the cost.
 """
 struct Block
     stage::Stage
     columns::Vector{JuMP.VariableRef}
     rows::Vector{JuMP.ConstraintRef}
     changing::Vector{Entry}
+    cost::JuMP.AffExpr
 end
 
 function restrict!(variable::JuMP.VariableRef, lower::Float64, upper::Float64, integer::Bool)
@@ -22,6 +23,8 @@ function restrict!(variable::JuMP.VariableRef, lower::Float64, upper::Float64, i
     end
     return variable
 end
+
+nonnegative(model::JuMP.Model) = restrict!(JuMP.@variable(model), 0.0, Inf, false)
 
 function new_variables(model::JuMP.Model, count::Int)
     return JuMP.VariableRef[JuMP.@variable(model) for _ in 1:count]
@@ -48,23 +51,24 @@ function add_block!(model::JuMP.Model, stage::Stage, incoming::Vector{JuMP.Varia
     end
 
     moving = Set{Tuple{Int,Int}}((e.row, e.column) for e in stage.entries if e.component > 0)
-    changing = Entry[]
+    changing, cost = Entry[], zero(JuMP.AffExpr)
     expressions = JuMP.AffExpr[zero(JuMP.AffExpr) for _ in stage.row_lower]
     for entry in stage.entries
-        if entry.row == COST || (entry.row, entry.column) in moving
+        if (entry.row, entry.column) in moving
             push!(changing, entry)
         else
-            JuMP.add_to_expression!(expressions[entry.row], entry.value, columns[entry.column])
+            expression = entry.row == COST ? cost : expressions[entry.row]
+            JuMP.add_to_expression!(expression, entry.value, columns[entry.column])
         end
     end
     rows = JuMP.ConstraintRef[
         add_row!(model, expressions[i], stage.row_lower[i], stage.row_upper[i]) for
         i in eachindex(expressions)
     ]
-    return Block(stage, columns, rows, changing)
+    return Block(stage, columns, rows, changing, cost)
 end
 
-"Fix the noise, set every coefficient that depends on it, and return the stage's cost."
+"Fix the noise, set every coefficient that depends on it, and return the cost that does."
 function set_noise!(block::Block, noise::Vector{Float64})
     for (component, value) in enumerate(noise)
         JuMP.fix(block.columns[length(block.stage.outgoing)+component], value)
@@ -72,7 +76,7 @@ function set_noise!(block::Block, noise::Vector{Float64})
     cost = zero(JuMP.AffExpr)
     coefficients = Dict{Tuple{Int,Int},Float64}()
     for entry in block.changing
-        value = entry.component > 0 ? entry.value * noise[entry.component] : entry.value
+        value = value_of(entry, noise)
         if entry.row == COST
             JuMP.add_to_expression!(cost, value, block.columns[entry.column])
         else
@@ -89,3 +93,5 @@ end
 incoming_columns(block::Block) = block.columns[1:length(block.stage.outgoing)]
 
 outgoing(block::Block) = block.columns[block.stage.outgoing]
+
+has_random_cost(block::Block) = any(entry -> entry.row == COST, block.changing)

@@ -58,8 +58,6 @@ struct Hull
     columns::Vector{JuMP.VariableRef}
 end
 
-nonnegative(model::JuMP.Model) = restrict!(JuMP.@variable(model), 0.0, Inf, false)
-
 function add_hull!(model::JuMP.Model, envelope::Envelope, state::Vector{JuMP.VariableRef})
     n = length(state)
     steps = JuMP.VariableRef[nonnegative(model) for _ in 1:(2*n)]

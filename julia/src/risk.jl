@@ -1,10 +1,19 @@
 """
     EntropicRisk(gamma)
 
-`log(E[exp(gamma * cost)]) / gamma`: SDDP.jl's `Entropic`, made safe at any `gamma`.
+The risk `log(E[exp(gamma * cost)]) / gamma`, where `gamma` is in units of 1 / cost, and 0 is the
+mean. It is SDDP.jl's `Entropic`, made safe at any `gamma`, and also serves as the `risk_measure` of
+`SDDP.train`.
 """
 struct EntropicRisk <: SDDP.AbstractRiskMeasure
     gamma::Float64
+
+    function EntropicRisk(gamma::Real)
+        if !(0 <= gamma < Inf)
+            throw(ArgumentError("gamma is $(gamma); give a finite number, at least 0."))
+        end
+        return new(gamma)
+    end
 end
 
 function SDDP.adjust_probability(
@@ -16,10 +25,10 @@ function SDDP.adjust_probability(
     minimising::Bool,
 )
     # Neither the weights nor the offset change with a shift, and after it nothing overflows.
-    shifted = costs .- maximum(costs)
+    shifted = costs .- (minimising ? maximum(costs) : minimum(costs))
     # The offset divides by gamma, so a tiny one would magnify rounding into an invalid cut.
     # The mean's cut is always valid, and there it is all but exact.
-    gamma = -measure.gamma * minimum(shifted) > 1e-6 ? measure.gamma : 0.0
+    gamma = measure.gamma * maximum(abs, shifted) > 1e-6 ? measure.gamma : 0.0
     return SDDP.adjust_probability(
         SDDP.Entropic(gamma),
         tilted,
@@ -31,29 +40,36 @@ function SDDP.adjust_probability(
 end
 
 """
-    ECRM(betas, alpha)
+    ECRM(beta, alpha)
 
-Stage `t`'s cost counts `(1 - betas[t]) * mean + betas[t] * CVaR`, given the past. `alpha` is the
-confidence level, and `betas[1]` is 0. This is not a nested measure: it changes the program, by a
-last state that carries the quantile, and the changed program is trained under the mean.
+The expected conditional risk measure. The cost of each stage after the first counts
+`(1 - beta) * mean + beta * CVaR`, given the past. `beta` is one number, or a vector with one for
+each of those stages. `alpha` is the confidence level: 0.75 averages the worst quarter of outcomes.
+
+This is not SDDP.jl's nested `EAVaR`, and only a [`Policy`](@ref) takes it. It changes the program,
+by a last state that carries the quantile, and the changed program is trained under the mean.
 """
 struct ECRM
-    betas::Vector{Float64}
+    beta::Union{Float64,Vector{Float64}}
     alpha::Float64
+
+    function ECRM(beta::Union{Real,AbstractVector{<:Real}}, alpha::Real)
+        if !all(b -> 0 <= b <= 1, beta)
+            throw(ArgumentError("beta is $(beta); give numbers from 0 to 1."))
+        elseif !(0 <= alpha < 1)
+            throw(ArgumentError("alpha is $(alpha); give a number from 0 to under 1."))
+        end
+        return new(beta isa Real ? Float64(beta) : Vector{Float64}(beta), alpha)
+    end
 end
 
-function read_risk(data::AbstractDict)
-    kind = data["kind"]
-    if kind == "mean"
-        return SDDP.Expectation()
-    elseif kind == "worst"
-        return SDDP.WorstCase()
-    elseif kind == "entropic"
-        return EntropicRisk(Float64(data["gamma"]))
-    elseif kind == "ecrm"
-        return ECRM(floats(data["betas"]), Float64(data["alpha"]))
+"The weight of CVaR in each of `count` stages."
+function weights(risk::ECRM, count::Int)
+    if risk.beta isa Vector && length(risk.beta) != count - 1
+        message = "beta has $(length(risk.beta)) values; give one number, or $(count - 1)."
+        throw(ArgumentError(message))
     end
-    return error("The risk '$(kind)' is unknown; use mean, worst, entropic or ecrm.")
+    return vcat(0.0, risk.beta isa Vector ? risk.beta : fill(risk.beta, count - 1))
 end
 
 "The program and the SDDP.jl measure that together express a risk."
@@ -71,8 +87,8 @@ Stage `t` pays `(1 - beta) * cost + beta * (quantile + excess / (1 - alpha))`.
 The incoming quantile follows the other states; the excess and the outgoing quantile come last.
 """
 function with_quantile(program::Program, risk::ECRM, t::Int)
-    stage, beta, tail = program.stages[t], risk.betas[t], 1 - risk.alpha
-    ahead = t < length(program.stages) ? risk.betas[t+1] : 0.0
+    betas = weights(risk, length(program.stages))
+    stage, beta, ahead, tail = program.stages[t], betas[t], get(betas, t + 1, 0.0), 1 - risk.alpha
     n = length(stage.outgoing)
     moved = column -> column > n ? column + 1 : column
     widened = (values, incoming, extra) -> vcat(values[1:n], incoming, values[(n+1):end], extra)
@@ -94,9 +110,10 @@ function with_quantile(program::Program, risk::ECRM, t::Int)
         end
     end
 
-    steepest = 1 + maximum(risk.betas) * risk.alpha / tail
+    steepest = 1 + maximum(betas) * risk.alpha / tail
     return Stage(
         stage.name,
+        widened(stage.names, "", ["", ""]),
         widened(stage.lower, -Inf, [0.0, ahead > 0 ? program.stages[t+1].floor : 0.0]),
         widened(stage.upper, Inf, [Inf, ahead > 0 ? Inf : 0.0]),
         widened(stage.integer, false, [false, false]),
@@ -110,4 +127,10 @@ function with_quantile(program::Program, risk::ECRM, t::Int)
         vcat(steepest .* stage.above, ahead),
         vcat(steepest .* stage.below, ahead * risk.alpha / tail),
     )
+end
+
+"The values of a stage's own columns, from those of the stage that expresses the risk."
+function without_quantile(stage::Stage, values::Vector{Float64})
+    n = length(stage.outgoing)
+    return length(values) == length(stage.lower) ? values : vcat(values[1:n], values[(n+2):(end-2)])
 end
