@@ -52,7 +52,8 @@ class Review:
                 raise SolverError(
                     f"SDDP.jl bounds the cost from {graph.nodes[stage].own.stage.name} on by "
                     f"{claimed:.9g}, but it can be {most:.9g}: its solver has lost accuracy. Lower "
-                    "any huge penalty or big-M, or use engine='highs'."
+                    "any huge penalty or big-M, bound each integer, try "
+                    "engine='julia:HiGHS,presolve=off', or use engine='highs'."
                 )
             shortfalls.append(max(least - claimed - slack, 0))
         return min(bound, found[0][0]), shortfalls[1:]
