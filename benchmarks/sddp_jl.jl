@@ -1,7 +1,9 @@
-# The peer of own_models.py: a model of tests/large_models.py, written in JuMP and trained by SDDP.jl.
+# The peer of own_models.py: a model of tests/large_models.py, written in JuMP and trained by
+# SDDP.jl.
 #
-# Each argument is a JSON file with a model's data, the seconds to train it for, and a bound at which
-# to stop. For each file and each of SETTINGS, this prints the best bound and the time that it took.
+# Each argument is a JSON file with a model's data, the seconds to train it for, and a bound at
+# which to stop. For each file and each of SETTINGS, this prints the best bound and the time that it
+# took.
 
 import HiGHS
 import JuMP
@@ -66,7 +68,8 @@ function train(data, (cut_type, cut_deletion_minimum); limits...)
         limits...,
     )
     log = model.most_recent_training_results.log
-    return log[something(findfirst(l -> l.bound >= data["target"], log), argmax(i -> log[i].bound, eachindex(log)))]
+    reached = findfirst(entry -> entry.bound >= data["target"], log)
+    return log[something(reached, argmax([entry.bound for entry in log]))]
 end
 
 for path in ARGS, settings in SETTINGS

@@ -115,8 +115,9 @@ function iterate_dual!(dual::DualSDDP, seed::Int)
 end
 
 """
-Follow the policy along `count` given paths. `noises` has a flat vector for each of the first stages,
-with one path's noise after another's. The result has their columns' values, by stage and then path.
+Follow the policy along `count` given paths. `noises` has a flat vector for each of the first
+stages, with one path's noise after another's. The result has their columns' values, by stage and
+then path.
 """
 function walk(policy::Policy, noises, count::Int)
     by_stage = Vector{Vector{Float64}}[]

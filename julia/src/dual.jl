@@ -25,9 +25,9 @@ end
 Dual SDDP, which bounds the least risk from above with no sampling error. The policy must be of a
 linear program, under the mean or [`ECRM`](@ref).
 
-It keeps states with upper bounds on their cost-to-go, which is convex and so lies under their convex
-hull. A state outside that hull pays for each step at a price, which is guessed from the policy's
-cuts and raised as needed. A bound is reported only if it rests on no such step.
+It keeps states with upper bounds on their cost-to-go, which is convex and so lies under their
+convex hull. A state outside that hull pays for each step at a price, which is guessed from the
+policy's cuts and raised as needed. A bound is reported only if it rests on no such step.
 
 ```julia
 dual = FRNDP.DualSDDP(policy)

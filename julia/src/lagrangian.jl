@@ -8,10 +8,10 @@ const NARROW, VAST = 1e-5, 1e9
 SDDiP's Lagrangian cuts, as a duality handler of SDDP.jl.
 
 Free the incoming state `z` within its domain, and charge `-slopes' * z` for it. The proven bound of
-that MIP is the constant of a valid cut, whatever the slopes. At each corner of the domain, and so at
-each binary state, some slopes give a cut that reaches the stage's true value. Cutting planes find
-those nearest to a first guess. That is the relaxation's slope, except on binary states. There it is
-0, as the relaxation's is often so steep that its cut says nothing of any other state.
+that MIP is the constant of a valid cut, whatever the slopes. At each corner of the domain, and so
+at each binary state, some slopes give a cut that reaches the stage's true value. Cutting planes
+find those nearest to a first guess. That is the relaxation's slope, except on binary states. There
+it is 0, as the relaxation's is often so steep that its cut says nothing of any other state.
 
 SDDP.jl's `LagrangianDuality` searches by BFGS, which stops short at the kinks of this problem. Nor
 does it know the constraints that the previous stage put on the state.

@@ -3,8 +3,8 @@
 
 Follow the policy along `count` random paths. The result is indexed by path and then by stage.
 
-Each entry has the stage's `cost`, without what ECRM adds to it, and the `values` of its variables by
-name. A state `x` is there as `"x_in"` and `"x_out"`.
+Each entry has the stage's `cost`, without what ECRM adds to it, and the `values` of its variables
+by name. A state `x` is there as `"x_in"` and `"x_out"`.
 
 ```julia
 paths = FRNDP.simulate(policy, 100)

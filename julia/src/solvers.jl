@@ -1,6 +1,7 @@
 """
 The optimizer of the JuMP solver package of this name, such as "HiGHS" or "Gurobi", with the
-solver's own `options`. The package is loaded now, so use the result only from a later top-level call.
+solver's own `options`. The package is loaded now, so use the result only from a later top-level
+call.
 """
 function solver(name::AbstractString, options::AbstractDict)
     package = name == "HiGHS" ? HiGHS : Base.require(Main, Symbol(name))

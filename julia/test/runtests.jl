@@ -21,7 +21,7 @@ bound(arguments...; options...) = FRNDP.lower_bound(trained(arguments...; option
 Random.seed!(1)
 
 @testset "FRNDP" begin
-    @testset "Published optima, with noise in right-hand sides, bounds, costs and coefficients" begin
+    @testset "Published optima, with noise in sides, bounds, costs and coefficients" begin
         @test bound(reservoir()) ≈ 25_000 / 3
         @test bound(farmer()) ≈ -108_390
         @test bound(route_choice()) ≈ 2.85

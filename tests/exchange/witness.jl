@@ -1,7 +1,8 @@
 # SDDP.jl alone, with nothing of ours but files. Each argument is a folder.
 #
-# Where it has ours.sof.json and ours.cuts.json, this prints the bound from those cuts. Otherwise the
-# model is the one below. It then prints the bound that SDDP.jl trains to, and writes its own files.
+# Where it has ours.sof.json and ours.cuts.json, this prints the bound from those cuts. Otherwise
+# the model is the one below. It then prints the bound that SDDP.jl trains to, and writes its own
+# files.
 
 import HiGHS
 import JuMP
