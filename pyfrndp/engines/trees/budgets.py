@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyfrndp.engines.trees.trees import Tree
+from pyfrndp.engines.trees.trees import Layer, Tree
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats
 
@@ -37,9 +37,29 @@ def built_earlier(model: SavModel, tree: Tree, capacity: list[Floats]) -> list[F
 
 
 def affordable(model: SavModel, tree: Tree, capacity: list[Floats]) -> list[Floats]:
-    """Shrink all that is added by one factor, which keeps capacity from ever falling."""
-    most = np.array([part.max() for part in spending(model, tree, capacity)])
-    if not (over := most > model.budget).any():
-        return capacity
-    share, initial = (model.budget[over] / most[over]).min() * (1 - 1e-12), model.network.capacity
-    return [initial + share * (part - initial) for part in capacity]
+    """Period by period, as much of the way to each node's `capacity` as its branches can pay for.
+
+    A node must first catch up with all that any of its parents holds. If even that is too dear, the
+    earlier periods move toward a schedule, which is the same at every node and so needs none.
+    """
+    held = schedule = [model.network.capacity[None].astype(float)]
+    for period, (layer, wanted) in enumerate(zip(tree.layers, capacity, strict=True)):
+        price, budget = model.expansion[period], model.budget[period] * (1 - 1e-12)
+        least, catching_up = _catching_up(layer, held[-1], price)
+        if (most := catching_up.max()) > budget:
+            held = [s + budget / most * (h - s) for h, s in zip(held, schedule, strict=True)]
+            least, catching_up = _catching_up(layer, held[-1], price)
+        added, room = np.maximum(wanted - least, 0), np.maximum(budget - catching_up, 0)
+        share = np.divide(room, added @ price, out=np.ones(len(room)), where=added @ price > room)
+        held = [*held, least + added * np.where(price > 0, share[:, None], 1)]
+        usual = np.maximum(held[-1].mean(axis=0), schedule[-1][0])
+        schedule = [*schedule, model.within_budget(period, schedule[-1][0], usual)[None]]
+    return held[1:]
+
+
+def _catching_up(layer: Layer, before: Floats, price: Floats) -> tuple[Floats, Floats]:
+    """By node: the least that it can hold, and the most that any of its branches pays for that."""
+    least, paid = np.zeros((len(layer.levels), len(price))), np.zeros(len(layer.levels))
+    np.maximum.at(least, layer.node, before[layer.parent])
+    np.maximum.at(paid, layer.node, (least[layer.node] - before[layer.parent]) @ price)
+    return least, paid
