@@ -159,16 +159,19 @@ def outcomes(case, listed):
     ]
 
 
-def _grow(lp, case, single_stage, period, before, level):
-    """The subtree from a period on, in the form that `least_risk` takes."""
+def _grow(lp, case, single_stage, period, before, level, known=False, chosen=None):
+    """The subtree from a period on, in the form that `least_risk` takes.
+
+    If it is `known`, the level is this period's already. `chosen` then fixes its capacity.
+    """
     if period == case.periods:
         return []
     spec, branches = case.uncertainty, []
-    growths = outcomes(case, spec.growth_samples[period - 1]) if period else [None]
+    growths = outcomes(case, spec.growth_samples[period - 1]) if period and not known else [None]
     shocks = outcomes(case, spec.daily_samples[period])
     for growth in growths:
         now = level
-        if period:
+        if growth:
             pull = {g: spec.reversion * (v - spec.long_run_level) for g, v in level.items()}
             now = {g: level[g] - pull[g] + growth[g] for g in level}
         capacity, cost = [], []
@@ -178,6 +181,8 @@ def _grow(lp, case, single_stage, period, before, level):
             lp.constrain([(capacity[-1], 1), (old, -1), (added, -1)], 0, 0)
             cost.append((added, cell(row, "expansion_cost", period)))
             cost.append((capacity[-1], cell(row, "maintenance_cost", period)))
+        for column, value in zip(capacity, () if chosen is None else chosen, strict=False):
+            lp.constrain([(column, 1)], value - 1e-7, value + 1e-7)
         lp.constrain(cost[::2], upper=in_period(case, "budget", period, np.inf))
         days = [
             (
@@ -217,6 +222,14 @@ def optimum(case, risk, single_stage=False):
     start = [lp.variable(row["capacity"], row["capacity"]) for row, *_ in arcs(case)]
     tree = _grow(lp, case, single_stage, 0, start, dict.fromkeys(case.groups or [None], 1.0))
     return least_risk(lp, tree, risk, 2 * case.periods)
+
+
+def optimum_from(case, risk, period, capacity, level, chosen=None):
+    """Of the periods from this one on, given what stands and the levels by group now."""
+    lp = Lp()
+    before = [lp.variable(value, value) for value in capacity]
+    tree = _grow(lp, case, False, period, before, level, True, chosen)
+    return least_risk(lp, tree, risk, 2 * (case.periods - period))
 
 
 def least_risk(lp, tree, risk, stages):

@@ -1,7 +1,7 @@
 """The demand process: its shocks, and the levels that they lead to."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from pyfrndp.support.limits import check_size
 _MOST_COMBINATIONS = 1000
 # A distribution is halved this many times, into 64 bins.
 _HALVINGS = 6
+# The range of a normal shock, in standard deviations.
+_USUAL_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,19 @@ class DemandProcess:
     def next_level(self, period: int, level: Floats, shock: Floats) -> Floats:
         kept, added = self.transition(period)
         return kept * level + added + shock
+
+    def from_period(self, period: int, levels: Floats) -> "DemandProcess":
+        """What is left, once a period has these levels. Its one growth outcome leads to them."""
+        growth = (levels[None] - 1, *self.growth[period + 1 :])
+        return replace(self, growth=growth, daily=self.daily[period:])
+
+    def foresees(self, period: int, shock: Floats) -> bool:
+        """Whether a growth shock is within the range of the period's own."""
+        low, high = self.growth[period].min(axis=0), self.growth[period].max(axis=0)
+        if period and (law := self.distributions[0]):
+            high = law.scale * (1 if law.kind == "uniform" else _USUAL_DEVIATIONS)
+            low = -high
+        return bool(((low - 1e-9 <= shock) & (shock <= high + 1e-9)).all())
 
     def growth_for(self, levels: Floats) -> Floats:
         """The growth shocks that lead to `levels`, both (scenario, period, group)."""

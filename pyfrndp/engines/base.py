@@ -61,11 +61,12 @@ class Trainer(Protocol):
 
 
 class Method(NamedTuple):
-    """`name` is for the summary."""
+    """`name` is for the summary. A `successor` takes over if it stalls short of the target."""
 
     name: str
     trainer: Trainer
     dual: DualStep | None = None
+    successor: "Method | None" = None
 
 
 class Engine(ABC):

@@ -26,15 +26,15 @@ class Embedded(Engine):
         model, graph, risk, options, start, seed, workers = run
         name = "SDDP" + ", with Dual SDDP" * options.dual
         trainer: Sddp | CompiledSddp | RouteSearch | TreeTraining
+        successor = None
         if isinstance(model, SavModel) and options.tuned:
             if trees_suit(model, graph, options.gap) and not _asks_for_sddp(run):
                 name = "two bracketing scenario trees"
                 trainer = TreeTraining(model, graph, options.gap, workers)
-            elif model.schedule is not None:
-                trainer = Sddp(graph, seed, workers)
+                if model.small_days and options.gap and not options.dual:
+                    successor = Method(f"{name}, and then SDDP", _sav_sddp(model, run))
             else:
-                first_cuts = partial(sddp_start, model, graph, workers)
-                trainer = TrustRegionSddp(model, graph, seed, workers, first_cuts)
+                trainer = _sav_sddp(model, run)
         elif isinstance(model, BrtModel) and options.tuned:
             name = "a search of routes, and SDDP on their relaxation"
             trainer = RouteSearch(model, graph, risk, options.gap, seed, workers)
@@ -47,7 +47,7 @@ class Embedded(Engine):
         if start:
             trainer.inherit(start.rule, start.same)
         if not options.dual or isinstance(trainer, TreeTraining):
-            return Method(name, trainer)
+            return Method(name, trainer, successor=successor)
         return Method(name, trainer, DualSddp(graph, seed, workers).step)
 
     def default_gap(self, problem: object, tuned: bool) -> float:
@@ -67,6 +67,13 @@ class Embedded(Engine):
                 "in risk, single_stage and [uncertainty] but for daily_shocks, and in nothing else."
             )
         return start if start.same else start._replace(lower=-math.inf)
+
+
+def _sav_sddp(model: SavModel, run: Run) -> Sddp:
+    graph, seed, workers = run.graph, run.seed, run.workers
+    if model.schedule is not None:
+        return Sddp(graph, seed, workers)
+    return TrustRegionSddp(model, graph, seed, workers, partial(sddp_start, model, graph, workers))
 
 
 def _asks_for_sddp(run: Run) -> bool:

@@ -22,7 +22,10 @@ Made = TypeVar("Made", bound=DayOracle)
 
 
 class CaseModel(ABC):
-    """The state is the design and then the demand levels. Stage `2 * period` builds."""
+    """The state is the design and then the demand levels. Stage `2 * period` builds.
+
+    `periods` are those of the case that it plans. Its own count from the first of them.
+    """
 
     program: Program
     report: Report
@@ -30,6 +33,7 @@ class CaseModel(ABC):
     def __init__(self, case: Case, single_stage: bool) -> None:
         self.case, self.single_stage = case, single_stage
         self.name, self.network, self.process = case.name, Network(case), case._process
+        self.periods = range(case.periods)
 
     @abstractmethod
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
@@ -40,7 +44,7 @@ class CaseModel(ABC):
     ) -> list[Made]:
         """An oracle for each period. Periods whose days cost the same share one."""
         shared: dict[bytes, Made] = {}
-        services = map(service, range(self.case.periods))
+        services = map(service, self.periods)
         return [shared.setdefault(made.fingerprint(), oracle(made)) for made in services]
 
     def _program(

@@ -25,6 +25,7 @@ from pyfrndp.models.scenarios import (
     read_daily,
     read_paths,
 )
+from pyfrndp.results.advice import advice
 from pyfrndp.results.geojson import write_geojson, write_original_geojson
 from pyfrndp.results.original_network import on_original_network
 from pyfrndp.results.plan_text import building_lines, plan_text
@@ -112,6 +113,9 @@ class CasePolicy(Policy):
     ) -> xr.Dataset:
         """Demand turned out like this: what do I build now?
 
+        If demand left the range that an SAV plan was made for, or other capacity was built, the
+        remaining periods are planned again from what stands now. That takes a solve, and warns.
+
         Args:
             levels: The demand level of each period so far, the present one last: `[1, 1.4]`
                 asks about period 2. With groups, each period has a level for each group.
@@ -127,8 +131,7 @@ class CasePolicy(Policy):
             path = np.ones((1, 1, self._model.network.groups))
         else:
             path = read_paths(self.case, "levels", levels, history=True)
-        history = given_scenarios(self.case, path)
-        return self._described(simulation.decide(self._model, self._rule_in(), history, built))
+        return self._described(advice(self._solved, self._rule_in(), path, built))
 
     def on_original_network(self, plan: xr.Dataset) -> xr.Dataset:
         """For a simplified case: what a plan adds, on the links and nodes that it came from.

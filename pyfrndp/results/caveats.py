@@ -16,7 +16,24 @@ UNTRAINED = (
     "The time limit ended in the first iteration, so this plan is untrained and has no upper "
     "bound. Do not use it: raise the limit."
 )
+SHORT = "short of its target gap"
+_REMEDIES = {
+    "stalled": "If the plan must be sharper, raise stall_iterations, or try gap=0.",
+    "time_limit": "Raise the time limit, or go on from this run with warm_start or --resume.",
+    "iteration_limit": "Raise the iteration limit, or go on with warm_start or --resume.",
+    "interrupted": "Go on from it with warm_start or --resume.",
+}
 _PATHS = 100
+
+
+def missed_target(record: Record, options: Options) -> str:
+    """If the run ended above the gap that was asked for, that and what to try."""
+    if not (0 < options.gap < record.gap and record.status in _REMEDIES):
+        return ""
+    gap = f"a gap of {100 * record.gap:.3g}%" if record.bound else "no gap known"
+    return (
+        f"The run ended {SHORT} of {100 * options.gap:.3g}%, with {gap}. {_REMEDIES[record.status]}"
+    )
 
 
 def caveat(

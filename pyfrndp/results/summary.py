@@ -5,7 +5,7 @@ from textwrap import fill
 from pyfrndp.bounds.bounding import CONFIDENCE, UpperBound
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.risk import Risk, in_words
-from pyfrndp.results.caveats import UNTRAINED, crossing
+from pyfrndp.results.caveats import SHORT, UNTRAINED, crossing, missed_target
 from pyfrndp.results.storage import Solved
 
 _STATUS = {
@@ -27,7 +27,13 @@ def amount(value: float) -> str:
 def bounds_title(solved: Solved) -> str:
     design = "single-stage" if solved.options.single_stage else "multi-stage"
     aim = "maximising" if solved.maximise else "minimising"
-    return f"{solved.model.name}: {design} plan, {aim} {objective(solved.risk, solved.maximise)}"
+    title = f"{solved.model.name}: {design} plan, {aim} {objective(solved.risk, solved.maximise)}"
+    return title + short_of_target(solved)
+
+
+def short_of_target(solved: Solved) -> str:
+    """What a heading ends with, if the run missed its target."""
+    return f" ({SHORT})" if missed_target(solved.record, solved.options) else ""
 
 
 def objective(risk: Risk, maximise: bool) -> str:
@@ -53,7 +59,9 @@ def bounds_facts(solved: Solved) -> dict[str, str]:
         "This plan": f"at {'most' if sign > 0 else 'least'} {_upper_text(own, unit, sign)}"
         if own
         else "",
-        "Warning": crossing(record) or UNTRAINED * record.untrained,
+        "Warning": crossing(record)
+        or UNTRAINED * record.untrained
+        or missed_target(record, solved.options),
     }
     return {name: text for name, text in facts.items() if text}
 

@@ -21,12 +21,14 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.support.workers import OutOfTime, Workers
 from pyfrndp.training.incumbent import Incumbent
 from pyfrndp.training.record import Record
-from pyfrndp.training.stopping import History, gap_status, stalled
+from pyfrndp.training.stopping import SLOW, History, gap_status, stalled
 
 # The share of a time limit that may be kept back for bounding the policy's cost.
 _RESERVE = 0.25
 # Once a bound has been timed, twice as long is kept back, and these seconds for stopping a solve.
 _STOPPING = 1.0
+# The iterations without progress after which a method may give way to its successor.
+_PATIENCE = 6
 # After Ctrl-C, the seconds in which an upper bound may still be taken.
 _GRACE = 5.0
 
@@ -46,11 +48,12 @@ class Training:
     ) -> None:
         self._options, self._workers, self._started = options, workers, started
         self._end, self._start = started + (options.time_limit or math.inf), start
+        self._inherited = start.lower if start else -math.inf
         seeds = np.random.SeedSequence([options.seed, start.done if start else 0]).spawn(2)
         self._graph = graph = policy_graph(model.program, risk, options.tuned)
         run = Run(model, graph, risk, options, start, seeds[0], workers)
-        name, self._trainer, self._dual = engine.method(run)
-        self._iterates = engine.iterates
+        name, self._trainer, self._dual, self._successor = engine.method(run)
+        self._iterates, self._handed_over = engine.iterates, False
         self._tuned_case = isinstance(model, CaseModel) and options.tuned
         self._tuned_sav = self._tuned_case and isinstance(model, SavModel)
         self._record, self._history = Record(method=name), History()
@@ -138,8 +141,7 @@ class Training:
     def _take(self, rule: Rule, lower: float) -> None:
         """Record an iteration. A rule may come with a bound of its own."""
         self._latest, self._unbounded = rule, rule.bound is None
-        inherited = self._start.lower if self._start else -math.inf
-        self._record.add(max(lower, inherited), time.monotonic() - self._started)
+        self._record.add(max(lower, self._inherited), time.monotonic() - self._started)
         if rule.bound is not None:
             self._best.take(rule, UpperBound(rule.bound, "deterministic"))
             self._history.upper.append(rule.bound)
@@ -153,8 +155,10 @@ class Training:
         self._unbounded &= bool(earlier)
 
     def _needs_bound(self) -> bool:
+        if not self._unbounded:
+            return False
         due = self._record.status or self._best.worth_trying(self._history)
-        return bool(self._unbounded and (due or self._bounding_needs_timing()))
+        return bool(due or self._bounding_needs_timing())
 
     def _bound(self) -> None:
         record, self._workers.deadline, self._unbounded = self._record, self._end, False
@@ -176,5 +180,16 @@ class Training:
             return "iteration_limit"
         if_slow = self._tuned_case and bool(options.gap or own_bound)
         watch = self._tuned_sav and self._bounder.exact and not own_bound
+        # Where the successor's bound would be as deterministic, nothing is gained by waiting.
+        if self._successor and self._bounder.exact:
+            options = replace(options, stall_iterations=min(options.stall_iterations, _PATIENCE))
+        # A sampled bound may never reach the target, however long the lower one creeps up.
+        if self._handed_over and not self._bounder.exact and options.stall_tolerance is None:
+            tolerance = SLOW * max(record.upper_bound - record.lower_bound, 0)
+            options = replace(options, stall_tolerance=tolerance)
         stall = stalled(record, self._history, options, if_slow=if_slow, watch_excess=watch)
+        if stall and self._successor:
+            record.method, self._trainer, self._dual, self._successor = self._successor
+            self._inherited, self._history, self._handed_over = record.lower_bound, History(), True
+            return ""
         return "stalled" if stall or not self._iterates else ""

@@ -11,7 +11,7 @@ from pyfrndp.training.record import Record
 # The paper's stall tolerance of 0.1 is about this share of its costs.
 _STALL = 3e-8
 # A case also stalls once its bounds move by less than this share of the gap that is left.
-_SLOW = 0.1
+SLOW = 0.1
 
 
 @dataclass
@@ -48,7 +48,7 @@ def stalled(
     policy, which may still gain when the lower bound is all but final.
     """
     window = options.stall_iterations + 1
-    if record.iterations < window:
+    if len(history.lower) < window:
         return False
     moves = [np.ptp(values[-window:]) for values in (history.lower, history.upper) if values]
     if watch_excess:
@@ -56,5 +56,5 @@ def stalled(
     if (tolerance := options.stall_tolerance) is None:
         tolerance = _STALL * abs(record.lower_bound)
         if if_slow and (left := float(np.median(history.excess[-5:]))) < np.inf:
-            tolerance = max(tolerance, _SLOW * left)
+            tolerance = max(tolerance, SLOW * left)
     return bool(max(moves) <= tolerance)

@@ -260,6 +260,7 @@ def test_a_day_beyond_the_tree_is_solved_where_that_is_possible(toy):
     assert run["cost"][2:].sum() == pytest.approx(day_cost(toy, 0, capacity, {None: 1.9}))
 
 
+@pytest.mark.filterwarnings("ignore:In period 2, demand left the range")
 def test_the_policy_builds_more_for_any_higher_level_and_never_past_the_maximum(drawn):
     policy = solve(drawn)
     built = np.array(

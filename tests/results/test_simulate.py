@@ -110,7 +110,8 @@ def test_decide_starts_from_what_was_really_built(policy):
     built = policy.decide().copy(deep=True)
     built["link_capacity"].loc["A->B"] = 3
     built["link_capacity"].loc["D->A"] = 19
-    now = policy.decide([1, 1.6], built=built)
+    with pytest.warns(fr.PlanWarning, match="Other capacity stands"):
+        now = policy.decide([1, 1.6], built=built)
     assert (
         now["link_expansion"].sel(link="A->B")
         > policy.decide([1, 1.6])["link_expansion"].sel(link="A->B") + 5

@@ -75,7 +75,7 @@ class Bracket:
         self._model, self._graph, self._workers = model, graph, workers
         self._net = net = layout_of(model.network)
         slopes = (_free_flow_prices(model, net) if prices is None else prices).repeat(2, axis=0)
-        for period in reversed(range(1, model.case.periods)):
+        for period in reversed(range(1, len(model.periods))):
             slopes[2 * period - 2] += model.process.transition(period)[0] * slopes[2 * period]
         trees = Grower(model, graph, slopes, (False, True)[: 1 + upper]).trees(days)
         self.forest = forest = Forest(trees, model)
@@ -204,7 +204,7 @@ def _free_flow_prices(model: SavModel, net: Layout) -> Floats:
     costs = costs_of(model, np.zeros(WIDTH, int)).block(0)
     factors = np.ones((model.network.arcs, WIDTH))
     prices = demand_prices(net, costs, zeros(len(net.arc)), factors, zeros(len(net.onward)))
-    return np.tile(prices[:, 0] @ model.network.trip_demand, (model.case.periods, 1))
+    return np.tile(prices[:, 0] @ model.network.trip_demand, (len(model.periods), 1))
 
 
 def _finite(bound: float) -> float:

@@ -135,7 +135,7 @@ def costs_of(model: SavModel, periods: Ints) -> Costs:
     network, case = model.network, model.case
     delay = np.arange(-network.instants, network.instants)
     rows: list[list[Floats]] = []
-    for period, oracle in enumerate(model.oracles):
+    for period, oracle in zip(model.periods, model.oracles, strict=True):
         costs, by_arc = oracle.service.costs, np.zeros((2, network.arcs))
         by_arc[:, network.move_arc] = costs.driving, costs.traveller
         others = [day_cost(case, name, period) for name in ("vehicle", "unserved")]

@@ -157,9 +157,8 @@ class LowerTree:
         return cuts, values
 
     def bound(self, first: Cuts) -> float:
-        return float(
-            first.constant[0] + first.capacity[0] @ self.model.network.capacity + first.level.sum()
-        )
+        capacity, levels = self.model.network.capacity, 1 + self.model.process.growth[0][0]
+        return float(first.constant[0] + first.capacity[0] @ capacity + first.level[0] @ levels)
 
     def _prices(self, period: int) -> tuple[Floats, Floats]:
         """By (branch, arc), what a unit counts for: to add, and to add and to keep."""

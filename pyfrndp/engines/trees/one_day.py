@@ -18,7 +18,8 @@ def solve_one_day(model: SavModel, centre: StabilityCentre) -> tuple[StabilityCe
     designs.columns(network.arcs, 0, network.capacity, network.capacity_max)
     paths = PathLP(oracle.service, designs.finish())
     paths.lp.set_costs(paths.design, price[0])
-    cost, duals = paths.solve(np.maximum(1 + model.process.daily[0][0], 0))
+    process = model.process
+    cost, duals = paths.solve(network.days.scales(1 + process.growth[0][0], process.daily[0][0]))
     capacity = paths.solution.values[paths.design]
     answer = oracle.answer(cost - float(price[0] @ capacity), duals, np.ones(network.moves))
     return replace(centre, centre=capacity), answer

@@ -11,7 +11,7 @@ from pyfrndp.engines.trees.operation import BlendedDays
 from pyfrndp.engines.trees.shocks import Shocks
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.trees import Tree
-from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate
+from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate, growing
 from pyfrndp.models.report import Figures
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import Days
@@ -74,12 +74,12 @@ class TreeRule(ValuedRule):
         weights = before[layer.parent] * self._branch_weights(node, before, noise)
         blend = np.bincount(layer.node, weights).astype(float)
 
-        # Beyond the tree's highest levels, capacity grows in proportion to demand.
+        # Beyond the tree's highest levels, what is in use grows in proportion to demand.
         blended, travellers = blend @ layer.levels, model.network.travellers
         beyond = np.maximum(level - blended, 0) / np.maximum(blended, 1)
-        new = (
-            blend @ self.plan.capacity[period] * (1 + beyond @ travellers / (travellers.sum() or 1))
-        )
+        planned = self.plan.capacity[period]
+        share = beyond @ travellers / (travellers.sum() or 1)
+        new = blend @ planned * (1 + share * growing(model, planned))
         # A rounding error is no reason to build.
         new = np.where(new > old * (1 + 1e-12), np.minimum(new, model.network.capacity_max), old)
         new = old if model.single_stage and period else model.within_budget(period, old, new)

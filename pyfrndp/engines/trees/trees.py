@@ -70,7 +70,7 @@ class Tree:
 def tree_shocks(model: SavModel, graph: PolicyGraph, upper: bool) -> list[tuple[Shocks, Shocks]]:
     """By period, for one of the trees."""
     shocks, arcs = [], model.network.arcs
-    for period in range(model.case.periods):
+    for period in range(len(model.periods)):
         growth, day = terms(graph, period)
         if not upper:
             shocks.append((shocks_below(growth), shocks_below(day)))
@@ -108,7 +108,7 @@ class Grower:
     def trees(self, days: int) -> list[Tree]:
         """The finest trees with at most this many days in all, or else the coarsest."""
         fine, coarse, best = math.log(_FINEST), math.log(1e4), None
-        guess = math.log(0.02 * (self._model.case.periods / days) ** 2)
+        guess = math.log(0.02 * (len(self._model.periods) / days) ** 2)
         while coarse - fine > 0.05:
             trees = [self._tree(upper, math.exp(guess), days) for upper in self._shocks]
             size = sum(tree.days if tree else days + 1 for tree in trees)

@@ -22,7 +22,7 @@ from pyfrndp.engines.trees.weights import Values
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.support.arrays import Floats
+from pyfrndp.support.arrays import Flags, Floats
 
 
 class Plan(NamedTuple):
@@ -81,17 +81,29 @@ def evaluate(model: SavModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Eva
     return Evaluation(float(onward[0]), by_node, building, values)
 
 
+def growing(model: SavModel, capacity: Floats) -> Flags:
+    """By arc, whether it grows with demand beyond the tree's, from a period's `capacity` by node.
+
+    Those that the plan never expands do not. But a large network's days are blends of the tree's,
+    which can carry more only if every arc does.
+    """
+    expanded = capacity.max(axis=0) if model.quick_days else model.network.capacity_max
+    return expanded > model.network.capacity * (1 + 1e-9)
+
+
 def _steepest(model: SavModel, graph: PolicyGraph, capacity: list[Floats]) -> Floats:
     """By (stage, group), the most that the cost rises for each unit of a shock beyond the tree's.
 
-    More travellers can be left unserved. `TreeRule` also builds more, in proportion to the level.
+    More travellers can be left unserved. `TreeRule` also builds more of what is `growing`.
     """
     slopes = np.array([stage.slopes[0, model.network.arcs :] for stage in model.program.stages])
     slopes[1::2] = slopes[::2] - slopes[1::2]
     if not model.single_stage:
         price = model.expansion.max(axis=0) + model.maintenance.sum(axis=0)
         for period in range(1, len(capacity)):
-            slopes[: 2 * period + 1 : 2] += (capacity[period] @ price).max()
+            slopes[: 2 * period + 1 : 2] += (
+                capacity[period] @ (price * growing(model, capacity[period]))
+            ).max()
     measures = [m for node in graph.nodes for m in (node.tail, node.day and node.day.measure)]
     alpha = max(m.alpha if isinstance(m, MeanCVaR) else 0 for m in measures)
     return slopes / (1 - alpha)

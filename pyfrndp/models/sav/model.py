@@ -1,5 +1,7 @@
 """The SAV capacity problem as a program."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pyfrndp.case import Case
@@ -14,24 +16,43 @@ from pyfrndp.support.arrays import Floats, Ints
 # The simplex method solves a day in about a second or less, if it has at most this many moves, and
 # this many times its trips.
 _QUICK_MOVES, _QUICK_SIZE = 3000, 600_000
+# With at most this many moves times trips, it takes a few milliseconds.
+_SMALL_SIZE = 20_000
+
+
+class Present(NamedTuple):
+    """A period, the capacity that stands as it begins, and its demand levels."""
+
+    period: int
+    capacity: Floats
+    levels: Floats
 
 
 class SavModel(CaseModel):
     """The design is each link's and each node's capacity (κ).
 
     A `schedule`, by (period, arc), fixes it whatever demand does. Only the days are then planned.
+    With a `present`, only the periods from then on are.
     """
 
     def __init__(
-        self, case: Case, single_stage: bool = False, schedule: Floats | None = None
+        self,
+        case: Case,
+        single_stage: bool = False,
+        schedule: Floats | None = None,
+        present: Present | None = None,
     ) -> None:
         super().__init__(case, single_stage)
         network, self.schedule = self.network, schedule
-        self.budget = case._money.budget + (0 if schedule is None else np.inf)
+        if present:
+            self.periods, network.capacity = self.periods[present.period :], present.capacity
+            self.process = self.process.from_period(present.period, present.levels)
+        self.budget = case._money.budget[self.periods] + (0 if schedule is None else np.inf)
         self.budgeted = bool(np.isfinite(self.budget).any())
         self.quick_days = network.moves <= min(_QUICK_MOVES, _QUICK_SIZE / (network.trips or 1))
-        self.expansion = present_value(case, "expansion_cost")
-        self.maintenance = present_value(case, "maintenance_cost")
+        self.small_days = network.moves * network.trips <= _SMALL_SIZE
+        self.expansion = present_value(case, "expansion_cost")[self.periods]
+        self.maintenance = present_value(case, "maintenance_cost")[self.periods]
         self.oracles = self._oracles(
             lambda period: sav_service(network, day_costs(case, network, period)), DayOracle
         )
@@ -72,7 +93,7 @@ class SavModel(CaseModel):
         riders = riders * (network.instants - 1)
         travellers = network.trip_demand.sum(axis=0)
         slopes, later = [], np.zeros((2, network.arcs + network.groups))
-        for period in reversed(range(self.case.periods)):
+        for period in reversed(range(len(self.periods))):
             day = np.zeros_like(later)
             day[0, network.arcs :], day[1, : network.arcs] = travellers, riders
             slopes.append((later + self.oracles[period].service.costs.unserved * day, later))

@@ -15,7 +15,7 @@ from pyfrndp.results.report.charts import charts
 from pyfrndp.results.report.items import Items, figure, trigger_text
 from pyfrndp.results.stakes_text import gap_share, stakes_table, worths
 from pyfrndp.results.storage import Solved
-from pyfrndp.results.summary import bounds_facts
+from pyfrndp.results.summary import bounds_facts, short_of_target
 from pyfrndp.support.pages import render
 
 
@@ -40,6 +40,7 @@ def report_page(
         risk=in_words(solved.risk),
         record=solved.record,
         bounds=bounds_facts(solved),
+        short_of_target=short_of_target(solved),
         map=items.for_map(model, triggers),
         now=_now(items, toss_ups),
         now_cost=figure(items.cost[0, 0].sum()),

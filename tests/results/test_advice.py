@@ -1,0 +1,117 @@
+"""`decide` after any history, and small cases that are hard on the trees, against a whole tree."""
+
+import json
+
+import brute_force
+import numpy as np
+import pandas as pd
+import pytest
+from random_cases import random_case, random_risk
+from typer.testing import CliRunner
+
+import pyfrndp as fr
+from pyfrndp.cli import app
+
+KINDS = ["mean", "worst", "entropic", "ecrm"]
+
+
+def capacities(plan):
+    return np.append(plan["link_capacity"], plan["node_capacity"])
+
+
+def hard_case(seed):
+    """With tight budgets, and unserved travellers at any price."""
+    random, case = np.random.default_rng([seed, 1]), random_case(seed)
+    budget = random.choice([0, 5, 50, 400, 1e6], case.periods).tolist() if seed % 4 else None
+    return case.replace(budget=budget, costs={"unserved": 10 ** random.uniform(2, 6)})
+
+
+def star(capacity, most, distribution):
+    room = {"capacity": capacity, "capacity_max": most, "expansion_cost": 60, "maintenance_cost": 0}
+    trips = {"origin": list("AC"), "destination": "B", "arrival": "08:15", "travellers": [80, 60]}
+    return fr.Case(
+        pd.DataFrame({"node": list("ABC"), **room}),
+        pd.DataFrame({"from": list("ABCB"), "to": list("BABC"), "minutes": 5, **room}),
+        pd.DataFrame(trips),
+        periods=2,
+        day={"start": "08:00", "steps": 5, "step_minutes": 5},
+        vehicle={"seats": 4},
+        costs={"traveller_step": 30, "early": 20, "late": 40, "vehicle_step": 8, "vehicle": 15}
+        | {"unserved": 1000},
+        uncertainty={"long_run_level": 1.6, "reversion": 0.5, "distribution": distribution}
+        | {"growth": 0.2, "daily": 0.1},
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
+def test_small_cases_reach_their_target_within_their_budgets(seed):
+    case = hard_case(seed)
+    risk = random_risk(KINDS[seed // 4 % 4], seed, case.periods)
+    best, policy = brute_force.optimum(case, risk), fr.solve(case, risk, progress=False)
+    assert policy.lower_bound <= best * (1 + 1e-6)
+    assert best * (1 - 1e-6) <= policy.upper_bound <= 1.001 * policy.lower_bound + 1e-9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_advice_off_the_tree_is_near_the_best_from_that_state(seed):
+    case, random = hard_case(seed), np.random.default_rng(seed)
+    period, groups = int(random.integers(1, case.periods)), case.groups or [None]
+    risk = random_risk(KINDS[seed % 3], seed, case.periods)
+    policy = fr.solve(case, risk, progress=False)
+    built = policy.decide().copy(deep=True)
+    for kind, table in (("link", case.links), ("node", case.nodes)):
+        least, most = table["capacity"], table["capacity_max"]
+        built[f"{kind}_capacity"][:] = least + random.random(len(table)) ** 3 * (most - least)
+    levels = random.uniform(0, 3, (period + 1, len(groups)))
+    levels[0] = 1
+
+    def advised(path):
+        with pytest.warns(fr.PlanWarning, match="bounds do not cover this decision"):
+            return policy.decide(path if case.groups else path[:, 0], built=built)
+
+    now = advised(levels)
+    state = period, capacities(built), dict(zip(groups, levels[-1], strict=True))
+    best = brute_force.optimum_from(case, risk, *state)
+    assert brute_force.optimum_from(case, risk, *state, capacities(now)) <= 1.005 * best + 1e-6
+    levels[1:-1] = 0.1
+    assert np.array_equal(capacities(advised(levels)), capacities(now))
+
+
+def test_idle_capacity_is_not_expanded_above_the_highest_level():
+    policy = fr.solve(star(1e4, 1e6, "uniform"), progress=False)
+    assert policy.decide([1, 1.5]).attrs["planned_again"] == 0
+    with pytest.warns(fr.PlanWarning, match="In period 2, demand left the range"):
+        now = policy.decide([1, 1.55])
+    assert (now.attrs["planned_again"], capacities(now).max()) == (1, 1e4)
+    assert capacities(policy.simulate([[1, 1.55]])).max() == pytest.approx(1e4)
+
+
+@pytest.mark.parametrize(("capacity", "risk"), [(1e6, "mean"), (1e4, "entropic:1e-4")])
+def test_a_normal_tail_is_not_charged_for_idle_capacity(capacity, risk):
+    policy = fr.solve(star(capacity, 1e6, "normal"), risk, iteration_limit=12, progress=False)
+    assert (policy.upper_bound_kind, policy.gap <= 0.001) == ("deterministic", True)
+
+
+@pytest.mark.slow
+def test_a_small_later_budget_leaves_the_first_period_its_own():
+    policy = fr.solve(star(0, 100, "uniform").replace(budget=[1500, 20]), progress=False)
+    assert 60 * capacities(policy.decide()).sum() == pytest.approx(1500, rel=1e-3)
+    assert 0 <= policy.gap <= 0.01
+
+
+def test_a_run_that_ends_short_of_its_target_says_so_first(toy, tmp_path):
+    with pytest.warns(
+        fr.PlanWarning, match=r"short of its target gap of 0.1%.*Raise the iteration"
+    ):
+        policy = fr.solve(toy, iteration_limit=1, progress=False)
+    assert policy.summary().splitlines()[0].endswith("(short of its target gap)")
+    policy.report(tmp_path / "report.html")
+    assert "(short of its target gap)</h1>" in (tmp_path / "report.html").read_text("utf-8")
+
+    def reported(*options):
+        return json.loads(CliRunner().invoke(app, ["solve", "toy", "--json", *options]).stdout)
+
+    assert "Raise the iteration" in reported("--iteration-limit", "1")["short_of_target"]
+    assert reported()["short_of_target"] is None
