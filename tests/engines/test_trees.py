@@ -85,6 +85,7 @@ def test_trees_that_merge_outcomes_and_pasts_still_bracket(seed, days, kind, mon
     best = optimum(case, risk)
     monkeypatch.setattr(training, "first_tree_days", lambda _: days)
     monkeypatch.setattr(training, "most_tree_days", lambda _: days)
+    monkeypatch.setattr(sav_model, "_SMALL_SIZE", 0)  # or SDDP would take over from such trees
     policy = solve(case, risk, iteration_limit=12)
     assert len(policy._rule.tree.layers[-1].levels) < 9
     check_bracket(policy, best)

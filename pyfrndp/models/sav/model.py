@@ -50,7 +50,7 @@ class SavModel(CaseModel):
         self.budget = case._money.budget[self.periods] + (0 if schedule is None else np.inf)
         self.budgeted = bool(np.isfinite(self.budget).any())
         self.quick_days = network.moves <= min(_QUICK_MOVES, _QUICK_SIZE / (network.trips or 1))
-        self.small_days = network.moves * network.trips <= _SMALL_SIZE
+        self.small_days = self.quick_days and network.moves * network.trips <= _SMALL_SIZE
         self.expansion = present_value(case, "expansion_cost")[self.periods]
         self.maintenance = present_value(case, "maintenance_cost")[self.periods]
         self.oracles = self._oracles(
