@@ -77,6 +77,10 @@ def _planned_again(solved: Solved, old: SavModel, present: Present) -> tuple[Flo
     gap = max(solved.options.gap, _SHARPEST[not model.small_days])
     options = replace(tuned_options(solved, model, gap, 1), iteration_limit=None)
     rule, record = retrained(model, risk, options, None, workers := Workers())
+    # Far more demand than was planned for may cost so much that all building is within the gap.
+    if model.small_days and record.lower_bound > 10 * (usual := solved.record.lower_bound) > 0:
+        options = replace(options, gap=gap * usual / record.lower_bound)
+        rule, record = retrained(model, risk, options, None, workers)
     [[decision]] = rule.walk([model.process.growth[0]], workers).values()
     capacity = decision.state[: model.network.arcs].clip(
         present.capacity, model.network.capacity_max

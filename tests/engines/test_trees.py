@@ -25,6 +25,12 @@ KINDS = ("mean", "worst", "entropic", "ecrm")
 TREES = "two bracketing scenario trees"
 
 
+@pytest.fixture(autouse=True)
+def trees_alone(monkeypatch):
+    """These test the trees, so SDDP never takes over from them as it would on a small case."""
+    monkeypatch.setattr(sav_model, "_SMALL_SIZE", -1)
+
+
 @pytest.fixture
 def large(monkeypatch):
     """Treat any network as one whose days are too large for the simplex method."""
@@ -85,7 +91,6 @@ def test_trees_that_merge_outcomes_and_pasts_still_bracket(seed, days, kind, mon
     best = optimum(case, risk)
     monkeypatch.setattr(training, "first_tree_days", lambda _: days)
     monkeypatch.setattr(training, "most_tree_days", lambda _: days)
-    monkeypatch.setattr(sav_model, "_SMALL_SIZE", 0)  # or SDDP would take over from such trees
     policy = solve(case, risk, iteration_limit=12)
     assert len(policy._rule.tree.layers[-1].levels) < 9
     check_bracket(policy, best)
@@ -261,14 +266,12 @@ def test_a_day_beyond_the_tree_is_solved_where_that_is_possible(toy):
     assert run["cost"][2:].sum() == pytest.approx(day_cost(toy, 0, capacity, {None: 1.9}))
 
 
-@pytest.mark.filterwarnings("ignore:In period 2, demand left the range")
 def test_the_policy_builds_more_for_any_higher_level_and_never_past_the_maximum(drawn):
-    policy = solve(drawn)
-    built = np.array(
-        [policy.decide([1, level])["link_capacity"] for level in (-1, 1.1, 1.5, 2, 1e6)]
-    )
+    runs = solve(drawn).simulate([[1, level, 1] for level in (-1, 1.1, 1.5, 2, 1e6)])
+    built, most = runs["link_capacity"].sel(period=2).values, drawn.links["capacity_max"]
     assert (np.diff(built.sum(axis=1)) > 0).all()
-    assert (built[-1] == drawn.links["capacity_max"]).all()
+    assert (built[-1] == most)[built[2] > drawn.links["capacity"] + 1e-6].all()
+    assert (built[-1] <= most).all()
 
 
 @pytest.mark.slow

@@ -79,6 +79,15 @@ def test_advice_off_the_tree_is_near_the_best_from_that_state(seed):
     assert np.array_equal(capacities(advised(levels)), capacities(now))
 
 
+@pytest.mark.parametrize("level", [5, 1e4, 1e6])
+def test_vast_demand_fills_the_roads_that_it_needs(level):
+    shocks = {"growth_samples": [[-0.1, 0.1]], "daily_samples": [[0.0]] * 2}
+    policy = fr.solve(star(0, 30, "uniform").replace(uncertainty=shocks), progress=False)
+    with pytest.warns(fr.PlanWarning, match="demand left the range"):
+        now = policy.decide([1, level])
+    assert now["link_capacity"].sel(link=["A->B", "C->B"]).values == pytest.approx(30, rel=0.05)
+
+
 def test_idle_capacity_is_not_expanded_above_the_highest_level():
     policy = fr.solve(star(1e4, 1e6, "uniform"), progress=False)
     assert policy.decide([1, 1.5]).attrs["planned_again"] == 0
