@@ -48,15 +48,16 @@ def _path_lp(policy: fr.CasePolicy) -> Subproblem:
         )
         model.oracles[0].service.add_limits(lp, savs, capacity)
 
+    building = model.building
     nodes = [(1.0, lp.columns(network.arcs, 0, network.capacity, network.capacity))]
     for period, shocks in enumerate(model.process.growth):
         parents, nodes, chance = nodes, [], 0.5**period
         for (level, old), shock in itertools.product(parents, shocks[:, 0]):
-            price = chance * (model.expansion[period] + model.maintenance[period])
+            price = chance * (building.expansion[period] + building.maintenance[period])
             new = lp.columns(network.arcs, price, 0, network.capacity_max)
-            lp.charge(old, -chance * model.expansion[period])
+            lp.charge(old, -chance * building.expansion[period])
             lp.put(lp.rows(network.arcs, lower=0), [new, old], [[1], [-1]])
-            nodes.append((model.process.next_level(period, level, shock), new))
+            nodes.append((model.process.transition(period).level(level, shock), new))
             for daily in model.process.daily[period][:, 0]:
                 add_day(nodes[-1][0] + daily, chance / 2, new)
     return lp.finish()

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,31 @@ _MOST_COMBINATIONS = 1000
 _HALVINGS = 6
 # The range of a normal shock, in standard deviations.
 _USUAL_DEVIATIONS = 3
+
+
+class Transition(NamedTuple):
+    """How a period's demand levels follow from those before: `kept * before + added + shock`.
+
+    Levels and shocks are by group, or are rows of such.
+    """
+
+    kept: float
+    added: float
+
+    def level(self, before: Floats, shock: Floats) -> Floats:
+        return self.kept * before + self.added + shock
+
+    def shock(self, before: Floats, level: Floats) -> Floats:
+        """The one that leads to `level`."""
+        return level - (self.kept * before + self.added)
+
+    def slopes_before(self, slopes: Floats) -> Floats:
+        """Of a cost that has these slopes on the new levels. It has the same ones on the shock."""
+        return self.kept * slopes
+
+    def constant(self, slopes: Floats) -> Floats:
+        """The rest of that cost: `slopes @ level` when the shock and the levels before are 0."""
+        return self.added * slopes.sum(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -38,14 +64,20 @@ class DemandProcess:
     daily: tuple[Floats, ...]
     distributions: tuple[Distribution | None, Distribution | None] = None, None
 
-    def transition(self, period: int) -> tuple[float, float]:
-        """`(kept, added)`, where the new level is `kept * level + added + growth shock`."""
+    def transition(self, period: int) -> Transition:
         reversion = self.uncertainty.reversion if period else 0.0
-        return 1 - reversion, reversion * self.uncertainty.long_run_level
+        return Transition(1 - reversion, reversion * self.uncertainty.long_run_level)
 
-    def next_level(self, period: int, level: Floats, shock: Floats) -> Floats:
-        kept, added = self.transition(period)
-        return kept * level + added + shock
+    @property
+    def first_levels(self) -> Floats:
+        return self.levels(self.growth[0][None])[0, 0]
+
+    def levels(self, growth: Floats) -> Floats:
+        """Those that growth shocks lead to, both by (scenario, period, group)."""
+        levels = [np.ones_like(growth[:, 0])]
+        for period, shocks in enumerate(growth.swapaxes(0, 1)):
+            levels.append(self.transition(period).level(levels[-1], shocks))
+        return np.stack(levels[1:], axis=1)
 
     def from_period(self, period: int, levels: Floats) -> "DemandProcess":
         """What is left, once a period has these levels. Its one growth outcome leads to them."""
@@ -61,12 +93,11 @@ class DemandProcess:
         return bool(((low - 1e-9 <= shock) & (shock <= high + 1e-9)).all())
 
     def growth_for(self, levels: Floats) -> Floats:
-        """The growth shocks that lead to `levels`, both (scenario, period, group)."""
+        """Undo `levels`."""
         shocks = np.zeros_like(levels)
         for period in range(1, levels.shape[1]):
-            shocks[:, period] = levels[:, period] - self.next_level(
-                period, levels[:, period - 1], shocks[:, period]
-            )
+            before, level = levels[:, period - 1], levels[:, period]
+            shocks[:, period] = self.transition(period).shock(before, level)
         return shocks
 
     def fresh(self, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -71,7 +71,7 @@ class Embedded(Engine):
 
 def _sav_sddp(model: SavModel, run: Run) -> Sddp:
     graph, seed, workers = run.graph, run.seed, run.workers
-    if model.schedule is not None:
+    if model.building.schedule is not None:
         return Sddp(graph, seed, workers)
     return TrustRegionSddp(model, graph, seed, workers, partial(sddp_start, model, graph, workers))
 

@@ -13,6 +13,7 @@ from pyfrndp.models.day.link_flow import link_flow_day
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.day.service import Service
+from pyfrndp.models.periods import building_stage, day_stage
 from pyfrndp.models.report import Report
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Program, Stage, Subproblem, equally_likely
@@ -22,7 +23,7 @@ Made = TypeVar("Made", bound=DayOracle)
 
 
 class CaseModel(ABC):
-    """The state is the design and then the demand levels. Stage `2 * period` builds.
+    """The state is the design and then the demand levels. See `periods.py` for its stages.
 
     `periods` are those of the case that it plans. Its own count from the first of them.
     """
@@ -62,10 +63,10 @@ class CaseModel(ABC):
             growth, daily = self.process.growth[period], self.process.daily[period]
             build = partial(self._building, period, oracle.service)
             run = partial(link_flow_day, oracle.service)
-            name = f"stage {2 * period + 1} (building in period {period + 1})"
+            name = f"stage {building_stage(period) + 1} (building in period {period + 1})"
             stage = Stage(name, build, growth, equally_likely(growth), 0, after_building)
             stages.append(replace(stage, distribution=of_growth) if period else stage)
-            name = f"stage {2 * period + 2} (the day of period {period + 1})"
+            name = f"stage {day_stage(period) + 1} (the day of period {period + 1})"
             stages.append(
                 Stage(name, run, daily, equally_likely(daily), 0, after_day, oracle, of_days)
             )

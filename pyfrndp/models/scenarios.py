@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pyfrndp.case import Case
 from pyfrndp.case.shocks import DemandProcess
 from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.periods import by_period
 from pyfrndp.program.stages import Program
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError
@@ -27,7 +28,8 @@ class Scenarios:
     @staticmethod
     def of(noises: Sequence[Floats], source: str = "given") -> "Scenarios":
         """From each stage's noise, by scenario."""
-        return Scenarios(np.stack(noises[::2], axis=1), np.stack(noises[1::2], axis=1), source)
+        growth, daily = by_period(noises)
+        return Scenarios(np.stack(growth, axis=1), np.stack(daily, axis=1), source)
 
     def building_noise(self, process: DemandProcess) -> list[Floats]:
         """Each stage's noise up to the last that builds.
@@ -43,7 +45,8 @@ class Scenarios:
         """A scenario's growth and daily outcomes by number, or None if it leaves them."""
         shocks = itertools.chain(*zip(self.growth[scenario], self.daily[scenario], strict=True))
         found = [stage.outcome(shock) for stage, shock in zip(program.stages, shocks, strict=True)]
-        return None if None in found else (np.array(found[::2]), np.array(found[1::2]))
+        growth, daily = by_period(found)
+        return None if None in found else (np.array(growth), np.array(daily))
 
 
 def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Scenarios:

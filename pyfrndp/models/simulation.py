@@ -10,6 +10,7 @@ import xarray as xr
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.labels import variable
+from pyfrndp.models.periods import building_stage, day_stage
 from pyfrndp.models.report import Figures
 from pyfrndp.models.scenarios import Scenarios
 from pyfrndp.program.oracle import Oracle
@@ -86,7 +87,7 @@ def _walk(model: CaseModel, rule: Rule, scenarios: Scenarios, workers: Workers) 
     decisions = rule.walk(scenarios.building_noise(model.process), workers)
     return [
         np.array([made.state for made in period])
-        for period in (decisions[2 * p] for p in range(model.case.periods))
+        for period in (decisions[building_stage(p)] for p in range(model.case.periods))
     ]
 
 
@@ -125,7 +126,8 @@ def _solved_days(
     days = [(s, p) for s, p in np.ndindex(daily.shape[:2]) if (s, p) not in done]
     scenarios, periods = np.array(days, int).reshape(-1, 2).T
     points = states[scenarios, periods], daily[scenarios, periods]
-    solved = solve_days(model.program, (2 * periods + 1).tolist(), *points, start, workers)
+    stages = [day_stage(period) for _, period in days]
+    solved = solve_days(model.program, stages, *points, start, workers)
     return dict(zip(days, solved, strict=True))
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pyfrndp.models import simulation
 from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.periods import building_stage
 from pyfrndp.models.sav.model import Present, SavModel
 from pyfrndp.models.scenarios import given_scenarios
 from pyfrndp.program.risk import ECRM
@@ -73,7 +74,7 @@ def _planned_again(solved: Solved, old: SavModel, present: Present) -> tuple[Flo
     """The capacity to hold now, and a warning if that plan missed its target."""
     model, risk = SavModel(old.case, old.single_stage, present=present), solved.risk
     if isinstance(risk, ECRM) and isinstance(risk.beta, tuple):
-        risk = replace(risk, beta=risk.beta[2 * present.period :])
+        risk = replace(risk, beta=risk.beta[building_stage(present.period) :])
     gap = max(solved.options.gap, _SHARPEST[not model.small_days])
     options = replace(tuned_options(solved, model, gap, 1), iteration_limit=None)
     rule, record = retrained(model, risk, options, None, workers := Workers())

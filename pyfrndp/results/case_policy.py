@@ -152,7 +152,7 @@ class CasePolicy(Policy):
         It is exact if the case has at most `scenarios` paths, and else a mean over that many.
         """
         model = self._sav_model("A ledger")
-        if model.budgeted:
+        if model.building.budgeted:
             raise InputError(
                 "A ledger needs a case with no budget, as under one tolls need not pay for "
                 "capacity. Solve case.replace(budget=None)."

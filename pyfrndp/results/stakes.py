@@ -15,7 +15,6 @@ from pyfrndp.engines.route_search.rule import scheduled_rule
 from pyfrndp.models import model_of
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.case_model import CaseModel
-from pyfrndp.models.day.costs import present_value
 from pyfrndp.models.labels import variable
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import drawn_scenarios
@@ -133,7 +132,8 @@ class _Alternatives:
         # The trees' flows suit any network, but SDDP's cuts may count on a link's being closed.
         start = warm_start(self._solved) if self._solved.rule.bound is not None else None
         found = self._planned(model_of(variant(case, budget=None, **tables), True), start)
-        upkeep = present_value(case, "maintenance_cost").sum(axis=0) @ self._model.network.capacity
+        assert isinstance(self._model, SavModel)
+        upkeep = self._model.building.maintenance.sum(axis=0) @ self._model.building.initial
         return _Range(found.low + upkeep, found.high + upkeep, found.kind)
 
     def restaged(self) -> _Range:

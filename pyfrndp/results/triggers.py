@@ -6,6 +6,7 @@ import xarray as xr
 from pyfrndp.engines.extensive.rule import TableRule
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.labels import variable
+from pyfrndp.models.periods import building_stage
 from pyfrndp.models.scenarios import Scenarios
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arrays import Floats
@@ -29,7 +30,7 @@ def triggers(model: CaseModel, rule: Rule, workers: Workers) -> xr.Dataset:
         history.append(mean.repeat(_POINTS, axis=0))
         states = [np.tile(model.program.initial_state, (_POINTS, 1))]
         states += [
-            np.array([made.state[: parts + groups] for made in choices[2 * earlier]])
+            np.array([made.state[: parts + groups] for made in choices[building_stage(earlier)]])
             for earlier in range(period + 1)
         ]
         steps.append(states[-2:])

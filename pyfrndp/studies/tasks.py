@@ -59,11 +59,8 @@ def follow(run: Run, policy: bytes, paths: range, threads: int) -> xr.Dataset:
     model, rule, shocks = made._model, _as_simulated(run, made), made._model.process.days
     count = paths.stop if paths.start else run.searched
     drawn = drawn_scenarios(model, count, run.seed, fresh=False)
-    level, peaks = np.ones_like(drawn.growth[:, 0]), []
-    for period in range(run.case.periods):
-        level = model.process.next_level(period, level, drawn.growth[:, period])
-        peaks.append(shocks.scales(level, drawn.daily[:, period]) @ shocks.travellers)
-    busiest = [int(np.max(peaks, axis=0).argmax())] * (paths.start == 0)
+    demand = shocks.scales(model.process.levels(drawn.growth), drawn.daily) @ shocks.travellers
+    busiest = [int(demand.max(axis=1).argmax())] * (paths.start == 0)
     batch = Scenarios(drawn.growth[[*paths, *busiest]], drawn.daily[[*paths, *busiest]])
     with _quiet:
         runs = simulate(model, rule, None, batch, [len(paths)] * len(busiest), Workers(threads))

@@ -29,7 +29,7 @@ def stage_costs(policy):
     paths = np.array(list(itertools.product(*(noise[:, 0] for noise in noises))))
     levels = [np.ones(len(paths))]
     for period, growth in enumerate(paths[:, 1::2].T, 1):
-        levels.append(process.next_level(period, levels[-1], growth))
+        levels.append(process.transition(period).level(levels[-1], growth))
     cost = policy.simulate(np.transpose(levels), daily=paths[:, ::2])["cost"].values
     by_stage = np.stack([cost[..., :2].sum(-1), cost[..., 2:].sum(-1)], axis=-1)
     return by_stage.reshape(*map(len, noises), -1)

@@ -54,8 +54,9 @@ class DesignPool:
         levels, demands = [start[None]], dict[int, list[Floats]]()
         for node in graph.nodes:
             assert node.day
-            after = moves.next_levels(node.own.index, levels[-1][:, None], node.own.stage.outcomes)
-            levels.append(_spread(after[0], _LEVELS))
+            transition = moves.transition(node.own.index)
+            after = transition.level(levels[-1][:, None], node.own.stage.outcomes)
+            levels.append(_spread(after, _LEVELS))
             demand = np.maximum(moves.demands(levels[-1][:, None], node.day.stage.outcomes), 0)
             demands.setdefault(node.day.pool, []).append(np.concatenate(demand))
         days = {}

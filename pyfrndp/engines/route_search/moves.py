@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from pyfrndp.case.shocks import Transition
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.brt.routes import add_design, route_row
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.day.path_lp import PathLP
+from pyfrndp.models.periods import period_of
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.oracle import Answer
 from pyfrndp.support.arrays import Flags, Floats
@@ -38,11 +40,8 @@ class RouteMoves:
         """A linear program with the same stages and noise, whose optimum is no higher."""
         return BrtModel(self._case, self.single_stage, relaxed=True)
 
-    def next_levels(self, stage: int, levels: Floats, noise: Floats) -> tuple[Floats, float]:
-        """The levels after a stage, and their slope on those before it."""
-        return self.process.next_level(stage // 2, levels, noise), self.process.transition(
-            stage // 2
-        )[0]
+    def transition(self, stage: int) -> Transition:
+        return self.process.transition(period_of(stage))
 
     def demands(self, levels: Floats, shocks: Floats) -> Floats:
         """By group, before the floor of 0."""
@@ -51,9 +50,9 @@ class RouteMoves:
     def fit(self, stage: int, designs: Floats) -> Flags:
         """By design, whether a stage has room for its lanes, and the budgets so far could pay."""
         if self._schedule is not None:
-            return (designs == self._schedule[stage // 2]).all(axis=1)
-        layout, periods = self.layout, 1 if self.single_stage else stage // 2 + 1
-        narrow = ~self._wide_enough(stage // 2)
+            return (designs == self._schedule[period_of(stage)]).all(axis=1)
+        layout, periods = self.layout, 1 if self.single_stage else period_of(stage) + 1
+        narrow = ~self._wide_enough(period_of(stage))
         cheapest = np.tile(layout.installation[:periods].min(axis=0), layout.routes)
         cost = designs[:, layout.lanes.ravel()] @ cheapest
         roomy = designs[:, layout.lanes[:, narrow].ravel()].sum(axis=1) == 0
@@ -61,18 +60,20 @@ class RouteMoves:
 
     def upkeep(self, stage: int, designs: Floats) -> Floats:
         layout = self.layout
-        cost = np.tile(layout.maintenance[stage // 2], layout.routes)
+        cost = np.tile(layout.maintenance[period_of(stage)], layout.routes)
         return designs[:, layout.lanes.ravel()] @ cost
 
     def installation(self, stage: int, old: Floats, new: Floats) -> Floats:
         """Of the lanes that each new design adds to each old one."""
         layout = self.layout
         before, after = (designs[:, layout.lanes.ravel()] for designs in (old, new))
-        return (1 - before) @ (after * np.tile(layout.installation[stage // 2], layout.routes)).T
+        return (1 - before) @ (
+            after * np.tile(layout.installation[period_of(stage)], layout.routes)
+        ).T
 
     def costs(self, stage: int, old: Floats, new: Floats) -> Floats:
         """Of going from each old design to each new one; infinite where that is not allowed."""
-        layout, period, spent = self.layout, stage // 2, self.installation(stage, old, new)
+        layout, period, spent = self.layout, period_of(stage), self.installation(stage, old, new)
         barred = spent > layout.budget[period] * _ROUNDING
         if self.single_stage and period:
             barred |= old @ (1 - new).T + (1 - old) @ new.T > 0
@@ -86,7 +87,7 @@ class RouteMoves:
         pooled, oracle = self.relaxation.layout, self.relaxation.program.stages[stage].oracle
         assert isinstance(oracle, DayOracle)
         rules = Assembly()
-        add_design(rules, pooled, self._wide_enough(stage // 2))
+        add_design(rules, pooled, self._wide_enough(period_of(stage)))
         paths = PathLP(oracle.service, rules.finish())
         price = pooled.maintenance.mean(axis=0) + pooled.installation[0] / len(pooled.installation)
         paths.lp.set_costs(paths.design[pooled.lanes[0]], price)

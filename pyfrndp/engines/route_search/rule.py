@@ -58,7 +58,7 @@ class DesignRule(ValuedRule):
             node.own.pool,
         )
         design, before, rest = np.split(state, [parts, parts + len(noise)])
-        levels, _ = design_pool.moves.next_levels(node.own.index, before, noise)
+        levels = design_pool.moves.transition(node.own.index).level(before, noise)
         costs = self._costs[step][design_pool.position(design)]
         values = costs + self.onward[step].at(levels)[0]
         best, future = int(values.argmin()), np.empty(0)
@@ -135,14 +135,12 @@ def _future(
     design_pool: DesignPool, future: Term, costs: Floats, onward: Tangents, levels: Floats
 ) -> tuple[Floats, Floats]:
     """Like `_day`, for the best choice at the next node from each design that `costs` has."""
-    after, kept = design_pool.moves.next_levels(
-        future.index, levels[..., None, :], future.stage.outcomes
-    )
-    values, slopes = onward.at(after)
+    transition = design_pool.moves.transition(future.index)
+    values, slopes = onward.at(transition.level(levels[..., None, :], future.stage.outcomes))
     best = np.array([(values.T + row).argmin(axis=-1).T for row in costs])
     paid = np.take_along_axis(costs, best.reshape(len(costs), -1), 1).reshape(best.shape)
     chosen = np.take_along_axis(slopes, best[..., None], 0)
-    return paid + np.take_along_axis(values, best, 0), kept * chosen
+    return paid + np.take_along_axis(values, best, 0), transition.slopes_before(chosen)
 
 
 def _risk(term: Term, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from pyfrndp.engines.trees.lanes import WIDTH, to_days, to_lanes, zeros
 from pyfrndp.engines.trees.layout import Layout, costs_of, layout_of, sum_by_arc
 from pyfrndp.engines.trees.lower import Cuts, LowerTree, tail_weights
 from pyfrndp.engines.trees.repair import demand_prices, feasible_operation
+from pyfrndp.engines.trees.shocks import Slopes
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.solver import Solver
 from pyfrndp.engines.trees.trees import Grower
@@ -74,9 +75,8 @@ class Bracket:
     ) -> None:
         self._model, self._graph, self._workers = model, graph, workers
         self._net = net = layout_of(model.network)
-        slopes = (_free_flow_prices(model, net) if prices is None else prices).repeat(2, axis=0)
-        for period in reversed(range(1, len(model.periods))):
-            slopes[2 * period - 2] += model.process.transition(period)[0] * slopes[2 * period]
+        prices = _free_flow_prices(model, net) if prices is None else prices
+        slopes = Slopes.of(model.process, prices)
         trees = Grower(model, graph, slopes, (False, True)[: 1 + upper]).trees(days)
         self.forest = forest = Forest(trees, model)
         self.cold = 0 if start else _COLD_ITERATIONS
@@ -121,9 +121,10 @@ class Bracket:
     def above(self) -> Above:
         model, solver, forest = self._model, self.solver, self.forest
         solution, tree, spans = solver.solution, forest.trees[1], forest.spans[1]
-        held = np.minimum(solver.held[forest.day_node], self._net.capacity_max)
-        most = self._net.capacity_max + 0 * held
-        most = most if model.schedule is None else model.schedule[forest.day_period]
+        building = model.building
+        held = np.minimum(solver.held[forest.day_node], building.most)
+        most = building.most + 0 * held
+        most = most if building.schedule is None else building.schedule[forest.day_period]
         used, wanted, figures = self._operated(most)
         reserve = _reserve(solution.reserve, wanted, most)
         solver.solution = solution._replace(reserve=reserve * forest.day_upper[:, None])
@@ -134,15 +135,17 @@ class Bracket:
             _finite(evaluation.bound)
             return Above(plan, evaluation)
 
-        if model.schedule is not None:
-            return above(feasible_capacity(model, tree, spans, most), figures)
+        if building.schedule is not None:
+            return above(feasible_capacity(building, tree, spans, most), figures)
         # Capacity that the solver holds and no day uses may be its error. But it may also be
         # bought early on purpose, ahead of a rise in price or to even out costs under ECRM.
-        needs = [feasible_capacity(model, tree, spans, n) for n in (used, np.maximum(used, held))]
+        needs = [
+            feasible_capacity(building, tree, spans, n) for n in (used, np.maximum(used, held))
+        ]
         plans = [(capacity, figures) for capacity in needs]
-        if model.budgeted:
-            needs = [built_earlier(model, tree, capacity) for capacity in needs]
-            self._reserve_budgets(spending(model, tree, needs[1]))
+        if building.budgeted:
+            needs = [built_earlier(building, tree, capacity) for capacity in needs]
+            self._reserve_budgets(spending(building, tree, needs[1]))
             plans = [self._within_budgets(capacity, used, figures) for capacity in needs]
         return min((above(*plan) for plan in plans), key=lambda a: a.evaluation.bound)
 
@@ -166,7 +169,7 @@ class Bracket:
     ) -> tuple[list[Floats], Floats]:
         """As much of it as can be paid for, and the days' figures with no more than that."""
         tree, most = self.forest.trees[1], used.copy()
-        capacity = affordable(self._model, tree, capacity)
+        capacity = affordable(self._model.building, tree, capacity)
         for layer, span, held in zip(tree.layers, self.forest.spans[1], capacity, strict=True):
             most[span.days] = held[layer.day_node]
         return capacity, self._operated(most)[2] if (used > most).any() else figures
@@ -175,7 +178,8 @@ class Bracket:
         """Have each branch aim below its budget, by a little more than it missed its aim."""
         solution = self.solver.solution
         reserve = np.zeros_like(solution.budget_reserve)
-        for span, own, budget in zip(self.forest.spans[1], spent, self._model.budget, strict=True):
+        budgets = self._model.building.budget
+        for span, own, budget in zip(self.forest.spans[1], spent, budgets, strict=True):
             if 0 < budget < np.inf:
                 old = solution.budget_reserve[span.branches]
                 reserve[span.branches] = _reserve(old, own / budget, np.ones(1))

@@ -3,25 +3,25 @@
 import numpy as np
 
 from pyfrndp.engines.trees.trees import Layer, Tree
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.sav.building import Building
 from pyfrndp.support.arrays import Floats
 
 
-def spending(model: SavModel, tree: Tree, capacity: list[Floats]) -> list[Floats]:
+def spending(building: Building, tree: Tree, capacity: list[Floats]) -> list[Floats]:
     """By period, what each branch pays for its expansion."""
-    periods = zip(tree.layers, [model.network.capacity[None], *capacity], capacity, strict=False)
+    periods = zip(tree.layers, [building.initial[None], *capacity], capacity, strict=False)
     return [
-        (after[layer.node] - before[layer.parent]) @ model.expansion[period]
+        building.spending(period, before[layer.parent], after[layer.node])
         for period, (layer, before, after) in enumerate(periods)
     ]
 
 
-def built_earlier(model: SavModel, tree: Tree, capacity: list[Floats]) -> list[Floats]:
+def built_earlier(building: Building, tree: Tree, capacity: list[Floats]) -> list[Floats]:
     """With what a period of no budget would add built before it or, failing that, not at all."""
-    held = [model.network.capacity[None].astype(float), *(part.copy() for part in capacity)]
-    frozen = (model.budget == 0)[:, None] & (model.expansion > 0)
+    held = [building.initial[None].copy(), *(part.copy() for part in capacity)]
+    frozen = (building.budget == 0)[:, None] & (building.expansion > 0)
     for period, arcs in enumerate(np.minimum.accumulate(frozen)):
-        held[period + 1][:, arcs] = model.network.capacity[arcs]
+        held[period + 1][:, arcs] = building.initial[arcs]
     changed = frozen.any()
     while changed:
         old = [part.copy() for part in held]
@@ -29,22 +29,22 @@ def built_earlier(model: SavModel, tree: Tree, capacity: list[Floats]) -> list[F
             np.maximum.at(held[period + 1], layer.node, held[period][layer.parent])
             np.maximum.at(held[period], layer.parent, held[period + 1][layer.node] * frozen[period])
         # What would have to stand from the start never can.
-        short = (held[0] > model.network.capacity)[0]
+        short = (held[0] > building.initial)[0]
         for part in held:
-            part[:, short] = model.network.capacity[short]
+            part[:, short] = building.initial[short]
         changed = any((a != b).any() for a, b in zip(old, held, strict=True))
     return held[1:]
 
 
-def affordable(model: SavModel, tree: Tree, capacity: list[Floats]) -> list[Floats]:
+def affordable(building: Building, tree: Tree, capacity: list[Floats]) -> list[Floats]:
     """Period by period, as much of the way to each node's `capacity` as its branches can pay for.
 
     A node must first catch up with all that any of its parents holds. If even that is too dear, the
     earlier periods move toward a schedule, which is the same at every node and so needs none.
     """
-    held = schedule = [model.network.capacity[None].astype(float)]
+    held = schedule = [building.initial[None].copy()]
     for period, (layer, wanted) in enumerate(zip(tree.layers, capacity, strict=True)):
-        price, budget = model.expansion[period], model.budget[period] * (1 - 1e-12)
+        price, budget = building.expansion[period], building.budget[period] * (1 - 1e-12)
         least, catching_up = _catching_up(layer, held[-1], price)
         if (most := catching_up.max()) > budget:
             held = [s + budget / most * (h - s) for h, s in zip(held, schedule, strict=True)]
@@ -52,8 +52,8 @@ def affordable(model: SavModel, tree: Tree, capacity: list[Floats]) -> list[Floa
         added, room = np.maximum(wanted - least, 0), np.maximum(budget - catching_up, 0)
         share = np.divide(room, added @ price, out=np.ones(len(room)), where=added @ price > room)
         held = [*held, least + added * np.where(price > 0, share[:, None], 1)]
-        usual = np.maximum(held[-1].mean(axis=0), schedule[-1][0])
-        schedule = [*schedule, model.within_budget(period, schedule[-1][0], usual)[None]]
+        usual = held[-1].mean(axis=0)
+        schedule = [*schedule, building.allowed(period, schedule[-1][0], usual)[None]]
     return held[1:]
 
 

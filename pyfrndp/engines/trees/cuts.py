@@ -6,6 +6,7 @@ from pyfrndp.engines.trees.bracket import Below
 from pyfrndp.engines.trees.lanes import WIDTH
 from pyfrndp.engines.trees.shocks import terms
 from pyfrndp.engines.trust_region.region import StabilityCentre
+from pyfrndp.models.periods import building_stage
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Pool, Proof, empty_pools
 from pyfrndp.support.arrays import Floats, Ints
@@ -28,13 +29,14 @@ def tree_pools(graph: PolicyGraph, below: Below, *, proved: bool) -> list[Pool]:
             _supports(layer.day_node, layer.daily, day.stage.probabilities, first) if proved else {}
         )
 
-        kept, added = model.process.transition(period)
+        transition = model.process.transition(period)
         # Under ECRM, a cost that counts for θ leaves 1 - θ to the quantile.
         quantile = 1 - lower.tail_weight[span.branches, None]
         quantile = quantile[:, : len(graph.state_names) - len(model.program.state_names)]
-        constant = cuts.constant + added * cuts.level.sum(axis=1)
-        rows = np.column_stack([constant, cuts.capacity, kept * cuts.level, quantile, cuts.level])
-        reduced = cuts.reduced * (not (model.single_stage and period))
+        constant = cuts.constant + transition.constant(cuts.level)
+        on_before = transition.slopes_before(cuts.level)
+        rows = np.column_stack([constant, cuts.capacity, on_before, quantile, cuts.level])
+        reduced = cuts.reduced * model.building.may_add(period)
         reduced = np.hstack([reduced, 0 * cuts.level, 0 * quantile])
         for cut, own, node in zip(rows, reduced, layer.node.tolist(), strict=True):
             proof = Proof(own, days[node], future.get(node, Proof().future)) if proved else Proof()
@@ -74,5 +76,5 @@ def tree_centres(below: Below) -> dict[int, StabilityCentre]:
         chances = weights.reached / weights.reached.sum()
         capacity, level = chances @ lower.held[span.nodes], chances @ weights.levels
         slope = np.outer(share, capacity) / max(float(share @ level), 0.1)
-        centres[2 * period] = StabilityCentre(capacity, level, slope)
+        centres[building_stage(period)] = StabilityCentre(capacity, level, slope)
     return centres

@@ -36,7 +36,7 @@ def designs_of(
     model: SavModel, forest: Forest, old: Solution, weights: Sequence[Weights], limits: Floats
 ) -> Designs:
     """As `old` left them, under these weights. Their steps are still to be set."""
-    initial = model.network.capacity.astype(float)
+    building, initial = model.building, model.building.initial
     reached = np.concatenate([[1.0], *(layer.reached for layer in weights)])
     branch = np.concatenate([layer.branch for layer in weights])
     chance = np.maximum(reached[forest.parent] * branch, NEGLIGIBLE)
@@ -46,20 +46,19 @@ def designs_of(
 
     # A branch's row can bind two likely designs, however unlikely the branch is.
     ends = np.minimum(reached[forest.parent], np.bincount(forest.design, chance)[forest.design])
-    free = not model.single_stage and model.schedule is None
+    free = building.adapts
     row_weight = np.sqrt(chance * ends) * (forest.parent > 0) * free
-    budget = model.budget[forest.period]
+    budget = building.budget[forest.period]
     budget_weight = np.sqrt(chance * ends) * (budget < np.inf) * (free | (forest.parent == 0))
-    held = old.capacity if model.schedule is None else model.schedule[forest.period]
+    held = old.capacity if building.schedule is None else building.schedule[forest.period]
     capacity = mean_by(forest.design, chance, held)
     busy = mean_by(forest.design, chance, mean_by(forest.day_node, day, old.busy)[forest.node])
-    size = (np.maximum(capacity - initial, 0) + _CAPACITY * busy) * (model.schedule is None)
+    size = (np.maximum(capacity - initial, 0) + _CAPACITY * busy) * (building.schedule is None)
 
     # A quantile lies among its costs. From far outside them, it would be slow to come back.
     held, quantile = mean_by(forest.node, share, old.capacity), np.zeros((forest.nodes, 1))
     held[0] = initial
-    cost = np.vecdot(model.expansion[forest.period], old.capacity - held[forest.parent])
-    cost += np.vecdot(model.maintenance[forest.period], old.capacity)
+    cost = building.cost(forest.period, held[forest.parent], old.capacity)
     least, most = (by_owner(forest.parent, cost, end) for end in (np.minimum, np.maximum))
     first = first_rows(forest.parent)
     quantile[forest.parent[first], 0] = old.quantile[first, 0].clip(least, most)
@@ -83,9 +82,9 @@ def designs_of(
         day_node=forest.day_node,
         day_chance=reached[forest.day_node] * day,
         initial=initial,
-        most=model.network.capacity_max.astype(float),
-        expansion=model.expansion,
-        maintenance=model.maintenance,
+        most=building.most,
+        expansion=building.expansion,
+        maintenance=building.maintenance,
         size=size,
         node_size=mean_by(forest.node, share, size[forest.design]),
         held=np.tile(initial, (forest.nodes, 1)),

@@ -46,7 +46,7 @@ class Forest:
                 self.spans[-1].append(span)
                 node = layer.node + span.nodes.start
                 own = node if tree.upper else -np.arange(span.branches.start, span.branches.stop)
-                design = np.full(len(node), number) if model.single_stage else own
+                design = np.full(len(node), number) if model.building.single_stage else own
                 branches.append(np.broadcast_arrays(parent, node, design, period))
                 days.append(
                     np.broadcast_arrays(layer.day_node + span.nodes.start, period, tree.upper)

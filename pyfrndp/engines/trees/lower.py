@@ -61,10 +61,10 @@ class LowerTree:
         unless the solver does nearly that anyway. Each node first gives up its own excess. What
         earlier nodes still lack, as in a single-stage plan, comes off all of the arc's tolls.
         """
-        model, factors = self.model, np.ones_like(self.paid)
-        if model.schedule is not None:
+        model, rules, factors = self.model, self.model.building, np.ones_like(self.paid)
+        if rules.schedule is not None:
             return factors
-        roomy = model.network.capacity_max > 1.5 * self.held
+        roomy = rules.most > 1.5 * self.held
         everywhere = roomy[self.spans[0].nodes.start : self.spans[-1].nodes.stop].all(axis=0)
         # `later` is by node: what holding a unit from the next period on costs, and earns.
         overall, later = np.ones(model.network.arcs), np.zeros((2, 1, 1))
@@ -73,17 +73,17 @@ class LowerTree:
             paid = by_owner(layer.day_node, self._day_chances(period) * self.paid[span.days])
             cost, tolls = later + np.zeros_like(paid)
             expansion, building = self._prices(period)
-            if self._builds(period):
+            if rules.may_add(period):
                 cheapest = np.full_like(paid, np.inf)
                 np.minimum.at(cheapest, layer.node, building)
                 cost += cheapest
-                if not model.single_stage:
+                if not rules.single_stage:
                     kept = _share(cost - tolls, paid, roomy[span.nodes])
                     factors[span.days], paid = kept[layer.day_node], kept * paid
                 overall = np.minimum(overall, _share(cost, tolls + paid, everywhere).min(axis=0))
                 cost -= cheapest
             cost, tolls = (cost[layer.node] + building, (tolls + paid)[layer.node])
-            if self._builds(period):
+            if rules.may_add(period):
                 tolls = np.where(everywhere, tolls, np.minimum(tolls, cost))
             cost -= expansion
             chance = self._branch_chances(period)
@@ -125,25 +125,22 @@ class LowerTree:
             level = level + by_owner(layer.day_node, chance * by_group)
             after_building, level = np.column_stack([constant, capacity, level]), level[layer.node]
 
-            # A branch builds up to the maximum where that pays, and else nothing.
+            # Each branch builds what costs it least.
             expansion, building = self._prices(period)
-            reduced = capacity[layer.node] + building
-            if model.schedule is None:
-                settled = np.minimum(reduced, 0) * self._builds(period)
-                constant = constant[layer.node] + settled @ model.network.capacity_max
-            else:
-                settled, constant = reduced, constant[layer.node] + reduced @ model.schedule[period]
-            if model.budget[period] < np.inf:
-                constant -= self.budget_price[span.branches] * model.budget[period]
-            capacity = reduced - settled - expansion
+            reduced, budget = capacity[layer.node] + building, model.building.budget[period]
+            least, on_old = model.building.least_cost(period, reduced)
+            constant, capacity = constant[layer.node] + least, on_old - expansion
+            if budget < np.inf:
+                constant -= self.budget_price[span.branches] * budget
             cuts.insert(0, Cuts(constant, capacity, level, reduced, after_day, after_building))
 
             # Each parent weighs its branches.
-            (kept, added), before = model.process.transition(period), self.spans[period - 1].nodes
-            shocked = layer.growth * (constant[:, None] + level @ (added + growth.points).T)
+            transition, before = model.process.transition(period), self.spans[period - 1].nodes
+            shocked = (constant + transition.constant(level))[:, None] + level @ growth.points.T
+            shocked, level = layer.growth * shocked, transition.slopes_before(level)
             at_parent = np.zeros(1)
             if period:
-                at_parent = kept * np.vecdot(level, self.weights[period - 1].levels[layer.parent])
+                at_parent = np.vecdot(level, self.weights[period - 1].levels[layer.parent])
                 at_parent += np.vecdot(capacity, self.held[before][layer.parent])
             onward = by_owner(layer.parent, shocked + layer.growth * at_parent[:, None])
             values.insert(0, Values(onward, days))
@@ -153,22 +150,19 @@ class LowerTree:
                 np.vecdot(weights.growth, by_owner(layer.parent, shocked)) - weights.growth_penalty
             )
             capacity = by_owner(layer.parent, chance * capacity)
-            level = by_owner(layer.parent, chance * kept * level)
+            level = by_owner(layer.parent, chance * level)
         return cuts, values
 
     def bound(self, first: Cuts) -> float:
-        capacity, levels = self.model.network.capacity, 1 + self.model.process.growth[0][0]
+        capacity, levels = self.model.building.initial, self.model.process.first_levels
         return float(first.constant[0] + first.capacity[0] @ capacity + first.level[0] @ levels)
 
     def _prices(self, period: int) -> tuple[Floats, Floats]:
         """By (branch, arc), what a unit counts for: to add, and to add and to keep."""
-        model, branches = self.model, self.spans[period].branches
+        rules, branches = self.model.building, self.spans[period].branches
         weight = self.tail_weight[branches, None]
-        expansion = (weight + self.budget_price[branches, None]) * model.expansion[period]
-        return expansion, expansion + weight * model.maintenance[period]
-
-    def _builds(self, period: int) -> bool:
-        return not (self.model.single_stage and period)
+        expansion = (weight + self.budget_price[branches, None]) * rules.expansion[period]
+        return expansion, expansion + weight * rules.maintenance[period]
 
     def _day_chances(self, period: int) -> Floats:
         layer = self.tree.layers[period]

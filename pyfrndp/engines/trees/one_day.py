@@ -13,13 +13,14 @@ from pyfrndp.program.oracle import Answer
 
 def solve_one_day(model: SavModel, centre: StabilityCentre) -> tuple[StabilityCentre, Answer]:
     """Move a trust region's centre to the best design, and give the day's cut that proves it."""
-    network, [oracle], price = model.network, model.oracles, model.expansion + model.maintenance
+    network, [oracle], building = model.network, model.oracles, model.building
+    price = building.expansion + building.maintenance
     designs = Assembly()
-    designs.columns(network.arcs, 0, network.capacity, network.capacity_max)
+    designs.columns(network.arcs, 0, *building.limits(0, building.initial))
     paths = PathLP(oracle.service, designs.finish())
     paths.lp.set_costs(paths.design, price[0])
     process = model.process
-    cost, duals = paths.solve(network.days.scales(1 + process.growth[0][0], process.daily[0][0]))
+    cost, duals = paths.solve(network.days.scales(process.first_levels, process.daily[0][0]))
     capacity = paths.solution.values[paths.design]
     answer = oracle.answer(cost - float(price[0] @ capacity), duals, np.ones(network.moves))
     return replace(centre, centre=capacity), answer

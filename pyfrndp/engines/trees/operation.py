@@ -95,7 +95,7 @@ class BlendedDays:
         """By (day, arc), the capacity within which it was run."""
         rule = self._rule
         most = np.tile(self._net.capacity_max, (len(rule.solution.scales), 1))
-        for period, layer in enumerate(rule.tree.layers) if rule.model.budgeted else ():
+        for period, layer in enumerate(rule.tree.layers) if rule.model.building.budgeted else ():
             most[slice(*self._first[period:][:2])] = rule.plan.capacity[period][layer.day_node]
         return most
 

@@ -12,6 +12,7 @@ from pyfrndp.engines.trees.shocks import Shocks
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate, growing
+from pyfrndp.models.periods import period_of
 from pyfrndp.models.report import Figures
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import Days
@@ -70,7 +71,7 @@ class TreeRule(ValuedRule):
         model, period, arcs = self.model, node.own.pool, self.model.network.arcs
         layer, (growth, daily) = self.tree.layers[period], self.tree.shocks[period]
         old, before = state[:arcs], self.blend(state)
-        level = model.process.next_level(period, state[arcs : arcs + len(noise)], noise)
+        level = model.process.transition(period).level(state[arcs : arcs + len(noise)], noise)
         weights = before[layer.parent] * self._branch_weights(node, before, noise)
         blend = np.bincount(layer.node, weights).astype(float)
 
@@ -81,12 +82,10 @@ class TreeRule(ValuedRule):
         share = beyond @ travellers / (travellers.sum() or 1)
         new = blend @ planned * (1 + share * growing(model, planned))
         # A rounding error is no reason to build.
-        new = np.where(new > old * (1 + 1e-12), np.minimum(new, model.network.capacity_max), old)
-        new = old if model.single_stage and period else model.within_budget(period, old, new)
-        new = new if model.schedule is None else model.schedule[period]
+        new = model.building.allowed(period, old, np.where(new > old * (1 + 1e-12), new, old))
 
         found = self.evaluation
-        cost = self._building_cost(period, old, new)
+        cost = float(model.building.cost(period, old, new))
         if node.tail:
             quantile = node.tail.quantile(before @ found.building[period], growth.chances)
             cost = float(node.tail.at_quantile(np.asarray(cost), quantile))
@@ -108,7 +107,7 @@ class TreeRule(ValuedRule):
 
     def paid(self, node: Node, state: Floats, noise: Floats, made: Choice) -> float:
         arcs = self.model.network.arcs
-        return self._building_cost(node.own.pool, state[:arcs], made.state[:arcs])
+        return float(self.model.building.cost(node.own.pool, state[:arcs], made.state[:arcs]))
 
     def days(self, built: list[Floats], daily: Floats, flows: Sequence[int]) -> Days:
         """The days that it runs as a blend of the tree's."""
@@ -123,7 +122,8 @@ class TreeRule(ValuedRule):
     ) -> Floats:
         points = zip(stages, states, noises, strict=True)
         days = [
-            self._blended_day(stage // 2, state, noise, False) for stage, state, noise in points
+            self._blended_day(period_of(stage), state, noise, False)
+            for stage, state, noise in points
         ]
         costs = np.array([day[0]["cost"].sum() if day else np.nan for day in days])
         if len(rest := np.flatnonzero(np.isnan(costs)).tolist()):
@@ -145,11 +145,6 @@ class TreeRule(ValuedRule):
         too_slow = self.model.network.moves > _MOST_SOLVED_MOVES
         return (figures, details) if covered or too_slow else None
 
-    def _building_cost(self, period: int, old: Floats, new: Floats) -> float:
-        return float(
-            self.model.expansion[period] @ (new - old) + self.model.maintenance[period] @ new
-        )
-
     def _branch_weights(self, node: Node, before: Floats, noise: Floats) -> Floats:
         """By branch, its share of a growth shock."""
         period = node.own.pool
@@ -160,10 +155,8 @@ class TreeRule(ValuedRule):
             return layer.growth[:, sample]
         weights, levels = np.zeros(len(layer.node)), self.tree.layers[period - 1].levels
         for parent in np.flatnonzero(before):
-            own, after = (
-                layer.parent == parent,
-                self.model.process.next_level(period, levels[parent], noise),
-            )
+            own = layer.parent == parent
+            after = self.model.process.transition(period).level(levels[parent], noise)
             weights[own] = interpolation(layer.levels[layer.node[own]], after)
         return weights
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pyfrndp.case.shocks import DemandProcess
+from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.distributions import Distribution, grid
 from pyfrndp.program.measures import Exponential, Maximum
 from pyfrndp.program.policy_graph import PolicyGraph, Term
@@ -22,6 +24,27 @@ class Shocks(NamedTuple):
     points: Floats
     chances: Floats
     axes: list[Floats] | None = None
+
+
+class Slopes(NamedTuple):
+    """What a unit of a growth shock, and of a daily one, adds to the cost, by (period, group)."""
+
+    growth: Floats
+    daily: Floats
+
+    @staticmethod
+    def of(process: DemandProcess, daily: Floats) -> "Slopes":
+        """A growth shock raises the period's own day and, as far as it lasts, the later ones."""
+        growth = daily.copy()
+        for period in reversed(range(1, len(daily))):
+            growth[period - 1] += process.transition(period).slopes_before(growth[period])
+        return Slopes(growth, daily)
+
+    @staticmethod
+    def if_unserved(model: SavModel) -> "Slopes":
+        """The most that they can be, as any further traveller can be turned away."""
+        unserved = [oracle.service.costs.unserved for oracle in model.oracles]
+        return Slopes.of(model.process, np.outer(unserved, model.network.trip_demand.sum(axis=0)))
 
 
 def terms(graph: PolicyGraph, period: int) -> tuple[Term, Term]:

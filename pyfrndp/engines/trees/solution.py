@@ -57,7 +57,7 @@ class Solution(NamedTuple):
             scales=np.ones((WIDTH, len(network.days.group))),
             busy=busy,
             reserve=0 * busy,
-            capacity=network.capacity[None].astype(float),
+            capacity=model.building.initial[None],
             rent=np.zeros((1, network.arcs)),
             tail_weight=np.ones((1, 1)),
             quantile=np.zeros((1, 1)),

@@ -36,7 +36,8 @@ def dual_sizes(model: SavModel) -> Floats:
     They follow from what one more SAV costs, so that the method is the same in any units. The
     price of capacity is shared among a day's busy instants, so longer days have smaller tolls.
     """
-    price = model.maintenance.mean(axis=0) + model.expansion.mean(axis=0) / len(model.expansion)
+    building = model.building
+    price = building.maintenance.mean(axis=0) + building.expansion.mean(axis=0) / len(model.periods)
     costs = [oracle.service.costs for oracle in model.oracles]
     sav = price.mean() + np.mean([day.fleet.max() + day.driving.mean() for day in costs])
     # Where SAVs cost next to nothing, tolls come from what travellers would pay for room.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.engines.trees.branching import bins, knots
-from pyfrndp.engines.trees.shocks import Shocks, shocks_above, shocks_below, terms
+from pyfrndp.engines.trees.shocks import Shocks, Slopes, shocks_above, shocks_below, terms
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.distributions import grid, grid_weights
 from pyfrndp.program.policy_graph import PolicyGraph, Term
@@ -69,16 +69,13 @@ class Tree:
 
 def tree_shocks(model: SavModel, graph: PolicyGraph, upper: bool) -> list[tuple[Shocks, Shocks]]:
     """By period, for one of the trees."""
-    shocks, arcs = [], model.network.arcs
-    for period in range(len(model.periods)):
-        growth, day = terms(graph, period)
-        if not upper:
-            shocks.append((shocks_below(growth), shocks_below(day)))
-            continue
-        lasting = model.program.stages[growth.index].slopes[0, arcs:]
-        daily = lasting - model.program.stages[day.index].slopes[0, arcs:]
-        shocks.append((shocks_above(growth, lasting), shocks_above(day, daily)))
-    return shocks
+    periods = [terms(graph, period) for period in range(len(model.periods))]
+    if not upper:
+        return [(shocks_below(growth), shocks_below(day)) for growth, day in periods]
+    return [
+        (shocks_above(growth, lasting), shocks_above(day, daily))
+        for (growth, day), lasting, daily in zip(periods, *Slopes.if_unserved(model), strict=True)
+    ]
 
 
 def first_rows(owner: Ints) -> Ints:
@@ -92,10 +89,10 @@ def by_owner(owner: Ints, rows: Floats, combine: np.ufunc = np.add) -> Floats:
 
 
 class Grower:
-    """Grows trees of any size. `slopes` guesses the cost of a unit shock, by (stage, group)."""
+    """Grows trees of any size. `slopes` is a guess, which says where the risk lies."""
 
     def __init__(
-        self, model: SavModel, graph: PolicyGraph, slopes: Floats, sides: Sequence[bool]
+        self, model: SavModel, graph: PolicyGraph, slopes: Slopes, sides: Sequence[bool]
     ) -> None:
         self._model, self._graph, self._slopes = model, graph, slopes
         self._shocks = {upper: tree_shocks(model, graph, upper) for upper in sides}
@@ -122,16 +119,13 @@ class Grower:
         best = best or [self._tree(upper, math.inf, math.inf) for upper in self._shocks]
         return [tree for tree in best if tree]
 
-    def _tilted(self, term: Term, shocks: Shocks) -> Floats:
-        tilt = term.measure.weights(shocks.points @ self._slopes[term.index], shocks.chances)
-        return (1 - _PLAIN) * tilt + _PLAIN * shocks.chances
-
     def _tree(self, upper: bool, tolerance: float, most_days: float) -> Tree | None:
         model, layers = self._model, []
         levels, peaks, chances = np.ones((1, model.network.groups)), np.zeros(1), np.ones(1)
         for period, (shocks, _) in enumerate(self._shocks[upper]):
-            after = model.process.next_level(period, levels[:, None], shocks.points)
-            mass = chances[:, None] * self._tilted(terms(self._graph, period)[0], shocks) + 1e-100
+            after = model.process.transition(period).level(levels[:, None], shocks.points)
+            tilted = _tilted(terms(self._graph, period)[0], shocks, self._slopes.growth[period])
+            mass = chances[:, None] * tilted + 1e-100
             branch = self._spread if upper else self._gather
             past = partial(self._past, peaks)
             parent, node, growth, reached = branch(after, mass, past, tolerance / _GROWTH)
@@ -155,9 +149,8 @@ class Grower:
 
         Under a budget a rise counts too, as that much may be lacking.
         """
-        model, spare = self._model, peaks[parent] - levels @ self._shares
-        spare = spare if model.budgeted else np.maximum(spare, 0)
-        return spare * (not model.single_stage and model.schedule is None)
+        building, spare = self._model.building, peaks[parent] - levels @ self._shares
+        return (spare if building.budgeted else np.maximum(spare, 0)) * building.adapts
 
     def _gather(
         self, after: Floats, mass: Floats, past: partial[Floats], tolerance: float
@@ -217,13 +210,18 @@ class Grower:
         if self._model.network.days.independent:
             # In so many dimensions, any bin would lose nearly all of its samples' variance.
             return shocks.points, np.eye(len(shocks.points))
-        mass = self._tilted(terms(self._graph, period)[1], shocks)
+        mass = _tilted(terms(self._graph, period)[1], shocks, self._slopes.daily[period])
         if upper:
             axes = self._axes(shocks.points, mass, tolerance)
             return grid(axes), grid_weights(axes, shocks.points)
         labels = bins(shocks.points * self._shares, mass, tolerance)
         shares = np.eye(labels.max() + 1)[labels].T
         return (shares * mass) @ shocks.points / (shares @ mass)[:, None], shares
+
+
+def _tilted(term: Term, shocks: Shocks, slopes: Floats) -> Floats:
+    tilt = term.measure.weights(shocks.points @ slopes, shocks.chances)
+    return (1 - _PLAIN) * tilt + _PLAIN * shocks.chances
 
 
 def _around(axis: Floats, values: Floats) -> Floats:

@@ -16,9 +16,10 @@ import numpy as np
 
 from pyfrndp.engines.trees.forest import Span
 from pyfrndp.engines.trees.repair import SAVS
-from pyfrndp.engines.trees.shocks import risk_above, terms
+from pyfrndp.engines.trees.shocks import Slopes, risk_above, terms
 from pyfrndp.engines.trees.trees import Tree, by_owner
 from pyfrndp.engines.trees.weights import Values
+from pyfrndp.models.sav.building import Building
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.policy_graph import PolicyGraph
@@ -46,14 +47,16 @@ class Evaluation(NamedTuple):
     values: list[Values]
 
 
-def feasible_capacity(model: SavModel, tree: Tree, spans: list[Span], used: Floats) -> list[Floats]:
+def feasible_capacity(
+    building: Building, tree: Tree, spans: list[Span], used: Floats
+) -> list[Floats]:
     """By period: the least that holds what each day has `used`, by (day, arc), and never falls."""
-    capacity = [model.network.capacity[None].astype(float)]
+    capacity = [building.initial[None]]
     for layer, span in zip(tree.layers, spans, strict=True):
         held = by_owner(layer.day_node, used[span.days], np.maximum)
         np.maximum.at(held, layer.node, capacity[-1][layer.parent])
         capacity.append(held)
-    if model.single_stage:
+    if building.single_stage:
         return [np.tile(capacity[-1].max(axis=0), (len(held), 1)) for held in capacity[1:]]
     return capacity[1:]
 
@@ -61,22 +64,22 @@ def feasible_capacity(model: SavModel, tree: Tree, spans: list[Span], used: Floa
 def evaluate(model: SavModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Evaluation:
     """The recursion above, from the last period back."""
     onward, by_node, building, values = np.zeros(1), list[Floats](), list[Floats](), list[Values]()
-    capacity = [model.network.capacity[None], *plan.capacity]
+    capacity = [model.building.initial[None], *plan.capacity]
     steepest = _steepest(model, graph, plan.capacity)
     for period in reversed(range(len(tree.layers))):
         layer, (growth, daily) = tree.layers[period], tree.shocks[period]
         own, day = terms(graph, period)
         costs = plan.figures[period][:, :SAVS].sum(axis=1, keepdims=True)
         days = by_owner(layer.day_node, layer.daily * costs)
-        by_node.insert(0, onward + risk_above(day, daily, days, steepest[day.index]))
+        by_node.insert(0, onward + risk_above(day, daily, days, steepest.daily[period]))
 
         before, after = capacity[period][layer.parent], capacity[period + 1][layer.node]
-        costs = (after - before) @ model.expansion[period] + after @ model.maintenance[period]
+        costs = model.building.cost(period, before, after)
         building.insert(0, by_owner(layer.parent, layer.growth * costs[:, None]))
         total = by_owner(layer.parent, layer.growth * by_node[0][layer.node, None])
         tail = graph.nodes[period].tail
         total += tail.values(building[0], growth.chances)[:, None] if tail else building[0]
-        onward = risk_above(own, growth, total, steepest[own.index])
+        onward = risk_above(own, growth, total, steepest.growth[period])
         values.insert(0, Values(total, days))
     return Evaluation(float(onward[0]), by_node, building, values)
 
@@ -87,23 +90,20 @@ def growing(model: SavModel, capacity: Floats) -> Flags:
     Those that the plan never expands do not. But a large network's days are blends of the tree's,
     which can carry more only if every arc does.
     """
-    expanded = capacity.max(axis=0) if model.quick_days else model.network.capacity_max
-    return expanded > model.network.capacity * (1 + 1e-9)
+    expanded = capacity.max(axis=0) if model.quick_days else model.building.most
+    return expanded > model.building.initial * (1 + 1e-9)
 
 
-def _steepest(model: SavModel, graph: PolicyGraph, capacity: list[Floats]) -> Floats:
-    """By (stage, group), the most that the cost rises for each unit of a shock beyond the tree's.
+def _steepest(model: SavModel, graph: PolicyGraph, capacity: list[Floats]) -> Slopes:
+    """The most that the cost rises for each unit of a shock beyond the tree's.
 
     More travellers can be left unserved. `TreeRule` also builds more of what is `growing`.
     """
-    slopes = np.array([stage.slopes[0, model.network.arcs :] for stage in model.program.stages])
-    slopes[1::2] = slopes[::2] - slopes[1::2]
-    if not model.single_stage:
-        price = model.expansion.max(axis=0) + model.maintenance.sum(axis=0)
-        for period in range(1, len(capacity)):
-            slopes[: 2 * period + 1 : 2] += (
-                capacity[period] @ (price * growing(model, capacity[period]))
-            ).max()
+    (growth, daily), building = Slopes.if_unserved(model), model.building
+    if not building.single_stage:
+        price = building.expansion.max(axis=0) + building.maintenance.sum(axis=0)
+        for period, held in list(enumerate(capacity))[1:]:
+            growth[: period + 1] += (held @ (price * growing(model, held))).max()
     measures = [m for node in graph.nodes for m in (node.tail, node.day and node.day.measure)]
     alpha = max(m.alpha if isinstance(m, MeanCVaR) else 0 for m in measures)
-    return slopes / (1 - alpha)
+    return Slopes(growth / (1 - alpha), daily / (1 - alpha))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.shocks import Shocks, terms
+from pyfrndp.engines.trees.shocks import Shocks, Slopes, terms
 from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import PolicyGraph, Term
@@ -49,13 +49,13 @@ class Weights(NamedTuple):
     scales: Floats
 
 
-def first_values(model: SavModel, tree: Tree, slopes: Floats) -> list[Values]:
-    """From a guess at what a unit of each shock costs, by (stage, group)."""
+def first_values(model: SavModel, tree: Tree, slopes: Slopes) -> list[Values]:
+    """From a guess at what a unit of each shock costs, by (period, group)."""
     common = model.network.days.common
     return [
         Values(
-            np.tile(growth.points @ slopes[2 * period], (layer.parent[-1] + 1, 1)),
-            np.tile(common(daily.points) @ slopes[2 * period + 1], (len(layer.levels), 1)),
+            np.tile(growth.points @ slopes.growth[period], (layer.parent[-1] + 1, 1)),
+            np.tile(common(daily.points) @ slopes.daily[period], (len(layer.levels), 1)),
         )
         for period, (layer, (growth, daily)) in enumerate(
             zip(tree.layers, tree.shocks, strict=True)
@@ -73,7 +73,7 @@ def weigh(model: SavModel, graph: PolicyGraph, tree: Tree, values: list[Values])
         )
         branch, shock = _merged(layer.growth, growth[layer.parent], shocks[0])
         day, day_shock = _merged(layer.daily, daily[layer.day_node], shocks[1])
-        after = model.process.next_level(period, levels[layer.parent], shock)
+        after = model.process.transition(period).level(levels[layer.parent], shock)
         chance = np.maximum(reached[layer.parent] * branch, NEGLIGIBLE)
         reached, levels = np.bincount(layer.node, chance).astype(float), layer.levels
         if tree.upper:

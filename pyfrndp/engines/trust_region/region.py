@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyfrndp.models.periods import period_of
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats
 
@@ -39,16 +40,15 @@ class TrustRegion:
         centre = self.centres[stage].at(self.levels(stage, state, noise)).clip(lower, upper)
         # A capacity of zero needs room to move too.
         width = self.radius * (np.abs(centre) + 0.1 * np.abs(centre).mean())
-        least = self.model.within_budget(stage // 2, lower, np.maximum(centre - width, lower))
+        least = self.model.building.allowed(period_of(stage), lower, centre - width)
         return least, np.minimum(centre + width, upper)
 
     def levels(self, stage: int, state: Floats, noise: Floats) -> Floats:
         """The demand levels that a stage sees, once its growth shock is known."""
         arcs = self.model.network.arcs
-        return self.model.process.next_level(stage // 2, state[arcs : arcs + len(noise)], noise)
+        transition = self.model.process.transition(period_of(stage))
+        return transition.level(state[arcs : arcs + len(noise)], noise)
 
     def feasible(self, stage: int, state: Floats) -> tuple[Floats, Floats]:
         """The least and the most capacity that a stage can leave."""
-        network = self.model.network
-        built = state[: network.arcs]
-        return built, built if self.model.single_stage and stage else network.capacity_max
+        return self.model.building.limits(period_of(stage), state[: self.model.network.arcs])

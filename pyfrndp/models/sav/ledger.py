@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.models.labels import variable
+from pyfrndp.models.periods import by_period
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import Scenarios, drawn_scenarios
 from pyfrndp.models.simulation import simulate
@@ -39,9 +40,9 @@ def ledger(
     revenue, expansion, maintenance = np.hstack(
         [_sums(model, rule, duals, part, workers) for part in parts]
     )
-    chances = [stage.probabilities for stage in stages[::2]]
-    on_maximum = duals.bound_prices(chances)[: network.arcs] * network.capacity_max
-    on_initial = -duals.first_slopes[: network.arcs] * network.capacity
+    chances = [stage.probabilities for stage in by_period(stages)[0]]
+    on_maximum = duals.bound_prices(chances)[: network.arcs] * model.building.most
+    on_initial = -duals.first_slopes[: network.arcs] * model.building.initial
     imbalance = revenue - expansion - maintenance - on_maximum - on_initial
 
     items = (revenue, expansion, maintenance, on_maximum[None], on_initial[None], imbalance)
@@ -70,6 +71,7 @@ def _sums(
 
     paid = by_arc(runs["link_toll"] * runs["sav_flow"], runs["node_toll"] * runs["sav_waiting"])
     paid *= model.case._money.day_weight[:, None, None]
-    expansion = model.expansion * by_arc(runs["link_expansion"], runs["node_expansion"])
-    maintenance = model.maintenance * by_arc(runs["link_capacity"], runs["node_capacity"])
+    building = model.building
+    expansion = building.expansion * by_arc(runs["link_expansion"], runs["node_expansion"])
+    maintenance = building.maintenance * by_arc(runs["link_capacity"], runs["node_capacity"])
     return np.sum([paid.sum(axis=2), expansion, maintenance], axis=2)

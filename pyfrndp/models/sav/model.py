@@ -6,9 +6,10 @@ import numpy as np
 
 from pyfrndp.case import Case
 from pyfrndp.models.case_model import CaseModel
-from pyfrndp.models.day.costs import day_costs, present_value
+from pyfrndp.models.day.costs import day_costs
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.models.day.service import sav_service
+from pyfrndp.models.sav.building import Building
 from pyfrndp.models.sav.report import CapacityReport
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.support.arrays import Floats, Ints
@@ -31,8 +32,8 @@ class Present(NamedTuple):
 class SavModel(CaseModel):
     """The design is each link's and each node's capacity (κ).
 
-    A `schedule`, by (period, arc), fixes it whatever demand does. Only the days are then planned.
-    With a `present`, only the periods from then on are.
+    With a `schedule` (see `Building`), only the days are planned. With a `present`, only the
+    periods from then on are.
     """
 
     def __init__(
@@ -43,43 +44,23 @@ class SavModel(CaseModel):
         present: Present | None = None,
     ) -> None:
         super().__init__(case, single_stage)
-        network, self.schedule = self.network, schedule
+        network = self.network
+        self.building = building = Building.of(case, network, single_stage, schedule)
+        self.report = CapacityReport(case, network, building)
         if present:
-            self.periods, network.capacity = self.periods[present.period :], present.capacity
+            self.periods = self.periods[present.period :]
+            self.building = building.from_period(present.period, present.capacity)
             self.process = self.process.from_period(present.period, present.levels)
-        self.budget = case._money.budget[self.periods] + (0 if schedule is None else np.inf)
-        self.budgeted = bool(np.isfinite(self.budget).any())
         self.quick_days = network.moves <= min(_QUICK_MOVES, _QUICK_SIZE / (network.trips or 1))
         self.small_days = self.quick_days and network.moves * network.trips <= _SMALL_SIZE
-        self.expansion = present_value(case, "expansion_cost")[self.periods]
-        self.maintenance = present_value(case, "maintenance_cost")[self.periods]
         self.oracles = self._oracles(
             lambda period: sav_service(network, day_costs(case, network, period)), DayOracle
         )
         names = [f"capacity of {name}" for name in network.arc_names]
-        self.program = self._program(names, network.capacity, self.oracles, self._slopes())
-        self.report = CapacityReport(case, network)
+        self.program = self._program(names, self.building.initial, self.oracles, self._slopes())
 
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
-        network = self.network
-        cost = self.expansion[period] + self.maintenance[period]
-        lp.charge(old, -self.expansion[period])
-        if self.schedule is not None:
-            return lp.columns(network.arcs, cost, self.schedule[period], self.schedule[period])
-        capacity = lp.columns(network.arcs, cost, 0, network.capacity_max)
-        if self.budget[period] < np.inf:
-            spent = lp.rows(1, upper=self.budget[period])
-            lp.put(spent, [capacity, old], np.outer([1, -1], self.expansion[period]))
-        added = lp.rows(network.arcs, 0, 0 if self.single_stage and period else np.inf)
-        lp.put(added, [capacity, old], [[1], [-1]])
-        return capacity
-
-    def within_budget(self, period: int, old: Floats, new: Floats) -> Floats:
-        """`new`, or as much of the way to it as the period can pay for."""
-        price, budget = self.expansion[period], self.budget[period]
-        if (cost := price @ (new - old)) <= budget:
-            return new
-        return np.where(price > 0, old + (new - old) * (budget / cost), new)
+        return self.building.add_to(lp, period, old)
 
     def _slopes(self) -> list[tuple[Floats, Floats]]:
         """By period, `Stage.slopes` after building and after the day.
@@ -87,7 +68,7 @@ class SavModel(CaseModel):
         Spare capacity costs its upkeep. Missing capacity costs a day's losses, and is then built
         if that is sure to be allowed. More demand can be left unserved, and less costs nothing.
         """
-        network = self.network
+        network, building = self.network, self.building
         # A unit of capacity carries one SAV at each instant, which may be full at every step.
         riders = np.bincount(network.move_arc, minlength=network.arcs) * network.seats
         riders = riders * (network.instants - 1)
@@ -98,8 +79,9 @@ class SavModel(CaseModel):
             day[0, network.arcs :], day[1, : network.arcs] = travellers, riders
             slopes.append((later + self.oracles[period].service.costs.unserved * day, later))
             later = slopes[-1][0].copy()
-            later[0, : network.arcs] += self.maintenance[period]
-            later[0, network.arcs :] *= self.process.transition(period)[0]
-            if not self.single_stage and self.budget[period] == np.inf:
-                later[1, : network.arcs] = self.expansion[period]
+            on_capacity, on_levels = np.split(later, [network.arcs], axis=1)
+            on_capacity[0] += building.maintenance[period]
+            on_levels[0] = self.process.transition(period).slopes_before(on_levels[0])
+            if not building.single_stage and building.budget[period] == np.inf:
+                on_capacity[1] = building.expansion[period]
         return slopes[::-1]

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pyfrndp.models.day.costs import present_value
+from pyfrndp.case import Case
+from pyfrndp.models.day.network import Network
 from pyfrndp.models.labels import variable
 from pyfrndp.models.report import Report
+from pyfrndp.models.sav.building import Building
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 
@@ -18,6 +20,10 @@ class CapacityReport(Report):
         *("travel", "early", "late", "driving", "fleet", "unserved"),
     )
     unserved_remedy = "raise costs.unserved, capacity_max or the day's steps"
+
+    def __init__(self, case: Case, network: Network, building: Building) -> None:
+        super().__init__(case, network)
+        self._building = building
 
     def design(self, dims: Sequence[str], before: Floats, after: Floats) -> xr.Dataset:
         links, dataset = self.network.links, xr.Dataset(coords=self.labels())
@@ -30,12 +36,12 @@ class CapacityReport(Report):
         return dataset
 
     def building_costs(self, before: Floats, after: Floats) -> Floats:
-        expansion = present_value(self.case, "expansion_cost") * np.maximum(after - before, 0)
-        maintenance = present_value(self.case, "maintenance_cost") * after
+        expansion = self._building.expansion * np.maximum(after - before, 0)
+        maintenance = self._building.maintenance * after
         return np.stack([expansion.sum(axis=2), maintenance.sum(axis=2)], axis=2)
 
     def read_design(self, built: xr.Dataset) -> Floats:
-        network = self.network
+        network, least, most = self.network, self._building.initial, self._building.most
         try:
             links = built["link_capacity"].sel(link=network.link_names).transpose("link")
             nodes = built["node_capacity"].sel(node=network.node_names).transpose("node")
@@ -45,10 +51,10 @@ class CapacityReport(Report):
                 "every node, like the one that decide returned for the period before."
             ) from None
         capacity: Floats = np.concatenate([links, nodes], dtype=float)
-        allowed = (network.capacity <= capacity) & (capacity <= network.capacity_max)
+        allowed = (least <= capacity) & (capacity <= most)
         for arc in np.flatnonzero(~allowed):
             raise InputError(
                 f"built: the capacity of {network.arc_names[arc]} is {capacity[arc]:g}; the case "
-                f"allows {network.capacity[arc]:g} to {network.capacity_max[arc]:g}."
+                f"allows {least[arc]:g} to {most[arc]:g}."
             )
         return capacity

@@ -1,0 +1,102 @@
+"""The rules of building: what capacity may be added in each period, and what that costs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyfrndp.case import Case
+from pyfrndp.models.day.costs import present_value
+from pyfrndp.models.day.network import Network
+from pyfrndp.program.assembly import Assembly
+from pyfrndp.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Building:
+    """Capacity never falls, never passes its `most`, and is added within each period's `budget`.
+
+    Capacities are by arc, or are rows of such. Money is at its present value.
+
+    Attributes:
+        initial: What stands before the first period.
+        expansion, maintenance: By (period, arc), the cost of adding a unit and of keeping one.
+        single_stage: Whether only the first period may build.
+        schedule: By (period, arc), a capacity that is held whatever demand does and it costs.
+    """
+
+    initial: Floats
+    most: Floats
+    expansion: Floats
+    maintenance: Floats
+    budget: Floats
+    single_stage: bool
+    schedule: Floats | None
+
+    @staticmethod
+    def of(case: Case, network: Network, single_stage: bool, schedule: Floats | None) -> "Building":
+        limits = network.capacity.astype(float), network.capacity_max.astype(float)
+        prices = present_value(case, "expansion_cost"), present_value(case, "maintenance_cost")
+        budget = case._money.budget + (0 if schedule is None else np.inf)
+        return Building(*limits, *prices, budget, single_stage, schedule)
+
+    def from_period(self, period: int, standing: Floats) -> "Building":
+        """The rules from a period on, which begins with this capacity."""
+        names = "expansion", "maintenance", "budget"
+        return replace(self, initial=standing, **{n: getattr(self, n)[period:] for n in names})
+
+    @property
+    def budgeted(self) -> bool:
+        return bool(np.isfinite(self.budget).any())
+
+    @property
+    def adapts(self) -> bool:
+        """Whether what is built may depend on how demand turns out."""
+        return not self.single_stage and self.schedule is None
+
+    def may_add(self, period: int) -> bool:
+        return not (self.single_stage and period)
+
+    def spending(self, period: int | Ints, old: Floats, new: Floats) -> Floats:
+        """What counts against the budget."""
+        return np.vecdot(self.expansion[period], new - old)
+
+    def cost(self, period: int | Ints, old: Floats, new: Floats) -> Floats:
+        """Of going from `old` to `new`, and of keeping that for the period."""
+        return self.spending(period, old, new) + np.vecdot(self.maintenance[period], new)
+
+    def limits(self, period: int, old: Floats) -> tuple[Floats, Floats]:
+        """The least and the most that each arc may hold, if the budget is no object."""
+        if self.schedule is not None:
+            return self.schedule[period], self.schedule[period]
+        return old, self.most if self.may_add(period) else old
+
+    def allowed(self, period: int, old: Floats, wanted: Floats) -> Floats:
+        """The capacity that is `wanted`, or as much of the way to it as the rules allow."""
+        new, budget = wanted.clip(*self.limits(period, old)), self.budget[period]
+        if (spent := self.spending(period, old, new)) <= budget:
+            return new
+        return np.where(self.expansion[period] > 0, old + (new - old) * (budget / spent), new)
+
+    def least_cost(self, period: int, prices: Floats) -> tuple[Floats, Floats]:
+        """The least `prices @ new` within `limits`, as `constant + slopes @ old`, for each row.
+
+        An arc is built up to the most where its price is below 0, and is otherwise left alone.
+        """
+        if self.schedule is not None:
+            return prices @ self.schedule[period], 0 * prices
+        gains = np.minimum(prices, 0) * self.may_add(period)
+        return gains @ self.most, prices - gains
+
+    def add_to(self, lp: Assembly, period: int, old: Ints) -> Ints:
+        """Add a period's step from the capacity in the columns `old`, and return the new ones."""
+        arcs, cost = len(old), self.expansion[period] + self.maintenance[period]
+        lp.charge(old, -self.expansion[period])
+        if self.schedule is not None:
+            return lp.columns(arcs, cost, self.schedule[period], self.schedule[period])
+        new = lp.columns(arcs, cost, 0, self.most)
+        if self.budget[period] < np.inf:
+            spent = lp.rows(1, upper=self.budget[period])
+            lp.put(spent, [new, old], np.outer([1, -1], self.expansion[period]))
+        added = lp.rows(arcs, 0, np.inf if self.may_add(period) else 0)
+        lp.put(added, [new, old], [[1], [-1]])
+        return new
