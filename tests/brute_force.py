@@ -229,6 +229,8 @@ def optimum_from(case, risk, period, capacity, level, chosen=None):
     lp = Lp()
     before = [lp.variable(value, value) for value in capacity]
     tree = _grow(lp, case, False, period, before, level, True, chosen)
+    if isinstance(risk, fr.ECRM) and np.ndim(risk.beta):
+        risk = fr.ECRM(risk.beta[2 * period :], risk.alpha)
     return least_risk(lp, tree, risk, 2 * (case.periods - period))
 
 

@@ -145,3 +145,13 @@ def random_brt_case(seed, **options):
             "daily_samples": daily,
         },
     )
+
+
+def listed(case):
+    """With the samples that it draws written out, as `brute_force` needs them."""
+    process, groups = case._process, case.groups
+    growth, daily = (
+        [[dict(zip(groups, k, strict=True)) if groups else k[0] for k in stage] for stage in stages]
+        for stages in (process.growth[1:], process.daily)
+    )
+    return case.replace(uncertainty={"growth_samples": growth, "daily_samples": daily})

@@ -69,7 +69,7 @@ NO_ERRORS = RecentErrors(0.0, -np.inf, exact=False)
 class Bounder:
     """Exact where the whole tree takes no more solves than sampling would; else statistical.
 
-    `whole_tree` asks for the exact bound at any size.
+    `whole_tree` asks for the exact bound at any size. Unless `sampled`, there is no other.
     """
 
     def __init__(
@@ -80,6 +80,7 @@ class Bounder:
         workers: Workers,
         *,
         whole_tree: bool = False,
+        sampled: bool = True,
     ) -> None:
         self._paths, self._workers = options.simulations, workers
         self._random = np.random.default_rng(seed)
@@ -89,7 +90,7 @@ class Bounder:
         self._miss, self._largest_error = 1 - CONFIDENCE, 0.0
         self.exact = self._branches is not None
         # No sample shows how bad the worst path is.
-        self.possible = self.exact or not isinstance(graph.total, Maximum)
+        self.possible = self.exact or (sampled and not isinstance(graph.total, Maximum))
 
     def bound(
         self,

@@ -6,6 +6,9 @@ the next estimates, less what had been estimated for it. Under the mean, that ha
 total cost. Under entropic risk, outcomes are drawn with the tilted probabilities, and the
 correction is then exactly the logarithm of the importance weight. Either way the estimate is
 unbiased however poor the cuts are, and its variance falls to nothing as they become exact.
+
+With continuous noise, each path first draws a noise within every outcome's bin, and takes its
+estimates there. The errors then no longer hold what varies within a bin.
 """
 
 from collections.abc import Sequence
@@ -42,18 +45,27 @@ def path_costs(
     # By (stage, path). Plain sampling takes every estimate as 0, so that its errors are the costs.
     errors, weights = np.zeros((2, len(graph.program.stages), count))
 
-    def draw(term: Term, estimates: Sequence[Floats]) -> Ints:
-        chances = probabilities = term.stage.probabilities
+    def draw(term: Term, states: Floats, estimates: Sequence[Floats]) -> tuple[Ints, Floats]:
+        """Each path's outcome, and its noise."""
+        measure, probabilities = term.measure, term.stage.probabilities
+        within = None if plain else _within_bins(rule, term, states, random)
+        noises, by_path = within or (None, np.array(estimates))
+        chances = probabilities
         if not plain:
-            by_path = np.array(estimates)
-            usual = term.measure.sampler(by_path, probabilities)
-            chances = paths.chances(usual, probabilities, by_path)
+            chances = paths.chances(measure.sampler(by_path, chances), chances, by_path)
         paths.took(drawn := outcomes_at(chances, random.random(count)))
         weights[term.index] = paths.weight
-        if not plain:
-            pairs = zip(estimates, drawn, strict=True)
-            errors[term.index] -= [term.measure.charge(e[k], k, e, probabilities) for e, k in pairs]
-        return drawn
+        for path, (k, first) in enumerate(zip(drawn, estimates, strict=True)) if not plain else ():
+            errors[term.index, path] -= measure.charge(by_path[path, k], k, first, probabilities)
+            if within:
+                again = [
+                    measure.charge(e, j, first, probabilities) for j, e in enumerate(by_path[path])
+                ]
+                errors[term.index, path] += graph.total.value(np.array(again), probabilities)
+                errors[term.index, path] -= term.value(first)
+        if noises is None:
+            return drawn, term.stage.noise(drawn, random)
+        return drawn, noises[np.arange(count), drawn]
 
     def risks(term: Term | None, estimates: Sequence[Floats]) -> Floats:
         if plain or not term:
@@ -63,25 +75,38 @@ def path_costs(
     states = np.tile(graph.initial_state, (count, 1))
     estimates = [rule.first_estimates()] * count
     [first] = risks(graph.nodes[0].own, estimates[:1])
-    days: list[tuple[Term, Decision, int]] = []
+    days: list[tuple[Term, Decision, int, Floats]] = []
     for node in graph.nodes:
-        noises = node.own.stage.noise(draw(node.own, estimates), random)
+        _, noises = draw(node.own, states, estimates)
         decisions = rule.decide_all(node, states, noises, workers)
         states = np.array([decision.state for decision in decisions])
         estimates, daily = [d.future for d in decisions], [d.day for d in decisions]
         errors[node.own.index] += [decision.cost for decision in decisions]
         errors[node.own.index] += risks(node.future, estimates) + risks(node.day, daily)
         if node.day:
-            days += zip([node.day] * count, decisions, draw(node.day, daily).tolist(), strict=True)
+            days += zip([node.day] * count, decisions, *draw(node.day, states, daily), strict=True)
 
     if days:
-        designs = [made.state for _, made, _ in days]
-        noises = np.vstack([term.stage.noise(np.array([k]), random) for term, _, k in days])
+        designs = [made.state for _, made, _, _ in days]
+        noises = np.array([noise for *_, noise in days])
         costs = rule.day_costs([day[0].index for day in days], designs, noises, workers)
-        for row, ((term, made, k), cost) in enumerate(zip(days, costs, strict=True)):
+        for row, ((term, made, k, _), cost) in enumerate(zip(days, costs, strict=True)):
             charged = term.measure.charge(cost, k, made.day, term.stage.probabilities)
             errors[term.index, row % count] += charged
     return first + _weighted_sums(errors, weights, graph.total)
+
+
+def _within_bins(
+    rule: ValuedRule, term: Term, states: Floats, random: np.random.Generator
+) -> tuple[Floats, Floats] | None:
+    """By (path, outcome), a noise from within the bin, and the rule's estimate there."""
+    stage, outcomes = term.stage, len(term.stage.outcomes)
+    if not stage.distribution or rule.estimates_at(term, states[0], stage.outcomes) is None:
+        return None
+    noises = stage.noise(np.tile(np.arange(outcomes), len(states)), random)
+    noises = noises.reshape(len(states), outcomes, -1)
+    pairs = zip(states, noises, strict=True)
+    return noises, np.array([rule.estimates_at(term, *pair) for pair in pairs])
 
 
 def _weighted_sums(errors: Floats, weights: Floats, measure: Measure) -> Floats:

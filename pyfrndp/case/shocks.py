@@ -1,11 +1,13 @@
 """The demand process: its shocks, and the levels that they lead to."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from pyfrndp.case.daily_shocks import DailyShocks
 from pyfrndp.case.settings import Samples, Settings, Uncertainty
@@ -17,6 +19,11 @@ from pyfrndp.support.limits import check_size
 _MOST_COMBINATIONS = 1000
 # A distribution is halved this many times, into 64 bins.
 _HALVINGS = 6
+# Where days are small, bins are finer. By the number of groups: each is cut into so many parts, and
+# a group's highest into so many more. The last of those holds this share of a uniform distribution,
+# or begins at so many standard deviations.
+_PARTS, _TAIL_PARTS = {1: 3, 2: 1, 3: 1}, {1: 24, 2: 10, 3: 3}
+_LAST_SHARE, _LAST_DEVIATIONS = 1e-3, {1: 5.5, 2: 4.5, 3: 3.6}
 # The range of a normal shock, in standard deviations.
 _USUAL_DEVIATIONS = 3
 
@@ -46,6 +53,13 @@ class Transition(NamedTuple):
         return self.added * slopes.sum(axis=-1)
 
 
+class Slopes(NamedTuple):
+    """What a unit of a growth shock, and of a daily one, adds to the cost, by (period, group)."""
+
+    growth: Floats
+    daily: Floats
+
+
 @dataclass(frozen=True)
 class DemandProcess:
     """Equally likely shocks by period, as (outcome, group) and (outcome, component) arrays.
@@ -54,7 +68,7 @@ class DemandProcess:
 
     Period 1 has no growth: its one growth outcome is zero, and its level is 1. `travellers` is
     each group's demand at that level. A case with no samples has its `distributions` of growth
-    and daily shocks, unless their scale is 0; the outcomes are then the means of their bins.
+    and daily shocks, unless their scale is 0; the outcomes are then the means of equal bins.
     """
 
     uncertainty: Uncertainty
@@ -79,10 +93,42 @@ class DemandProcess:
             levels.append(self.transition(period).level(levels[-1], shocks))
         return np.stack(levels[1:], axis=1)
 
+    def slopes(self, daily: Floats) -> Slopes:
+        """A growth shock raises its own period's day and, as far as it lasts, later ones."""
+        growth = daily.copy()
+        for period in reversed(range(1, len(daily))):
+            growth[period - 1] += self.transition(period).slopes_before(growth[period])
+        return Slopes(growth, daily)
+
     def from_period(self, period: int, levels: Floats) -> "DemandProcess":
         """What is left, once a period has these levels. Its one growth outcome leads to them."""
         growth = (levels[None] - 1, *self.growth[period + 1 :])
         return replace(self, growth=growth, daily=self.daily[period:])
+
+    def finer_edges(self) -> list[Floats]:
+        """By group, further `Distribution.edges`.
+
+        They reach the highest shocks, which capacity is built for if unserved travellers are dear.
+        """
+        groups, law = len(self.travellers), self.distributions[0] or self.distributions[1]
+        if not law or groups not in _PARTS:
+            return []
+        finer, count = [], _TAIL_PARTS[groups] + 1
+        for edges in law.edges:
+            even = np.linspace(0, 1, _PARTS[groups] * (len(edges) - 1) + 1)[1:-1]
+            last = even.max(initial=0.2)
+            tail = 1 - np.geomspace(1 - last, _LAST_SHARE, count)
+            if law.kind == "normal":
+                tail = special.ndtr(
+                    np.linspace(special.ndtri(last), _LAST_DEVIATIONS[groups], count)
+                )
+            finer.append(np.append(even, tail[1:]))
+        return finer
+
+    def cut(self, edges: Sequence[Floats]) -> "DemandProcess":
+        """With further edges, if there are any, in its distributions."""
+        growth, daily = (law.cut(edges) if law and edges else law for law in self.distributions)
+        return replace(self, distributions=(growth, daily))
 
     def foresees(self, period: int, shock: Floats) -> bool:
         """Whether a growth shock is within the range of the period's own."""
@@ -126,7 +172,7 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
         kind, bins = spec.distribution, _bins(travellers)
         scales = spec.growth if settings.periods > 1 else 0, spec.daily
         of_growth, of_days = (
-            Distribution(kind, scale, bins) if scale else None for scale in scales
+            Distribution.even(kind, scale, bins) if scale else None for scale in scales
         )
         growth, daily = (
             [law.means() if law else none] * settings.periods for law in (of_growth, of_days)
@@ -175,7 +221,7 @@ def _drawn(
     shape = spec.samples, len(travellers)
     if spec.distribution and spec.sampling == "stratified":
         # A Latin hypercube: each component takes the mean of each equally likely bin once.
-        means = Distribution(spec.distribution, scale, shape[:1]).means()[:, 0]
+        means = Distribution.even(spec.distribution, scale, shape[:1]).means()[:, 0]
         shocks = means[random.random_sample(shape).argsort(axis=0)]
     else:
         shocks = scale * _standard(spec, random, shape)

@@ -18,7 +18,6 @@ from pyfrndp.cli.folder import prepare_folder, write_folder
 from pyfrndp.cli.report import STAKES_HELP, all_stakes
 from pyfrndp.engines import engine_of
 from pyfrndp.models.scenarios import drawn_scenarios
-from pyfrndp.results.caveats import missed_target
 from pyfrndp.solving.progress import progress_display
 from pyfrndp.support.workers import OutOfTime, Workers
 
@@ -205,7 +204,7 @@ def _json(policy: fr.CasePolicy) -> str:
     }
     return json.dumps(
         {
-            "short_of_target": missed_target(policy._record, policy._solved.options) or None,
+            "short_of_target": policy._solved.missed_target or None,
             "case": policy.case.name,
             "risk": str(policy.risk),
             "method": policy._record.method,

@@ -61,12 +61,14 @@ class Trainer(Protocol):
 
 
 class Method(NamedTuple):
-    """`name` is for the summary. A `successor` takes over if it stalls short of the target."""
+    """`name` is for the summary. If it stalls short of the target, `successor` makes the method
+    that takes over.
+    """
 
     name: str
     trainer: Trainer
     dual: DualStep | None = None
-    successor: "Method | None" = None
+    successor: "Callable[[], Method] | None" = None
 
 
 class Engine(ABC):

@@ -30,9 +30,10 @@ class Embedded(Engine):
         if isinstance(model, SavModel) and options.tuned:
             if trees_suit(model, graph, options.gap) and not _asks_for_sddp(run):
                 name = "two bracketing scenario trees"
-                trainer = TreeTraining(model, graph, options.gap, workers)
-                if model.small_days and options.gap and not options.dual:
-                    successor = Method(f"{name}, and then SDDP", _sav_sddp(model, run))
+                bounded = not model.tail_is_out_of_reach(graph.total)
+                if model.small_days and options.gap and bounded and not options.dual:
+                    successor = partial(_after_trees, name, model, run)
+                trainer = TreeTraining(model, graph, options.gap, workers, last=not successor)
             else:
                 trainer = _sav_sddp(model, run)
         elif isinstance(model, BrtModel) and options.tuned:
@@ -67,6 +68,10 @@ class Embedded(Engine):
                 "in risk, single_stage and [uncertainty] but for daily_shocks, and in nothing else."
             )
         return start if start.same else start._replace(lower=-math.inf)
+
+
+def _after_trees(trees: str, model: SavModel, run: Run) -> Method:
+    return Method(f"{trees}, and then SDDP", _sav_sddp(model, run))
 
 
 def _sav_sddp(model: SavModel, run: Run) -> Sddp:

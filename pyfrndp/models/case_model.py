@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from pyfrndp.case import Case
+from pyfrndp.case.shocks import Slopes
 from pyfrndp.models.day.link_flow import link_flow_day
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.oracle import DayOracle
@@ -16,10 +16,13 @@ from pyfrndp.models.day.service import Service
 from pyfrndp.models.periods import building_stage, day_stage
 from pyfrndp.models.report import Report
 from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.measures import Exponential, Measure
 from pyfrndp.program.stages import Program, Stage, Subproblem, equally_likely
 from pyfrndp.support.arrays import Floats, Ints
 
 Made = TypeVar("Made", bound=DayOracle)
+# Sampled paths meet normal shocks of up to about so many standard deviations.
+_SAMPLED_DEVIATIONS = 4
 
 
 class CaseModel(ABC):
@@ -30,6 +33,7 @@ class CaseModel(ABC):
 
     program: Program
     report: Report
+    oracles: Sequence[DayOracle]
 
     def __init__(self, case: Case, single_stage: bool) -> None:
         self.case, self.single_stage = case, single_stage
@@ -39,6 +43,25 @@ class CaseModel(ABC):
     @abstractmethod
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
         """Add the step from the design in the columns `old`, and return the new one's columns."""
+
+    def steepest(self) -> Slopes:
+        """The most that shocks can add to the cost, as any further traveller can be turned away."""
+        unserved = [oracle.service.costs.unserved for oracle in self.oracles]
+        return self.process.slopes(np.outer(unserved, self.network.trip_demand.sum(axis=0)))
+
+    def tail_is_out_of_reach(self, measure: Measure) -> bool:
+        """Whether the risk may lie in shocks too rare for any sample of paths to meet.
+
+        Under entropic risk, a cost of slope s moves a normal shock's weight up by γ s σ deviations.
+        """
+        if not isinstance(measure, Exponential):
+            return False
+        growth, daily = self.steepest()
+        pairs = zip(self.process.distributions, (growth[1:], daily), strict=True)
+        shifts = [
+            law.scale * own.max(initial=0) for law, own in pairs if law and law.kind == "normal"
+        ]
+        return measure.gamma * max(shifts, default=0) > _SAMPLED_DEVIATIONS
 
     def _oracles(
         self, service: Callable[[int], Service], oracle: Callable[[Service], Made]
@@ -65,11 +88,10 @@ class CaseModel(ABC):
             run = partial(link_flow_day, oracle.service)
             name = f"stage {building_stage(period) + 1} (building in period {period + 1})"
             stage = Stage(name, build, growth, equally_likely(growth), 0, after_building)
-            stages.append(replace(stage, distribution=of_growth) if period else stage)
+            stages.append(stage.following(of_growth if period else None))
             name = f"stage {day_stage(period) + 1} (the day of period {period + 1})"
-            stages.append(
-                Stage(name, run, daily, equally_likely(daily), 0, after_day, oracle, of_days)
-            )
+            stage = Stage(name, run, daily, equally_likely(daily), 0, after_day, oracle)
+            stages.append(stage.following(of_days))
         levels = [f"level of {group}" for group in self.case.groups] or ["level"]
         start = np.append(design, np.ones(len(levels)))
         return Program(tuple(stages), (*names, *levels), start, monotone=True)

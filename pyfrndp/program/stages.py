@@ -104,6 +104,12 @@ class Stage:
     distribution: Distribution | None = None
     row_names: Callable[[], list[str]] = list
 
+    def following(self, law: Distribution | None) -> "Stage":
+        """With the bins of this distribution, if there is one, as its outcomes."""
+        if law is None:
+            return self
+        return replace(self, outcomes=law.means(), probabilities=law.chances(), distribution=law)
+
     @cached_property
     def subproblem(self) -> Subproblem:
         return self.build()

@@ -25,7 +25,7 @@ from pyfrndp.models.scenarios import (
     read_daily,
     read_paths,
 )
-from pyfrndp.results.advice import advice
+from pyfrndp.results.advice import Adviser
 from pyfrndp.results.geojson import write_geojson, write_original_geojson
 from pyfrndp.results.original_network import on_original_network
 from pyfrndp.results.plan_text import building_lines, plan_text
@@ -113,8 +113,9 @@ class CasePolicy(Policy):
     ) -> xr.Dataset:
         """Demand turned out like this: what do I build now?
 
-        If demand left the range that an SAV plan was made for, or other capacity was built, the
-        remaining periods are planned again from what stands now. That takes a solve, and warns.
+        For an SAV plan the answer depends only on the capacity that stands and the demand now.
+        Unless the policy's decision is shown to be near the best from there, the remaining periods
+        are planned again, which takes a solve. It warns if the bounds do not cover the history.
 
         Args:
             levels: The demand level of each period so far, the present one last: `[1, 1.4]`
@@ -131,7 +132,11 @@ class CasePolicy(Policy):
             path = np.ones((1, 1, self._model.network.groups))
         else:
             path = read_paths(self.case, "levels", levels, history=True)
-        return self._described(advice(self._solved, self._rule_in(), path, built))
+        return self._described(self._adviser.decide(self._rule_in(), path, built))
+
+    @cached_property
+    def _adviser(self) -> Adviser:
+        return Adviser(self._solved)
 
     def on_original_network(self, plan: xr.Dataset) -> xr.Dataset:
         """For a simplified case: what a plan adds, on the links and nodes that it came from.

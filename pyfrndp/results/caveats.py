@@ -6,7 +6,8 @@ from typing import cast
 from pyfrndp.bounds.bounding import FEW_PATHS
 from pyfrndp.program.gap import OPTIMAL_GAP, relative_gap
 from pyfrndp.program.options import Options
-from pyfrndp.program.risk import Risk, WorstCase
+from pyfrndp.program.risk import Entropic, Risk, WorstCase
+from pyfrndp.program.stages import Program
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import Rule, ValuedRule
 from pyfrndp.support.workers import Workers
@@ -23,24 +24,29 @@ _REMEDIES = {
     "iteration_limit": "Raise the iteration limit, or go on with warm_start or --resume.",
     "interrupted": "Go on from it with warm_start or --resume.",
 }
+_SAMPLES = (
+    "A distribution is harder to bound than samples of it: add samples to the case's "
+    "[uncertainty], or raise stall_iterations and simulations."
+)
 _PATHS = 100
 
 
-def missed_target(record: Record, options: Options) -> str:
+def missed_target(record: Record, options: Options, program: Program) -> str:
     """If the run ended above the gap that was asked for, that and what to try."""
     if not (0 < options.gap < record.gap and record.status in _REMEDIES):
         return ""
     gap = f"a gap of {100 * record.gap:.3g}%" if record.bound else "no gap known"
-    return (
-        f"The run ended {SHORT} of {100 * options.gap:.3g}%, with {gap}. {_REMEDIES[record.status]}"
-    )
+    remedy = _SAMPLES if record.status == "stalled" and program.continuous else ""
+    remedy = remedy or _REMEDIES[record.status]
+    return f"The run ended {SHORT} of {100 * options.gap:.3g}%, with {gap}. {remedy}"
 
 
 def caveat(
     rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers, maximise: bool
 ) -> str:
     proved, sampled = ("upper", "lower") if maximise else ("lower", "upper")
-    shortfall = _shortfall(record, risk, options).replace("upper bound", f"{sampled} bound")
+    shortfall = _shortfall(record, risk, options, rule.graph.program.continuous)
+    shortfall = shortfall.replace("upper bound", f"{sampled} bound")
     warning_lines = [crossing(record), shortfall]
     if record.status not in ("time_limit", "interrupted") and _rests_on_promise(rule, workers):
         warning_lines.append(
@@ -85,7 +91,7 @@ def crossing(record: Record) -> str:
     )
 
 
-def _shortfall(record: Record, risk: Risk, options: Options) -> str:
+def _shortfall(record: Record, risk: Risk, options: Options, continuous: bool) -> str:
     bound = record.bound
     if record.status == "interrupted":
         lack = "" if bound else ", and has no upper bound"
@@ -101,6 +107,16 @@ def _shortfall(record: Record, risk: Risk, options: Options) -> str:
         return (
             "There is no upper bound: for the worst case, one needs the whole scenario tree. "
             "Use the default estimator with more simulations, or fewer samples."
+        )
+    if (
+        bound is None
+        and isinstance(risk, Entropic)
+        and continuous
+        and record.status != "time_limit"
+    ):
+        return (
+            "There is no upper bound: with this gamma, the risk may lie in normal shocks too rare "
+            "for any sample of paths to meet. Lower gamma, or add samples to [uncertainty]."
         )
     if bound is None:
         return "There is no upper bound: the time limit left no room for one. Raise it."

@@ -15,15 +15,18 @@ from pydantic import TypeAdapter
 
 from pyfrndp.case import Case
 from pyfrndp.engines.saving import read_rule, rule_document
-from pyfrndp.models import model_of
+from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.statement import read_statement
+from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk, read_risk
+from pyfrndp.results.caveats import missed_target
 from pyfrndp.rules.dual_plan import DualPlan, Layer
 from pyfrndp.rules.rule import Rule
+from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError, PlanWarning
 from pyfrndp.training.record import Record
 
@@ -45,6 +48,10 @@ class Solved:
     rule: Rule
     duals: DualPlan | None
     record: Record
+
+    @property
+    def missed_target(self) -> str:
+        return missed_target(self.record, self.options, self.model.program)
 
     @property
     def maximise(self) -> bool:
@@ -69,6 +76,7 @@ def write_solved(solved: Solved, file: BinaryIO) -> None:
         "options": asdict(solved.options),
         "record": asdict(solved.record),
         "rule": rule_document(solved.rule),
+        "finer_edges": solved.model.finer_edges if isinstance(solved.model, SavModel) else [],
         "duals": solved.duals and asdict(solved.duals),
     }
     text = np.frombuffer(json.dumps(document, default=encode).encode(), np.uint8)
@@ -112,7 +120,7 @@ def decode_solved(file: BinaryIO, source: str) -> Solved:
 
 def _solved(document: dict[str, Any]) -> Solved:
     options, risk = Options(**document["options"]), read_risk(document["risk"])
-    model = _model(document["problem"], options)
+    model = _model(document["problem"], options, document.get("finer_edges", []))
     rule = read_rule(document["rule"], model, policy_graph(model.program, risk, options.tuned))
     duals = document["duals"]
     plan = duals and DualPlan(duals["first_slopes"], tuple(Layer(*x) for x in duals["layers"]))
@@ -150,9 +158,14 @@ def case_document(case: Case) -> dict[str, Any]:
     }
 
 
-def _model(document: Mapping[str, Any], options: Options) -> CaseModel | CustomModel:
+def _model(
+    document: Mapping[str, Any], options: Options, finer_edges: list[Floats]
+) -> CaseModel | CustomModel:
     if "statement" in document:
         return CustomModel(read_statement(document["statement"]))
     tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
-        return model_of(Case(**tables, **document["case"]), options.single_stage)
+        case = Case(**tables, **document["case"])
+    if case.brt:
+        return BrtModel(case, options.single_stage)
+    return SavModel(case, options.single_stage, finer_edges=finer_edges)

@@ -5,7 +5,7 @@ from textwrap import fill
 from pyfrndp.bounds.bounding import CONFIDENCE, UpperBound
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.risk import Risk, in_words
-from pyfrndp.results.caveats import SHORT, UNTRAINED, crossing, missed_target
+from pyfrndp.results.caveats import SHORT, UNTRAINED, crossing
 from pyfrndp.results.storage import Solved
 
 _STATUS = {
@@ -33,7 +33,7 @@ def bounds_title(solved: Solved) -> str:
 
 def short_of_target(solved: Solved) -> str:
     """What a heading ends with, if the run missed its target."""
-    return f" ({SHORT})" if missed_target(solved.record, solved.options) else ""
+    return f" ({SHORT})" if solved.missed_target else ""
 
 
 def objective(risk: Risk, maximise: bool) -> str:
@@ -59,9 +59,7 @@ def bounds_facts(solved: Solved) -> dict[str, str]:
         "This plan": f"at {'most' if sign > 0 else 'least'} {_upper_text(own, unit, sign)}"
         if own
         else "",
-        "Warning": crossing(record)
-        or UNTRAINED * record.untrained
-        or missed_target(record, solved.options),
+        "Warning": crossing(record) or UNTRAINED * record.untrained or solved.missed_target,
     }
     return {name: text for name, text in facts.items() if text}
 

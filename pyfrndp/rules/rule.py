@@ -7,7 +7,7 @@ from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.days import day_costs, distinct
 from pyfrndp.rules.node_lp import Decision, NodeLP
@@ -101,6 +101,10 @@ class ValuedRule(BaseRule[Decision]):
     def first_estimates(self) -> Floats:
         """The whole cost, by the first stage's outcome."""
 
+    def estimates_at(self, term: Term, state: Floats, noises: Floats) -> Floats | None:
+        """The term's cost after a state, at any rows of noise, if the rule can estimate that."""
+        return None
+
 
 class Region(Protocol):
     def box(self, stage: int, state: Floats, noise: Floats) -> tuple[Floats, Floats]:
@@ -127,6 +131,11 @@ class CutRule(ValuedRule):
     def first_estimates(self) -> Floats:
         root = self.graph.nodes[0].own
         return best_cuts(self.pools[root.pool], self.graph.initial_state, root.stage.codes)[0]
+
+    def estimates_at(self, term: Term, state: Floats, noises: Floats) -> Floats | None:
+        return (
+            best_cuts(self.pools[term.pool], state, noises)[0] if term.stage.shares_cuts else None
+        )
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk, WorstCase, read_risk
 from pyfrndp.results.case_policy import CasePolicy
-from pyfrndp.results.caveats import caveat, missed_target
+from pyfrndp.results.caveats import caveat
 from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
@@ -143,7 +143,7 @@ def solve(
         saver.save(result)
     # A run with no bound, or one that was interrupted, has its own warning.
     bounded = result.record.bound and result.record.status != "interrupted"
-    missed = missed_target(result.record, options) if bounded else ""
+    missed = result.missed_target if bounded else ""
     for warning in filter(
         None, [missed, caveat(result.rule, result.record, risk, options, team, maximise)]
     ):

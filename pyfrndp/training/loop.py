@@ -21,14 +21,12 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.support.workers import OutOfTime, Workers
 from pyfrndp.training.incumbent import Incumbent
 from pyfrndp.training.record import Record
-from pyfrndp.training.stopping import SLOW, History, gap_status, stalled
+from pyfrndp.training.stopping import History, against_the_gap, gap_status, impatient, stalled
 
 # The share of a time limit that may be kept back for bounding the policy's cost.
 _RESERVE = 0.25
 # Once a bound has been timed, twice as long is kept back, and these seconds for stopping a solve.
 _STOPPING = 1.0
-# The iterations without progress after which a method may give way to its successor.
-_PATIENCE = 6
 # After Ctrl-C, the seconds in which an upper bound may still be taken.
 _GRACE = 5.0
 
@@ -57,7 +55,10 @@ class Training:
         self._tuned_case = isinstance(model, CaseModel) and options.tuned
         self._tuned_sav = self._tuned_case and isinstance(model, SavModel)
         self._record, self._history = Record(method=name), History()
-        self._bounder = Bounder(graph, options, seeds[1], workers, whole_tree=not engine.iterates)
+        sampled = not (isinstance(model, CaseModel) and model.tail_is_out_of_reach(graph.total))
+        self._bounder = Bounder(
+            graph, options, seeds[1], workers, whole_tree=not engine.iterates, sampled=sampled
+        )
         # A user's own model may have rare and dear outcomes, so it always takes every path.
         dual, early = bool(self._dual), isinstance(model, CaseModel)
         # The iterations at the last bound, and the seconds that it took.
@@ -180,16 +181,13 @@ class Training:
             return "iteration_limit"
         if_slow = self._tuned_case and bool(options.gap or own_bound)
         watch = self._tuned_sav and self._bounder.exact and not own_bound
-        # Where the successor's bound would be as deterministic, nothing is gained by waiting.
         if self._successor and self._bounder.exact:
-            options = replace(options, stall_iterations=min(options.stall_iterations, _PATIENCE))
-        # A sampled bound may never reach the target, however long the lower one creeps up.
-        if self._handed_over and not self._bounder.exact and options.stall_tolerance is None:
-            tolerance = SLOW * max(record.upper_bound - record.lower_bound, 0)
-            options = replace(options, stall_tolerance=tolerance)
+            options = impatient(options)
+        if self._handed_over and not self._bounder.exact:
+            options = against_the_gap(options, record)
         stall = stalled(record, self._history, options, if_slow=if_slow, watch_excess=watch)
         if stall and self._successor:
-            record.method, self._trainer, self._dual, self._successor = self._successor
+            record.method, self._trainer, self._dual, self._successor = self._successor()
             self._inherited, self._history, self._handed_over = record.lower_bound, History(), True
             return ""
         return "stalled" if stall or not self._iterates else ""

@@ -1,6 +1,6 @@
 """When a run has reached its gap, and when it has stalled."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from pyfrndp.training.record import Record
 # The paper's stall tolerance of 0.1 is about this share of its costs.
 _STALL = 3e-8
 # A case also stalls once its bounds move by less than this share of the gap that is left.
-SLOW = 0.1
+_SLOW = 0.1
+# The iterations without progress after which a method may give way to its successor.
+_PATIENCE = 6
 
 
 @dataclass
@@ -39,6 +41,18 @@ def gap_status(record: Record, options: Options, *, dual: bool) -> str:
     return "gap_reached" if target and 0 <= record.gap <= target else ""
 
 
+def impatient(options: Options) -> Options:
+    """For a method whose successor's bound is as deterministic: nothing is gained by waiting."""
+    return replace(options, stall_iterations=min(options.stall_iterations, _PATIENCE))
+
+
+def against_the_gap(options: Options, record: Record) -> Options:
+    """For a sampled bound, which may never reach the target however long the lower creeps up."""
+    if options.stall_tolerance is not None:
+        return options
+    return replace(options, stall_tolerance=_SLOW * max(record.upper_bound - record.lower_bound, 0))
+
+
 def stalled(
     record: Record, history: History, options: Options, *, if_slow: bool, watch_excess: bool
 ) -> bool:
@@ -56,5 +70,5 @@ def stalled(
     if (tolerance := options.stall_tolerance) is None:
         tolerance = _STALL * abs(record.lower_bound)
         if if_slow and (left := float(np.median(history.excess[-5:]))) < np.inf:
-            tolerance = max(tolerance, SLOW * left)
+            tolerance = max(tolerance, _SLOW * left)
     return bool(max(moves) <= tolerance)

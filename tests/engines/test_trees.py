@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from brute_force import day_cost, optimum
 from decoding import bound_from_cuts
-from random_cases import random_case, random_risk
+from random_cases import listed, random_case, random_risk
 from rescaling import scaled
 from scipy import integrate, optimize, stats
 
@@ -189,7 +189,7 @@ def test_what_needs_samples_says_so(uncertainty, settings, message):
 def test_methods_for_finite_outcomes_take_samples_and_say_so(settings):
     with pytest.warns(fr.PlanWarning, match="are for 30 samples a stage"):
         policy = fr.solve(one_road(distribution="uniform"), progress=False, **settings)
-    best = fr.solve(one_road(distribution="uniform", samples=30), gap=0, progress=False).lower_bound
+    best = optimum(listed(one_road(distribution="uniform", samples=30)), fr.Mean())
     assert policy.case.uncertainty.samples == 30
     assert policy.lower_bound * (1 - 1e-9) <= best <= policy.upper_bound * (1 + 1e-9)
 

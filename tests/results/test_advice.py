@@ -2,28 +2,13 @@
 
 import json
 
-import brute_force
-import numpy as np
 import pandas as pd
 import pytest
-from random_cases import random_case, random_risk
+from hard_cases import HISTORIES, capacities, check_plan, hard_case, regret
 from typer.testing import CliRunner
 
 import pyfrndp as fr
 from pyfrndp.cli import app
-
-KINDS = ["mean", "worst", "entropic", "ecrm"]
-
-
-def capacities(plan):
-    return np.append(plan["link_capacity"], plan["node_capacity"])
-
-
-def hard_case(seed):
-    """With tight budgets, and unserved travellers at any price."""
-    random, case = np.random.default_rng([seed, 1]), random_case(seed)
-    budget = random.choice([0, 5, 50, 400, 1e6], case.periods).tolist() if seed % 4 else None
-    return case.replace(budget=budget, costs={"unserved": 10 ** random.uniform(2, 6)})
 
 
 def star(capacity, most, distribution):
@@ -44,39 +29,14 @@ def star(capacity, most, distribution):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(16))
-def test_small_cases_reach_their_target_within_their_budgets(seed):
-    case = hard_case(seed)
-    risk = random_risk(KINDS[seed // 4 % 4], seed, case.periods)
-    best, policy = brute_force.optimum(case, risk), fr.solve(case, risk, progress=False)
-    assert policy.lower_bound <= best * (1 + 1e-6)
-    assert best * (1 - 1e-6) <= policy.upper_bound <= 1.001 * policy.lower_bound + 1e-9
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
-def test_advice_off_the_tree_is_near_the_best_from_that_state(seed):
-    case, random = hard_case(seed), np.random.default_rng(seed)
-    period, groups = int(random.integers(1, case.periods)), case.groups or [None]
-    risk = random_risk(KINDS[seed % 3], seed, case.periods)
+@pytest.mark.parametrize("seed", range(30))
+def test_small_cases_reach_their_target_and_advise_well_after_any_history(seed):
+    case, risk, _ = hard_case(seed)
     policy = fr.solve(case, risk, progress=False)
-    built = policy.decide().copy(deep=True)
-    for kind, table in (("link", case.links), ("node", case.nodes)):
-        least, most = table["capacity"], table["capacity_max"]
-        built[f"{kind}_capacity"][:] = least + random.random(len(table)) ** 3 * (most - least)
-    levels = random.uniform(0, 3, (period + 1, len(groups)))
-    levels[0] = 1
-
-    def advised(path):
-        with pytest.warns(fr.PlanWarning, match="bounds do not cover this decision"):
-            return policy.decide(path if case.groups else path[:, 0], built=built)
-
-    now = advised(levels)
-    state = period, capacities(built), dict(zip(groups, levels[-1], strict=True))
-    best = brute_force.optimum_from(case, risk, *state)
-    assert brute_force.optimum_from(case, risk, *state, capacities(now)) <= 1.005 * best + 1e-6
-    levels[1:-1] = 0.1
-    assert np.array_equal(capacities(advised(levels)), capacities(now))
+    check_plan(policy)
+    assert policy.gap <= 0.001
+    for history in HISTORIES[seed % 2 :: 2] if case.periods > 1 else ():
+        assert regret(policy, history, seed) <= 0.005
 
 
 @pytest.mark.parametrize("level", [5, 1e4, 1e6])

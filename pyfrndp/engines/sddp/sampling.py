@@ -9,7 +9,7 @@ from pyfrndp.program.policy_graph import Term
 from pyfrndp.support.arrays import Floats, Ints
 
 # Outcomes solved at a trial state, where cuts hold for all of them and the pools fill in the rest.
-SAMPLES = 2
+SAMPLES, _UNEQUAL_SAMPLES = 2, 8
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,13 @@ class Sampler:
         return picked
 
     def to_cut(self, term: Term, estimates: Floats, shared: bool) -> Ints:
-        # A rare outcome could be both dear and long missed, so unequal ones are all solved.
-        sampled = shared and not self.sweep and not np.ptp(term.stage.probabilities)
-        if not sampled:
+        # A rare outcome could be both dear and long missed, so unequal ones are all solved. Those
+        # of a distribution are too many, but there the dearest is known.
+        unequal = bool(np.ptp(term.stage.probabilities))
+        if not shared or self.sweep or (unequal and not term.stage.distribution):
             return np.argsort(estimates, kind="stable")
         chances = raised(self._usual(term, estimates), term.stage.probabilities, estimates)
-        return self._pick(chances, estimates, SAMPLES)
+        return self._pick(chances, estimates, _UNEQUAL_SAMPLES if unequal else SAMPLES)
 
     def _usual(self, term: Term, estimates: Floats) -> Floats:
         return term.weights(estimates) if self.tilted else term.stage.probabilities

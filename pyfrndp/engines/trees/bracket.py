@@ -10,7 +10,6 @@ from pyfrndp.engines.trees.lanes import WIDTH, to_days, to_lanes, zeros
 from pyfrndp.engines.trees.layout import Layout, costs_of, layout_of, sum_by_arc
 from pyfrndp.engines.trees.lower import Cuts, LowerTree, tail_weights
 from pyfrndp.engines.trees.repair import demand_prices, feasible_operation
-from pyfrndp.engines.trees.shocks import Slopes
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.solver import Solver
 from pyfrndp.engines.trees.trees import Grower
@@ -76,7 +75,7 @@ class Bracket:
         self._model, self._graph, self._workers = model, graph, workers
         self._net = net = layout_of(model.network)
         prices = _free_flow_prices(model, net) if prices is None else prices
-        slopes = Slopes.of(model.process, prices)
+        slopes = model.process.slopes(prices)
         trees = Grower(model, graph, slopes, (False, True)[: 1 + upper]).trees(days)
         self.forest = forest = Forest(trees, model)
         self.cold = 0 if start else _COLD_ITERATIONS

@@ -4,10 +4,10 @@ import numpy as np
 
 from pyfrndp.engines.trees.bracket import Below
 from pyfrndp.engines.trees.lanes import WIDTH
-from pyfrndp.engines.trees.shocks import terms
+from pyfrndp.engines.trees.shocks import Shocks, terms
 from pyfrndp.engines.trust_region.region import StabilityCentre
 from pyfrndp.models.periods import building_stage
-from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.program.policy_graph import PolicyGraph, Term
 from pyfrndp.rules.cuts import Pool, Proof, empty_pools
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -18,16 +18,14 @@ def tree_pools(graph: PolicyGraph, below: Below, *, proved: bool) -> list[Pool]:
     model, future = lower.model, dict[int, Floats]()
     for period in reversed(range(len(lower.spans))):
         layer, span, cuts = lower.tree.layers[period], lower.spans[period], below.cuts[period]
-        growth, day = terms(graph, period)
+        (growth, day), (lasting, daily) = terms(graph, period), lower.tree.shocks[period]
         prices = below.prices[span.days] * (lower.weights[period].scales > 0)
         paid, first = (below.factors * lower.paid)[span.days], len(pools[day.pool].proofs)
         on_levels = model.network.days.by_group(prices)
         rows = np.column_stack([np.zeros(len(paid)), -paid, on_levels, prices])
         for number, cut in enumerate(rows, span.days.start):
             pools[day.pool].add(cut, Proof(_tolls(below, number)) if proved else Proof())
-        days = (
-            _supports(layer.day_node, layer.daily, day.stage.probabilities, first) if proved else {}
-        )
+        days = _supports(layer.day_node, layer.daily, daily, day, first) if proved else {}
 
         transition = model.process.transition(period)
         # Under ECRM, a cost that counts for θ leaves 1 - θ to the quantile.
@@ -41,9 +39,7 @@ def tree_pools(graph: PolicyGraph, below: Below, *, proved: bool) -> list[Pool]:
         for cut, own, node in zip(rows, reduced, layer.node.tolist(), strict=True):
             proof = Proof(own, days[node], future.get(node, Proof().future)) if proved else Proof()
             pools[growth.pool].add(cut, proof)
-        future = (
-            _supports(layer.parent, layer.growth, growth.stage.probabilities, 1) if proved else {}
-        )
+        future = _supports(layer.parent, layer.growth, lasting, growth, 1) if proved else {}
     return pools
 
 
@@ -53,10 +49,15 @@ def _tolls(below: Below, day: int) -> Floats:
     return factors * below.solution.toll[block, :, lane]
 
 
-def _supports(owner: Ints, shares: Floats, chances: Floats, first: int) -> dict[int, Floats]:
-    """By node, rows of (outcome, cut, weight), where the cuts count from `first`."""
-    cut, outcome = np.nonzero(shares)
-    rows = np.column_stack([outcome, first + cut, chances[outcome]])
+def _supports(
+    owner: Ints, shares: Floats, shocks: Shocks, term: Term, first: int
+) -> dict[int, Floats]:
+    """By node, rows of (the term's outcome, cut, weight), where the cuts count from `first`."""
+    weights = shares * shocks.chances
+    if law := term.stage.distribution:
+        weights = weights @ np.eye(len(term.stage.outcomes))[law.outcomes(shocks.points)]
+    cut, outcome = np.nonzero(weights)
+    rows = np.column_stack([outcome, first + cut, weights[cut, outcome]])
     return {node: rows[owner[cut] == node] for node in range(owner[-1] + 1)}
 
 

@@ -6,16 +6,15 @@ The steps follow the rule in `steps.py`.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from pyfrndp.engines.trees.forest import Forest
 from pyfrndp.engines.trees.pdhg import Designs, DesignVariable
 from pyfrndp.engines.trees.solution import Solution
-from pyfrndp.engines.trees.trees import by_owner, first_rows
+from pyfrndp.engines.trees.trees import by_owner, first_rows, mean_by
 from pyfrndp.engines.trees.weights import NEGLIGIBLE, Weights
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Floats
 
 # The floor of a capacity's size, as a share of its traffic, and of a quantile's, of its costs.
 _CAPACITY, _QUANTILE = 0.2, 0.1
@@ -120,12 +119,6 @@ def set_design_steps(d: Designs, tolls: Floats) -> None:
     d.quantile.step[:, 0] = _ratio(
         quantile_size, np.bincount(d.parent, tail_rows[:, 0], len(node_load))
     )
-
-
-def mean_by(owner: Ints, weights: Floats, rows: Floats) -> Floats:
-    """The weighted mean of each owner's rows, or 0 where it has none."""
-    shares = weights / np.bincount(owner, weights)[owner]
-    return np.asarray(sparse.csc_array((shares, owner, np.arange(len(owner) + 1))) @ rows)
 
 
 def _variable(start: Floats) -> DesignVariable:

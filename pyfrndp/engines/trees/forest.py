@@ -51,7 +51,9 @@ class Forest:
                 days.append(
                     np.broadcast_arrays(layer.day_node + span.nodes.start, period, tree.upper)
                 )
-                kind = np.tile([1e3 * period, 0.03 * tree.upper], (len(layer.peaks), 1))
+                kind = np.tile(
+                    [1e3 * model.periods[period], 0.03 * tree.upper], (len(layer.peaks), 1)
+                )
                 traits.append(np.column_stack([kind, layer.peaks, layer.levels]))
         self.parent, self.node, design, self.period = np.hstack(branches)
         self.design: Ints = np.unique(design, return_inverse=True)[1]

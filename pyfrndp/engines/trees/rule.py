@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import optimize
 
 from pyfrndp.engines.trees.operation import BlendedDays
 from pyfrndp.engines.trees.shocks import Shocks
@@ -26,6 +27,10 @@ from pyfrndp.support.workers import Workers
 
 # With more moves than this, the simplex method would take many minutes over one day.
 _MOST_SOLVED_MOVES = 30_000
+# Capacities, as shares of their range, and levels that are this close differ only by rounding.
+_SAME = 1e-7
+# In fitting a blend, what a surprise in the levels counts for against a misfit in capacity.
+_SURPRISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -69,11 +74,10 @@ class TreeRule(ValuedRule):
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
         model, period, arcs = self.model, node.own.pool, self.model.network.arcs
-        layer, (growth, daily) = self.tree.layers[period], self.tree.shocks[period]
+        layer, (_, daily) = self.tree.layers[period], self.tree.shocks[period]
         old, before = state[:arcs], self.blend(state)
         level = model.process.transition(period).level(state[arcs : arcs + len(noise)], noise)
-        weights = before[layer.parent] * self._branch_weights(node, before, noise)
-        blend = np.bincount(layer.node, weights).astype(float)
+        blend = self._next_blend(node, state, noise)
 
         # Beyond the tree's highest levels, what is in use grows in proportion to demand.
         blended, travellers = blend @ layer.levels, model.network.travellers
@@ -87,8 +91,7 @@ class TreeRule(ValuedRule):
         found = self.evaluation
         cost = float(model.building.cost(period, old, new))
         if node.tail:
-            quantile = node.tail.quantile(before @ found.building[period], growth.chances)
-            cost = float(node.tail.at_quantile(np.asarray(cost), quantile))
+            cost = float(node.tail.at_quantile(np.asarray(cost), self._quantile(node, before)))
         assert node.day
         future = np.empty(0)
         if node.future:
@@ -104,6 +107,41 @@ class TreeRule(ValuedRule):
             day=_by_outcome(blend @ found.values[period].daily, daily, node.day),
             future=future,
         )
+
+    def entry(self, node: Node, state: Floats, noise: Floats) -> tuple[Floats, Floats] | None:
+        """A state and a noise from which it decides by their capacity and new levels alone.
+
+        The state is the blend of the period before that holds this capacity or, of several, the one
+        from which the levels are the least surprise. None if there is no such blend.
+        """
+        period, arcs = node.own.pool, self.model.network.arcs
+        transition, held = self.model.process.transition(period), self.plan.capacity[period - 1]
+        capacity, levels = state[:arcs], self.tree.layers[period - 1].levels
+        level = transition.level(state[arcs : arcs + len(noise)], noise)
+        size = np.abs(held - capacity).max() or 1.0
+        rows = np.vstack(
+            [(held - capacity).T / size, _SURPRISE * transition.shock(levels, level).T]
+        )
+        rows = np.vstack([np.ones(len(held)), np.linalg.qr(rows, "r")])
+        fit = optimize.lsq_linear(rows, np.eye(1, len(rows))[0], (0, np.inf), "bvls", tol=1e-20)
+        blend = fit.x.clip(0) / fit.x.clip(0).sum()
+        if not np.allclose(blend @ held, capacity, rtol=1e-9, atol=_SAME * size):
+            return None
+        quantile = [self._quantile(node, blend)] if node.tail else []
+        before = blend @ levels
+        found = np.hstack([capacity, before, quantile, blend]), transition.shock(before, level)
+        # Where the policy's own history led there, keep the very digits that `simulate` has.
+        own = np.hstack([state[: arcs + len(noise)], quantile, self.blend(state)]), noise
+        return own if np.allclose(own[0], found[0], rtol=0, atol=_SAME) else found
+
+    def cost_from(self, node: Node, state: Floats, noise: Floats) -> float:
+        """An upper bound on the risk of all that it then pays. Infinite beyond the tree."""
+        made, arcs = self.decide(node, state, noise), self.model.network.arcs
+        blend, period = self.blend(made.state), node.own.pool
+        planned, level = blend @ self.plan.capacity[period], made.state[arcs : arcs + len(noise)]
+        held = np.allclose(made.state[:arcs], planned, rtol=_SAME, atol=_SAME * planned.max())
+        served = (level <= blend @ self.tree.layers[period].levels + _SAME).all()
+        return made.value if held and served else np.inf
 
     def paid(self, node: Node, state: Floats, noise: Floats, made: Choice) -> float:
         arcs = self.model.network.arcs
@@ -144,6 +182,24 @@ class TreeRule(ValuedRule):
         figures, details, covered = self._blended.day(period, state, noise, detailed)
         too_slow = self.model.network.moves > _MOST_SOLVED_MOVES
         return (figures, details) if covered or too_slow else None
+
+    def _quantile(self, node: Node, before: Floats) -> Floats:
+        """Under ECRM, that of the period's cost of building, after this blend."""
+        assert node.tail
+        costs = before @ self.evaluation.building[node.own.pool]
+        return node.tail.quantile(costs, self.tree.shocks[node.own.pool][0].chances)
+
+    def _next_blend(self, node: Node, state: Floats, noise: Floats) -> Floats:
+        period, before, law = node.own.pool, self.blend(state), node.own.stage.distribution
+        # After a level beyond the tree's, head for the real one. A normal shock is only ever
+        # clipped, as it is that policy which the bound is for.
+        if period and not (law and law.kind == "normal"):
+            real = state[self.model.network.arcs :][: len(noise)]
+            if np.abs(off := real - before @ self.tree.layers[period - 1].levels).max() > _SAME:
+                noise = noise + self.model.process.transition(period).slopes_before(off)
+        layer = self.tree.layers[period]
+        weights = before[layer.parent] * self._branch_weights(node, before, noise)
+        return np.bincount(layer.node, weights).astype(float)
 
     def _branch_weights(self, node: Node, before: Floats, noise: Floats) -> Floats:
         """By branch, its share of a growth shock."""

@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pyfrndp.case.shocks import DemandProcess
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.distributions import Distribution, grid
 from pyfrndp.program.measures import Exponential, Maximum
 from pyfrndp.program.policy_graph import PolicyGraph, Term
@@ -16,6 +14,8 @@ from pyfrndp.support.arrays import Floats
 _POINTS = {1: 97, 2: 25, 3: 11}
 # A normal shock is clipped to these standard deviations, or under entropic risk further up.
 _LOWEST, _HIGHEST, _FURTHEST = -3.0, 4.0, 30.0
+# It is also clipped further up, until the allowance for its tail is this share of the cost.
+_TAIL = 1e-5
 
 
 class Shocks(NamedTuple):
@@ -26,27 +26,6 @@ class Shocks(NamedTuple):
     axes: list[Floats] | None = None
 
 
-class Slopes(NamedTuple):
-    """What a unit of a growth shock, and of a daily one, adds to the cost, by (period, group)."""
-
-    growth: Floats
-    daily: Floats
-
-    @staticmethod
-    def of(process: DemandProcess, daily: Floats) -> "Slopes":
-        """A growth shock raises the period's own day and, as far as it lasts, the later ones."""
-        growth = daily.copy()
-        for period in reversed(range(1, len(daily))):
-            growth[period - 1] += process.transition(period).slopes_before(growth[period])
-        return Slopes(growth, daily)
-
-    @staticmethod
-    def if_unserved(model: SavModel) -> "Slopes":
-        """The most that they can be, as any further traveller can be turned away."""
-        unserved = [oracle.service.costs.unserved for oracle in model.oracles]
-        return Slopes.of(model.process, np.outer(unserved, model.network.trip_demand.sum(axis=0)))
-
-
 def terms(graph: PolicyGraph, period: int) -> tuple[Term, Term]:
     """A period's growth and its day."""
     node = graph.nodes[period]
@@ -54,35 +33,34 @@ def terms(graph: PolicyGraph, period: int) -> tuple[Term, Term]:
     return node.own, node.day
 
 
-def shocks_below(term: Term) -> Shocks:
-    """The samples, or the means of a distribution's bins. Its worst case is its highest shock."""
-    stage = term.stage
-    if stage.distribution and isinstance(term.measure, Maximum):
-        return Shocks(np.full_like(stage.outcomes, stage.distribution.scale), stage.probabilities)
-    return Shocks(stage.outcomes, stage.probabilities)
+def shocks_of(term: Term, upper: bool, usual: Floats, steepest: Floats) -> Shocks:
+    """A stage's samples as they are, or its distribution as finitely many outcomes.
 
-
-def shocks_above(term: Term, steepest: Floats) -> Shocks:
-    """The samples, or a distribution spread over a fine grid.
-
-    `steepest` is the most that a unit of each group's shock can add to the cost.
+    The upper tree spreads a distribution over a fine grid. The lower one cuts it along that grid,
+    and takes the mean of each piece. `usual` and `steepest` are what a unit of each group's shock
+    adds to the cost, as a guess and at the most.
     """
     law = term.stage.distribution
     if law is None:
         return Shocks(term.stage.outcomes, term.stage.probabilities)
-    count, axes = _POINTS[len(steepest)], []
-    for slope in steepest:
-        axis = np.linspace(-1, 1, count)
-        if law.kind == "normal":
-            # exp(γ slope x) moves a normal's weight up by γ slope σ deviations.
-            shift = (
-                term.measure.gamma * slope * law.scale
-                if isinstance(term.measure, Exponential)
-                else 0
-            )
-            axis = np.linspace(_LOWEST, min(max(_HIGHEST, 0.75 * shift + 3), _FURTHEST), count)
-        axes.append(law.scale * axis)
-    return Shocks(grid(axes), grid([law.spread(axis) for axis in axes]).prod(axis=1), axes)
+    axes = [_axis(term, law, len(usual), usual.sum(), slope) for slope in steepest]
+    if upper:
+        return Shocks(grid(axes), grid([law.spread(axis) for axis in axes]).prod(axis=1), axes)
+    if isinstance(term.measure, Maximum):
+        return Shocks(np.full((1, len(axes)), law.scale), np.ones(1))
+    law = law.cut([law.below(axis[::2]) for axis in axes])
+    return Shocks(law.means(), law.chances())
+
+
+def _axis(term: Term, law: Distribution, groups: int, usual: float, steepest: float) -> Floats:
+    if law.kind == "uniform":
+        return law.scale * np.linspace(-1, 1, _POINTS[groups])
+    tops = np.linspace(_HIGHEST, 2 * _HIGHEST, 17)
+    top = tops[(steepest * law.excess(law.scale * tops[:-1]) > _TAIL * usual).sum()]
+    if isinstance(term.measure, Exponential):
+        # exp(γ slope x) moves a normal's weight up by γ slope σ deviations.
+        top = max(top, min(0.75 * term.measure.gamma * steepest * law.scale + 3, _FURTHEST))
+    return law.scale * np.linspace(_LOWEST, top, _POINTS[groups])
 
 
 def risk_above(term: Term, shocks: Shocks, costs: Floats, slopes: Floats) -> Floats:
@@ -106,7 +84,7 @@ def _log_excess(law: Distribution, tops: Floats, rates: Floats) -> float:
     """An upper bound on `log(E[exp(rates @ max(shock - tops, 0))] - 1)`, for a normal shock."""
     a, z = rates * law.scale, tops / law.scale
     # exp(a x) - 1 <= a x exp(a x), which keeps the bound in proportion to a small rate.
-    unit = Distribution("normal", 1.0, ())
+    unit = Distribution("normal", 1.0, [])
     with np.errstate(divide="ignore"):
         each = np.log(a * unit.excess(z - a)) + a * (a / 2 - z)
     return float(special.logsumexp(each) + np.logaddexp(0, each).sum() * (len(a) > 1))

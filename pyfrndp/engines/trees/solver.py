@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from pyfrndp.engines.trees.designs import designs_of, mean_by, set_design_steps, tail_limits
+from pyfrndp.engines.trees.designs import designs_of, set_design_steps, tail_limits
 from pyfrndp.engines.trees.forest import Forest
 from pyfrndp.engines.trees.lanes import Singles, to_days, to_lanes, zeros
 from pyfrndp.engines.trees.layout import Layout, costs_of, sum_by_arc
 from pyfrndp.engines.trees.paths import Paths, renewed
 from pyfrndp.engines.trees.pdhg import COUNTERS, Days, DayVariable, Designs, iterate
 from pyfrndp.engines.trees.solution import Solution
-from pyfrndp.engines.trees.steps import dual_sizes, set_day_steps
+from pyfrndp.engines.trees.steps import dual_sizes, raised_to_tolls, set_day_steps
+from pyfrndp.engines.trees.trees import mean_by
 from pyfrndp.engines.trees.weights import Weights
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import PolicyGraph
@@ -93,7 +94,8 @@ class Solver:
 
         def set_steps(block: int) -> tuple[Floats, Floats]:
             costs, own = self.costs.block(block), paths[block]
-            return set_day_steps(net, costs, days, block, own, sizes[block], self._dual_sizes)
+            duals = raised_to_tolls(self._dual_sizes, old.toll[block])
+            return set_day_steps(net, costs, days, block, own, sizes[block], duals)
 
         busy, tolls = zip(*self._workers.map(set_steps, range(forest.blocks)), strict=True)
         set_design_steps(designs, to_days(np.array(tolls)))

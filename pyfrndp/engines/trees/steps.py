@@ -12,6 +12,7 @@ import numpy as np
 
 from pyfrndp.engines.trees.lanes import (
     WIDTH,
+    Singles,
     get,
     if_above,
     kernel,
@@ -28,6 +29,8 @@ from pyfrndp.support.arrays import Floats
 _FLOOR = 0.1
 # A toll's size grows by this share of the toll.
 _OWN_TOLL = 0.3
+# Against a day's typical toll, the least floor of a toll's size, and the least size of a potential.
+_TOLL_FLOOR, _POTENTIAL = 0.1, 0.3
 
 
 def dual_sizes(model: SavModel) -> Floats:
@@ -44,6 +47,17 @@ def dual_sizes(model: SavModel) -> Floats:
     sav = max(sav, np.mean([day.traveller.mean() for day in costs])) or costs[0].unserved or 1.0
     sizes = np.append(0.3 * (sav + price), 1.3 * sav) / np.sqrt(model.network.instants)
     return np.tile(sizes[:, None], WIDTH)
+
+
+def raised_to_tolls(sizes: Floats, toll: Singles) -> Floats:
+    """A block's `dual_sizes`, raised for its days whose tolls are far above what an SAV costs.
+
+    That is so where travellers are turned away. With the usual steps, prices would take many
+    rounds to climb to `unserved`.
+    """
+    typical = np.sqrt(np.square(toll, dtype=float).mean(axis=0))
+    shares = np.append(np.full(len(sizes) - 1, _TOLL_FLOOR), _POTENTIAL)
+    return np.maximum(sizes, np.outer(shares, typical))
 
 
 @kernel

@@ -25,6 +25,10 @@ _FINEST_GAP = 1e-4
 # The gap between the trees falls about in inverse proportion to their days. A refinement aims at
 # this share of the target, and multiplies the days by a factor within these limits.
 _AIM, _GROWTH = 0.7, (1.6, 5.0)
+# Below this gap it falls more slowly, so the factor grows by this power of the way that is left.
+_SLOW_GAP, _SLOW_POWER = 1e-3, 0.6
+# Trees of more than this many times their first size show how the gap falls.
+_TRIAL = 4
 # The width of the trust region, and the tolerance, of the rule that the lower tree's cuts make.
 _RADIUS, _TOLERANCE = 0.02, 1e-6
 
@@ -32,7 +36,7 @@ _RADIUS, _TOLERANCE = 0.02, 1e-6
 def trees_suit(model: SavModel, graph: PolicyGraph, gap: float) -> bool:
     """Whether they are likely to do better than SDDP. A node has 4 ** groups days or more."""
     groups = model.network.groups
-    if not model.quick_days:
+    if not model.quick_days or model.tail_is_out_of_reach(graph.total):
         return groups <= MOST_TREE_GROUPS
     if model.program.continuous:
         return groups <= QUICK_TREE_GROUPS + isinstance(graph.total, Maximum)
@@ -40,11 +44,18 @@ def trees_suit(model: SavModel, graph: PolicyGraph, gap: float) -> bool:
 
 
 class TreeTraining:
-    """Each iteration runs the solver on, and takes both bounds. The best of each is kept."""
+    """Each iteration runs the solver on, and takes both bounds. The best of each is kept.
 
-    def __init__(self, model: SavModel, graph: PolicyGraph, gap: float, workers: Workers) -> None:
+    Unless they are the `last` method to be tried, the trees give up once they seem too small.
+    """
+
+    def __init__(
+        self, model: SavModel, graph: PolicyGraph, gap: float, workers: Workers, *, last: bool
+    ) -> None:
+        self._last = last
         self._model, self._graph, self._gap, self._workers = model, graph, gap, workers
         self._days, self._most_days = first_tree_days(model.case), most_tree_days(model.case)
+        self._first_days = self._days
         self._start: Solution | None = None
         self._bracket: Bracket | None = None
         self._below: Below | None = None
@@ -63,10 +74,10 @@ class TreeTraining:
         model, graph = self._model, self._graph
         if not self._bracket:
             self._bracket = Bracket(model, graph, self._days, self._workers, start=self._start)
-        elif self._too_coarse():
-            self._refine(self._bracket)
         elif self._out_of_room():
             return self._result
+        elif self._too_coarse():
+            self._refine(self._bracket)
         bracket, cold = self._bracket, self._bracket.cold
         below, above = bracket.advance(self._best_gap), bracket.above()
         if not cold:
@@ -120,6 +131,8 @@ class TreeTraining:
     def _out_of_room(self) -> bool:
         """Whether the largest trees that fit have levelled off above a target, so that more work
         on them would be wasted. The run then stalls."""
+        if not self._last and self._too_coarse() and self._days > _TRIAL * self._first_days:
+            return self._lasting_gap() * self._days / self._most_days > self._gap
         largest = 0 < self._most_days < _GROWTH[0] * self._days
         solved = len(self._gaps) >= 8 and self._gaps[-1] < self._coarser_gap
         return (
@@ -131,9 +144,14 @@ class TreeTraining:
 
     def _refine(self, bracket: Bracket) -> None:
         assert self._below
-        factor = np.clip(self._lasting_gap() / (_AIM * max(self._gap, _FINEST_GAP)), *_GROWTH)
+        gap, target = self._lasting_gap(), max(self._gap, _FINEST_GAP)
+        factor = np.clip(gap / (_AIM * target), *_GROWTH)
+        if 0 < self._gap < _SLOW_GAP:
+            factor = np.clip(self._gaps[-1] / (_AIM * target), *_GROWTH)
+            factor *= max(min(self._gaps[-1], _SLOW_GAP) / target, 1) ** _SLOW_POWER
+        days = bracket.forest.days
         pairs = 2 * WIDTH
-        self._days = min(math.ceil(factor * bracket.forest.days / pairs) * pairs, self._most_days)
+        self._days = min(math.ceil(factor * days / pairs) * pairs, self._most_days)
         start, prices = bracket.solver.solution, self._below.mean_prices()
         self._bracket = Bracket(
             self._model, self._graph, self._days, self._workers, start=start, prices=prices

@@ -12,9 +12,11 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.branching import bins, knots
-from pyfrndp.engines.trees.shocks import Shocks, Slopes, shocks_above, shocks_below, terms
+from pyfrndp.engines.trees.shocks import Shocks, shocks_of, terms
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.distributions import grid, grid_weights
 from pyfrndp.program.policy_graph import PolicyGraph, Term
@@ -22,13 +24,16 @@ from pyfrndp.support.arrays import Floats, Ints
 
 # Branches go where the risk measure puts its weight, but for this share of the plain chances.
 _PLAIN = 0.02
-_FINEST = 1e-14
+_FINEST, _MOST_SHARES = 1e-14, 5_000_000
 # What a unit of variance counts for in a level, against one in a day's shock: capacity can follow
 # a level, and a node takes several days.
 _GROWTH = 0.3
 # Against a past in the upper tree: what a level counts for there, and in the lower tree. With
 # independent daily shocks a node is far dearer, and the few that fit do most good as pasts.
 _LEVELS, _LEVELS_OF_DEAR_NODES = (0.25, 1.0), (0.06, 1 / 3)
+# An upper node holds the most of its pasts' capacities, which loses in proportion to their spread
+# and not to its square. So beyond this many days a period, levels count for less and less.
+_FINE_DAYS = 64
 
 
 class Layer(NamedTuple):
@@ -67,15 +72,17 @@ class Tree:
         return sum(len(layer.day_node) for layer in self.layers)
 
 
-def tree_shocks(model: SavModel, graph: PolicyGraph, upper: bool) -> list[tuple[Shocks, Shocks]]:
+def tree_shocks(
+    model: SavModel, graph: PolicyGraph, upper: bool, slopes: Slopes
+) -> list[tuple[Shocks, Shocks]]:
     """By period, for one of the trees."""
-    periods = [terms(graph, period) for period in range(len(model.periods))]
-    if not upper:
-        return [(shocks_below(growth), shocks_below(day)) for growth, day in periods]
-    return [
-        (shocks_above(growth, lasting), shocks_above(day, daily))
-        for (growth, day), lasting, daily in zip(periods, *Slopes.if_unserved(model), strict=True)
-    ]
+    shocks, steepest = [], model.steepest()
+    for period in range(len(model.periods)):
+        growth, day = terms(graph, period)
+        lasting = shocks_of(growth, upper, slopes.growth[period], steepest.growth[period])
+        daily = shocks_of(day, upper, slopes.daily[period], steepest.daily[period])
+        shocks.append((lasting, daily))
+    return shocks
 
 
 def first_rows(owner: Ints) -> Ints:
@@ -88,6 +95,12 @@ def by_owner(owner: Ints, rows: Floats, combine: np.ufunc = np.add) -> Floats:
     return combine.reduceat(rows, first_rows(owner), axis=0)
 
 
+def mean_by(owner: Ints, weights: Floats, rows: Floats) -> Floats:
+    """The weighted mean of each owner's rows, or 0 where it has none."""
+    shares = weights / np.bincount(owner, weights)[owner]
+    return np.asarray(sparse.csc_array((shares, owner, np.arange(len(owner) + 1))) @ rows)
+
+
 class Grower:
     """Grows trees of any size. `slopes` is a guess, which says where the risk lies."""
 
@@ -95,15 +108,18 @@ class Grower:
         self, model: SavModel, graph: PolicyGraph, slopes: Slopes, sides: Sequence[bool]
     ) -> None:
         self._model, self._graph, self._slopes = model, graph, slopes
-        self._shocks = {upper: tree_shocks(model, graph, upper) for upper in sides}
+        self._shocks = {upper: tree_shocks(model, graph, upper, slopes) for upper in sides}
         travellers = model.network.trip_demand.sum(axis=0)
         self._shares = (travellers + 1e-300) / (travellers + 1e-300).sum()
         self._days = cache(self._days_of_a_node)
-        dear = model.network.days.independent
-        self._upper_levels, self._lower_levels = _LEVELS_OF_DEAR_NODES if dear else _LEVELS
 
     def trees(self, days: int) -> list[Tree]:
         """The finest trees with at most this many days in all, or else the coarsest."""
+        if self._model.network.days.independent:
+            self._upper_levels, self._lower_levels = _LEVELS_OF_DEAR_NODES
+        else:
+            self._upper_levels, self._lower_levels = _LEVELS
+            self._upper_levels *= min(_FINE_DAYS * len(self._model.periods) / days, 1) ** 0.5
         fine, coarse, best = math.log(_FINEST), math.log(1e4), None
         guess = math.log(0.02 * (len(self._model.periods) / days) ** 2)
         while coarse - fine > 0.05:
@@ -121,40 +137,47 @@ class Grower:
 
     def _tree(self, upper: bool, tolerance: float, most_days: float) -> Tree | None:
         model, layers = self._model, []
-        levels, peaks, chances = np.ones((1, model.network.groups)), np.zeros(1), np.ones(1)
+        levels, chances = np.ones((1, model.network.groups)), np.ones(1)
+        peaks = 0 * levels
         for period, (shocks, _) in enumerate(self._shocks[upper]):
             after = model.process.transition(period).level(levels[:, None], shocks.points)
             tilted = _tilted(terms(self._graph, period)[0], shocks, self._slopes.growth[period])
             mass = chances[:, None] * tilted + 1e-100
             branch = self._spread if upper else self._gather
             past = partial(self._past, peaks)
-            parent, node, growth, reached = branch(after, mass, past, tolerance / _GROWTH)
+            if not (branches := branch(after, mass, past, tolerance / _GROWTH)):
+                return None
+            parent, node, growth, reached = branches
             weights = (mass[parent] * growth).sum(axis=1) + 1e-100
             chances = np.bincount(node, weights).astype(float)
-            mean = np.eye(len(chances))[node].T * weights / chances[:, None]
-            levels = reached[mean.argmax(axis=1)] if upper else mean @ reached
-            peaks = mean @ np.maximum(peaks[parent], reached @ self._shares)
+            if len(chances) > most_days:
+                return None
+            first = np.unique(node, return_index=True)[1]
+            levels = reached[first] if upper else mean_by(node, weights, reached)
+            peaks = mean_by(node, weights, np.maximum(peaks[parent], reached))
 
             steps = np.round(4 * np.log2(tolerance / chances)) / 4
             shocks_by_node, daily = zip(*(self._days(upper, period, s) for s in steps), strict=True)
             day_node = np.repeat(np.arange(len(levels)), [len(part) for part in daily])
-            days = (day_node, np.vstack(shocks_by_node), np.vstack(daily))
-            layers.append(Layer(levels, peaks, parent, node, growth, *days))
             if (most_days := most_days - len(day_node)) < 0:
                 return None
+            days = (day_node, np.vstack(shocks_by_node), np.vstack(daily))
+            layers.append(Layer(levels, peaks @ self._shares, parent, node, growth, *days))
         return Tree(upper, tuple(layers), self._shocks[upper])
 
     def _past(self, peaks: Floats, parent: Ints, levels: Floats) -> Floats:
-        """How far demand has fallen from its peak. Capacity never falls, so that much is spare.
+        """What tells branches of one level apart, as rows: how much capacity they bring along.
 
-        Under a budget a rise counts too, as that much may be lacking.
+        That is how far each group's demand has fallen from its peak. Capacity never falls, so that
+        much is spare. Under a budget a rise counts too, as that much may be lacking.
         """
-        building, spare = self._model.building, peaks[parent] - levels @ self._shares
-        return (spare if building.budgeted else np.maximum(spare, 0)) * building.adapts
+        building, spare = self._model.building, peaks[parent] - levels
+        spare = spare if building.budgeted else np.maximum(spare, 0)
+        return spare * self._shares * building.adapts
 
     def _gather(
         self, after: Floats, mass: Floats, past: partial[Floats], tolerance: float
-    ) -> tuple[Ints, Ints, Floats, Floats]:
+    ) -> tuple[Ints, Ints, Floats, Floats] | None:
         """The lower tree's branches: their parents, nodes, shares and mean levels.
 
         A branch stands at `E[level | its bin]`. Cost is convex in the level, so by Jensen's
@@ -165,6 +188,8 @@ class Grower:
         points = np.column_stack([levels * self._shares, past(owner, levels)])
         labels = bins(points, mass.ravel(), tolerance / self._lower_levels)
         parent, node = np.divmod(np.unique(owner * len(labels) + labels), len(labels))
+        if _too_many(len(parent), outcomes, tolerance):
+            return None
         growth = (labels.reshape(parents, outcomes)[parent] == node[:, None]).astype(float)
         weights = growth * mass[parent]
         return (
@@ -176,23 +201,22 @@ class Grower:
 
     def _spread(
         self, after: Floats, mass: Floats, past: partial[Floats], tolerance: float
-    ) -> tuple[Ints, Ints, Floats, Floats]:
+    ) -> tuple[Ints, Ints, Floats, Floats] | None:
         """The upper tree's. A parent branches to a grid that spans all the levels after it.
 
         A level x between the points a and b gives `(b - x) / (b - a)` of its chance to a, and the
         rest to b. By the Edmundson-Madansky inequality, that can only raise a convex cost.
         """
         axes = self._axes(np.concatenate(after), mass.ravel(), tolerance / self._upper_levels)
-        grids, shares = [], []
-        for levels in after:
-            own = [_around(axis, values) for axis, values in zip(axes, levels.T, strict=True)]
-            grids.append(grid(own))
-            shares.append(grid_weights(own, levels))
-        parent = np.repeat(np.arange(len(after)), [len(points) for points in grids])
-        reached, growth = np.vstack(grids), np.vstack(shares)
+        own = [list(map(_around, axes, levels.T)) for levels in after]
+        counts = [math.prod(map(len, some)) for some in own]
+        if _too_many(sum(counts), after.shape[1], tolerance):
+            return None
+        parent, reached = np.repeat(np.arange(len(after)), counts), np.vstack(list(map(grid, own)))
+        growth = np.vstack(list(map(grid_weights, own, after)))
         # However unlikely a branch is, its node must hold all the capacity that its parent built.
         weights = np.maximum((mass[parent] * growth).sum(axis=1), 0.3 * mass.sum(axis=1)[parent])
-        pasts, node = past(parent, reached)[:, None], np.full(len(parent), -1)
+        pasts, node = past(parent, reached), np.full(len(parent), -1)
         level = np.unique(reached, axis=0, return_inverse=True)[1].ravel()
         for alike in level == np.arange(level.max() + 1)[:, None]:
             node[alike] = node.max() + 1 + bins(pasts[alike], weights[alike], tolerance)
@@ -217,6 +241,11 @@ class Grower:
         labels = bins(shocks.points * self._shares, mass, tolerance)
         shares = np.eye(labels.max() + 1)[labels].T
         return (shares * mass) @ shocks.points / (shares @ mass)[:, None], shares
+
+
+def _too_many(branches: int, outcomes: int, tolerance: float) -> bool:
+    """Whether a layer's shares would take too much memory, unless it is as coarse as can be."""
+    return branches * outcomes > _MOST_SHARES and tolerance < math.inf
 
 
 def _tilted(term: Term, shocks: Shocks, slopes: Floats) -> Floats:

@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.forest import Span
 from pyfrndp.engines.trees.repair import SAVS
-from pyfrndp.engines.trees.shocks import Slopes, risk_above, terms
+from pyfrndp.engines.trees.shocks import risk_above, terms
 from pyfrndp.engines.trees.trees import Tree, by_owner
 from pyfrndp.engines.trees.weights import Values
 from pyfrndp.models.sav.building import Building
@@ -99,7 +100,7 @@ def _steepest(model: SavModel, graph: PolicyGraph, capacity: list[Floats]) -> Sl
 
     More travellers can be left unserved. `TreeRule` also builds more of what is `growing`.
     """
-    (growth, daily), building = Slopes.if_unserved(model), model.building
+    (growth, daily), building = model.steepest(), model.building
     if not building.single_stage:
         price = building.expansion.max(axis=0) + building.maintenance.sum(axis=0)
         for period, held in list(enumerate(capacity))[1:]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.shocks import Shocks, Slopes, terms
+from pyfrndp.case.shocks import Slopes
+from pyfrndp.engines.trees.shocks import Shocks, terms
 from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import PolicyGraph, Term

@@ -33,7 +33,8 @@ class SavModel(CaseModel):
     """The design is each link's and each node's capacity (κ).
 
     With a `schedule` (see `Building`), only the days are planned. With a `present`, only the
-    periods from then on are.
+    periods from then on are. A distribution's bins are cut further at `finer_edges`: by default,
+    at the process's own if days are small.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class SavModel(CaseModel):
         single_stage: bool = False,
         schedule: Floats | None = None,
         present: Present | None = None,
+        finer_edges: list[Floats] | None = None,
     ) -> None:
         super().__init__(case, single_stage)
         network = self.network
@@ -53,6 +55,9 @@ class SavModel(CaseModel):
             self.process = self.process.from_period(present.period, present.levels)
         self.quick_days = network.moves <= min(_QUICK_MOVES, _QUICK_SIZE / (network.trips or 1))
         self.small_days = self.quick_days and network.moves * network.trips <= _SMALL_SIZE
+        if finer_edges is None:
+            finer_edges = self.process.finer_edges() if self.small_days else []
+        self.finer_edges, self.process = finer_edges, self.process.cut(finer_edges)
         self.oracles = self._oracles(
             lambda period: sav_service(network, day_costs(case, network, period)), DayOracle
         )
