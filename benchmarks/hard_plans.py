@@ -27,7 +27,10 @@ def _planned(seed: int, continuous: bool = False) -> fr.CasePolicy:
 def _gap(seed: int, continuous: bool = False) -> dict[str, object]:
     started, policy = time.monotonic(), _planned(seed, continuous)
     seconds = time.monotonic() - started
-    check_plan(policy)
+    try:
+        check_plan(policy)
+    except AssertionError as error:
+        raise AssertionError(f"The case of seed {seed} fails its check.") from error
     steep = policy._model.tail_is_out_of_reach(policy._rule.graph.total)
     kind = (
         "Normal, with a steep entropic risk" if steep else f"Groups: {len(policy.case.groups) or 1}"

@@ -240,24 +240,51 @@ def least_risk(lp, tree, risk, stages):
         betas = [0, *np.broadcast_to(risk.beta, stages - 1)]
         return lp.minimise(_ecrm(lp, tree, betas, risk.alpha, 1.0))[0]
 
+    if isinstance(risk, fr.Entropic):
+        return _entropic(lp, tree, risk.gamma)
+
     chances = np.array([p for p, _ in _paths(tree)])
     totals = [lp.name([(cost, 1) for cost in costs]) for _, costs in _paths(tree)]
     mean = list(zip(totals, chances, strict=True))
     if isinstance(risk, fr.Mean):
         return lp.minimise(mean)[0]
     top = lp.variable()
-    if isinstance(risk, fr.WorstCase):
-        for total in totals:
-            lp.constrain([(top, 1), (total, -1)], lower=0)
-        return lp.minimise([(top, 1)])[0]
+    for total in totals:
+        lp.constrain([(top, 1), (total, -1)], lower=0)
+    return lp.minimise([(top, 1)])[0]
 
-    lp.constrain([(top, -1), *mean], upper=0)
-    for _ in range(200):  # tangent planes to log-sum-exp
-        lower, solution = lp.minimise([(top, 1)])
-        exponents = risk.gamma * solution[totals] + np.log(chances)
-        value, slopes = special.logsumexp(exponents) / risk.gamma, special.softmax(exponents)
-        if value - lower <= 1e-7 * value:
+
+def _entropic(lp, tree, gamma):
+    """By tangent planes to log-sum-exp, which nests: each subtree has a column for its risk."""
+
+    def with_columns(tree):
+        return lp.variable(-np.inf if tree else 0), [(c, p, with_columns(t)) for c, p, t in tree]
+
+    def add_tangent(node, weights):
+        column, branches = node
+        terms = [(column, -1)]
+        for weight, (cost, _, (onward, _)) in zip(weights, branches, strict=True):
+            terms += [(cost, weight), (onward, weight)]
+        lp.constrain(terms, upper=special.rel_entr(weights, [b[1] for b in branches]).sum() / gamma)
+
+    def risk(node, solution):
+        """Of a solution's costs, with a tangent there. With none, those at the extremes."""
+        if not (branches := node[1]):
+            return 0.0
+        chances, onward = [b[1] for b in branches], [risk(b[2], solution) for b in branches]
+        if solution is None:
+            for weights in (chances, *np.eye(len(branches))):
+                add_tangent(node, weights)
+            return 0.0
+        exponents = gamma * (solution[[b[0] for b in branches]] + onward) + np.log(chances)
+        weights = special.softmax(exponents)
+        weights[weights < 1e-8] = 0
+        add_tangent(node, weights / weights.sum())
+        return special.logsumexp(exponents) / gamma
+
+    risk(root := with_columns(tree), None)
+    for _ in range(200):
+        lower, solution = lp.minimise([(root[0], 1)])
+        if (value := risk(root, solution)) - lower <= 1e-7 * abs(value):
             return value
-        terms = [(top, -1), *zip(totals, slopes, strict=True)]
-        lp.constrain(terms, upper=slopes @ solution[totals] - value)
     raise AssertionError("the tangent planes did not converge")

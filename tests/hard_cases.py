@@ -101,9 +101,7 @@ def check_building(case, before, after, period):
     budget = brute_force.in_period(case, "budget", period, np.inf)
     assert (before <= after).all()
     assert (after <= _column(case, "capacity_max")).all()
-    assert (
-        (after - before) @ _column(case, "expansion_cost") <= budget + 1e-6 * (1 + budget)
-    ).all()
+    assert ((after - before) @ _column(case, "expansion_cost") <= budget * (1 + 1e-9)).all()
 
 
 def check_plan(policy):

@@ -81,11 +81,10 @@ class _Judged(ValuedRule):
         if node.tail and node.tail.beta:
             choices = ((k, self.rule.decide(own, state, k)) for k in stage.outcomes)
             costs = np.array([self.rule.paid(own, state, *choice) for choice in choices])
-            cost = (
-                node.tail.charge(cost, stage.outcome(noise) or 0, costs, stage.probabilities)
-                if stage.distribution
-                else node.tail.value(costs, stage.probabilities)
-            )
+            # Of continuous noise, only how its cost differs from its bin's is left to chance.
+            k, chances = stage.outcome(noise) or 0, stage.probabilities
+            real, of_bin = (node.tail.charge(c, k, costs, chances) for c in (cost, costs[k]))
+            cost = node.tail.value(costs, chances) + (real - of_bin) * bool(stage.distribution)
         if isinstance(made, Decision):
             return replace(made, cost=cost)
         return Decision(made.state, cost, made.decisions, cost, np.empty(0), np.empty(0))

@@ -24,7 +24,7 @@ from pyfrndp.case.settings import (
     Vehicle,
 )
 from pyfrndp.case.shocks import demand_process
-from pyfrndp.case.validation import read_section
+from pyfrndp.case.validation import read_section, unwritable_names
 from pyfrndp.case.warnings import find_warnings
 from pyfrndp.case.writing import write_case
 from pyfrndp.support.errors import CaseError, InputError
@@ -66,9 +66,18 @@ class Case:
         self._build(str(name), tables, settings, "Case")
 
     def _build(
-        self, name: str, tables: list[Table], settings: Mapping[str, Any], source: str
+        self,
+        name: str,
+        tables: list[Table],
+        settings: Mapping[str, Any],
+        source: str,
+        *,
+        new: bool = True,
     ) -> None:
-        """`tables` are the three of every case, and then any originals."""
+        """`tables` are the three of every case, and then any originals.
+
+        Unless it is `new` it is a saved policy's, which must open whatever its names are.
+        """
         self._name, problems = name, []
         self._notes: list[str] = []
         try:
@@ -80,6 +89,10 @@ class Case:
         self._warnings = find_warnings(nodes, links, demand, known)
         if originals and not (nodes.problems or links.problems):
             check_originals(originals[0], nodes.frame, links.frame)
+        if new:
+            problems += unwritable_names(name, settings, source)
+            for table in tables:
+                table.writable()
         if problems := problems + [problem for table in tables for problem in table.problems]:
             raise CaseError(problems, self._warnings)
         frames = [table.frame.reset_index(drop=True) for table in tables]
@@ -87,6 +100,12 @@ class Case:
         self._originals = frames[-1] if originals else None
         self._process = demand_process(self._settings, self._tables["demand"], source)
         self._money = Money.of(self._settings)
+
+    @classmethod
+    def _saved(cls, tables: Mapping[str, pd.DataFrame], name: str, **settings: Any) -> "Case":
+        case = cls.__new__(cls)
+        case._build(name, [Table(t, key) for key, t in tables.items()], settings, "Case", new=False)
+        return case
 
     @property
     def name(self) -> str:

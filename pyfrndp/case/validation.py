@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from pyfrndp.case.settings import PERIOD_KEYS
 from pyfrndp.support.errors import InputError
+from pyfrndp.support.names import REMEDY, UNWRITABLE
 from pyfrndp.tables.table import likely
 
 Section = TypeVar("Section", bound=BaseModel)
@@ -24,6 +25,16 @@ def read_section(kind: type[Section], values: Mapping[str, Any], source: str) ->
         for details in sorted(error.errors(), key=lambda e: e["type"].endswith("_type")):
             problems.setdefault(*_describe(kind, details))
         raise InputError("\n".join(f"{source}: {text}." for text in problems.values())) from None
+
+
+def unwritable_names(name: str, settings: Mapping[str, Any], source: str) -> list[str]:
+    """A problem for each of the settings' names that no file could hold."""
+    names = {"name": name} | {key: settings.get(key) for key in ("currency", "period_names")}
+    return [
+        f"{source}: {key} has {value!r}; {REMEDY}."
+        for key, value in names.items()
+        if UNWRITABLE.search("".join(map(str, np.ravel(np.array(value, object)))))
+    ]
 
 
 def plain(value: Any) -> Any:

@@ -1,20 +1,24 @@
 """Writing a case as files that people can edit."""
 
+import os
+import shutil
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import tomli_w
 
 from pyfrndp.case.settings import FORMAT
 from pyfrndp.support.errors import InputError
-from pyfrndp.support.files import new_file, writable_folder
+from pyfrndp.support.folders import locked_folder, replace_files
 from pyfrndp.tables.sheets import write_sheet
 
 _NAMES = ("nodes.csv", "links.csv", "demand.csv", "case.toml")
+_Writers: TypeAlias = dict[str, Callable[[Path], object]]
 _STARTER = Path(__file__).parent / "starter"
 
 
@@ -26,16 +30,13 @@ def write_case(
     overwrite: bool,
 ) -> None:
     """`notes` become comments."""
-    names = [f"{kind}.csv" for kind in tables]
-    *paths, settings_path = free_paths(folder, overwrite, [*names, "case.toml"])
-    for path, table in zip(paths, tables.values(), strict=True):
-        with new_file(path, overwrite) as partial:
-            write_sheet(table, partial)
     files = {"files": {"originals": "originals.csv"}} if "originals" in tables else {}
     comments = "".join(_wrapped(note, "# ", "#   ") + "\n" for note in notes)
-    with new_file(settings_path, overwrite) as partial:
-        text = comments + tomli_w.dumps({"format": FORMAT, **settings, **files})
-        partial.write_text(text, "utf-8")
+    text = comments + tomli_w.dumps({"format": FORMAT, **settings, **files})
+    writers: _Writers = {
+        f"{kind}.csv": partial(write_sheet, table) for kind, table in tables.items()
+    }
+    _write(folder, writers | {"case.toml": lambda path: path.write_text(text, "utf-8")}, overwrite)
 
 
 def print_notes(notes: Sequence[str]) -> None:
@@ -51,15 +52,18 @@ def _wrapped(note: str, first: str, others: str) -> str:
 
 
 def write_starter(folder: Path) -> None:
-    for path in free_paths(folder, overwrite=False):
-        with new_file(path, overwrite=False) as partial:
-            partial.write_bytes((_STARTER / path.name).read_bytes())
+    _write(folder, {name: partial(shutil.copyfile, _STARTER / name) for name in _NAMES}, False)
 
 
-def free_paths(folder: Path, overwrite: bool, names: Sequence[str] = _NAMES) -> list[Path]:
-    paths = [writable_folder(folder.expanduser()) / name for name in names]
-    if not overwrite and (taken := [path.name for path in paths if path.exists()]):
+def _write(folder: Path, writers: _Writers, overwrite: bool) -> None:
+    with locked_folder(folder.expanduser()) as place:
+        check_free(place, overwrite, list(writers))
+        replace_files(place, writers)
+
+
+def check_free(folder: Path, overwrite: bool, names: Sequence[str] = _NAMES) -> None:
+    taken = [name for name in names if os.path.exists(folder.expanduser() / name)]
+    if taken and not overwrite:
         raise InputError(
             f"{folder} holds {', '.join(taken)} already. Choose another folder, or remove them."
         )
-    return paths

@@ -8,7 +8,7 @@ from typer import Argument, Context, Exit, Option
 import pyfrndp as fr
 from pyfrndp.case.plausibility import report_text
 from pyfrndp.case.size import estimate
-from pyfrndp.case.writing import free_paths, write_starter
+from pyfrndp.case.writing import check_free, write_starter
 from pyfrndp.cli import import_options as reading
 from pyfrndp.cli.common import CASE_HELP, plain_messages
 from pyfrndp.importers.checking import findings
@@ -91,7 +91,7 @@ def import_(
 ) -> None:
     """Make a case to edit from another tool's files, and print each assumption."""
     with plain_messages():
-        free_paths(out, overwrite)
+        check_free(out, overwrite)
         _write(fr.import_case(source, **reading.keywords(context)), out, overwrite)
 
 
@@ -108,7 +108,7 @@ def simplify(
     """Shrink a case by merging chains and nearby nodes, and print the errors of that."""
     with plain_messages():
         loaded = fr.load_case(case)
-        free_paths(out, overwrite)
+        check_free(out, overwrite)
         _write(fr.simplify(loaded, max_zones=max_zones, step_minutes=step_minutes), out, overwrite)
 
 

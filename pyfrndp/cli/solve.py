@@ -5,7 +5,7 @@ import math
 import sys
 import time
 import warnings
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +14,7 @@ from typer import Argument, Context, Option
 
 import pyfrndp as fr
 from pyfrndp.cli.common import CASE_HELP, plain_messages
-from pyfrndp.cli.folder import prepare_folder, write_folder
+from pyfrndp.cli.folder import claimed_folder, write_folder
 from pyfrndp.cli.report import STAKES_HELP, all_stakes
 from pyfrndp.engines import engine_of
 from pyfrndp.models.scenarios import drawn_scenarios
@@ -111,14 +111,14 @@ def solve(
     """
     started, simulated = context.obj or time.monotonic(), out or not as_json
     end = started + (time_limit or math.inf) - _WRITING * bool(out)
-    with plain_messages():
+    with plain_messages(), ExitStack() as held:
         loaded = fr.load_case(case)
         kind = engine_of(engine)
         if resume and not (out and kind.iterates):
             raise fr.InputError("--resume needs the run's --out, and an engine that iterates.")
         if stakes and not simulated:
             raise fr.InputError("--stakes needs --out, or else leave --json out.")
-        checkpoint = out and prepare_folder(out, loaded, overwrite, resume)
+        checkpoint = out and held.enter_context(claimed_folder(out, loaded, overwrite, resume))
         end += kind.prepare()
         if time_limit and time_limit > 0.01:
             left = end - time.monotonic() - _SIMULATING * time_limit * bool(simulated)

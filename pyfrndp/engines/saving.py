@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pyfrndp.engines.compiled_sddp.pools import empty_pool, terms_of
 from pyfrndp.engines.compiled_sddp.rule import CompiledRule
 from pyfrndp.engines.compiled_sddp.single_cuts import CompiledSingleCuts
 from pyfrndp.engines.compiled_sddp.solver import Solvers
@@ -66,6 +67,11 @@ def read_rule(
     if "compiled" in document:
         return CompiledSingleCuts.of(graph, document["compiled"])
     if pools := document.get("by_outcome"):
+        # The compiled simplex method checks no index.
+        for pool, term in zip(pools, terms_of(graph), strict=True):
+            outcomes, _, width = empty_pool(graph, term).shape
+            if pool.shape != (outcomes, max(pool.shape[1], 1), width) or pool.dtype != float:
+                raise ValueError
         return CompiledRule(graph, tuple(pools), document["tolerance"], Solvers(graph))
     if "local" in document:
         local = {(stage, levels): cuts for (stage, levels), cuts in document["local"]}

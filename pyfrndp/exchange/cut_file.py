@@ -1,4 +1,7 @@
-"""SDDP.jl's cut files. Node "t" is stage t, and the states are `x[1]`, `x[2]` and so on."""
+"""SDDP.jl's cut files. Node "t" is stage t, and the states are `x[1]`, `x[2]` and so on.
+
+The cuts of a problem that maximises lie above its gain.
+"""
 
 import json
 from pathlib import Path
@@ -8,16 +11,18 @@ import numpy as np
 
 from pyfrndp.exchange.single_cuts import SingleCuts
 from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.program.sense import Sense
 from pyfrndp.program.stages import state_keys
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 
 
-def write_cut_file(single: SingleCuts, path: Path) -> None:
+def write_cut_file(single: SingleCuts, path: Path, sense: Sense) -> None:
     def by_state(values: Floats) -> dict[str, float]:
         return dict(zip(state_keys(single.states), values.tolist(), strict=True))
 
     def entry(cut: Floats, point: Floats | None) -> dict[str, Any]:
+        cut = sense.reported(cut)
         if point is None:
             return {"intercept": float(cut[0]), "coefficients": by_state(cut[1:])}
         # The file's intercept is the cut's height at its state.
@@ -38,7 +43,7 @@ def write_cut_file(single: SingleCuts, path: Path) -> None:
     path.write_text(json.dumps(nodes, allow_nan=False), encoding="utf-8")
 
 
-def read_cut_file(path: Path, graph: PolicyGraph) -> SingleCuts:
+def read_cut_file(path: Path, graph: PolicyGraph, sense: Sense) -> SingleCuts:
     single = SingleCuts.empty(graph)
     keys, stages = state_keys(single.states), len(graph.program.stages)
 
@@ -64,8 +69,8 @@ def read_cut_file(path: Path, graph: PolicyGraph) -> SingleCuts:
                 point = vector(cut["state"]) if "state" in cut else None
                 single.add(
                     int(node["node"]) - 1,
-                    float(cut["intercept"]),
-                    vector(cut["coefficients"]),
+                    sense.reported(float(cut["intercept"])),
+                    sense.reported(vector(cut["coefficients"])),
                     point,
                 )
         if not all(np.isfinite(cuts).all() for cuts in single.cuts):

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.program.sense import Sense
 from pyfrndp.program.stages import OBJECTIVE, Stage, state_keys
 
 Json = dict[str, Any]
 
 
-def stochoptformat(graph: PolicyGraph, name: str) -> Json:
+def stochoptformat(graph: PolicyGraph, name: str, sense: Sense) -> Json:
     """Nodes and states are named as in cut files."""
     keys = state_keys(len(graph.state_names))
     nodes, subproblems = {}, {}
@@ -31,23 +32,24 @@ def stochoptformat(graph: PolicyGraph, name: str) -> Json:
         subproblems[str(number)] = {
             "state_variables": {key: {"in": f"{key}_in", "out": f"{key}_out"} for key in keys},
             "random_variables": noises,
-            "subproblem": _subproblem(stage, keys, noises),
+            "subproblem": _subproblem(stage, keys, noises, sense),
         }
     legend = "; ".join(
         f"{key} is {text}" for key, text in zip(keys, graph.state_names, strict=True)
     )
     start = dict(zip(keys, graph.initial_state.tolist(), strict=True))
+    end, bound = sense.in_order("least", "most")[0], sense.reported(min([0, *graph.floors[1:]]))
     return {
         "version": {"major": 1, "minor": 0},
         "name": name,
-        "description": f"The cost-to-go is at least {min([0, *graph.floors[1:]]):.9g}. {legend}",
+        "description": f"The cost-to-go is at {end} {bound:.9g}. {legend}",
         "root": {"state_variables": start, "successors": {"1": 1.0}},
         "nodes": nodes,
         "subproblems": subproblems,
     }
 
 
-def _subproblem(stage: Stage, keys: list[str], noises: list[str]) -> Json:
+def _subproblem(stage: Stage, keys: list[str], noises: list[str], sense: Sense) -> Json:
     sub = stage.subproblem
     names = [f"{key}_in" for key in keys] + noises
     fixed = len(names)
@@ -73,7 +75,7 @@ def _subproblem(stage: Stage, keys: list[str], noises: list[str]) -> Json:
     for noise, amounts in priced.items():
         extra.append(f"{noise}_amount")
         constraints += _within(_function(amounts | {extra[-1]: -1}, []), 0, 0)
-        products[OBJECTIVE].append(_product(1, noise, extra[-1]))
+        products[OBJECTIVE].append(_product(sense.reported(1), noise, extra[-1]))
     for row, bounds in enumerate(zip(sub.row_lower, sub.row_upper, strict=True)):
         span = slice(*sub.matrix.indptr[row : row + 2])
         terms = zip(
@@ -88,12 +90,15 @@ def _subproblem(stage: Stage, keys: list[str], noises: list[str]) -> Json:
         if sub.integer[column]:
             constraints.append({"function": variable, "set": {"type": "Integer"}})
 
-    cost = {names[column]: sub.cost[column] for column in np.flatnonzero(sub.cost)}
+    cost = {names[column]: sense.reported(sub.cost[column]) for column in np.flatnonzero(sub.cost)}
     return {
         "version": {"major": 1, "minor": 2},
         "name": stage.name,
         "variables": [{"name": name} for name in names + extra],
-        "objective": {"sense": "min", "function": _function(cost, products[OBJECTIVE])},
+        "objective": {
+            "sense": "max" if sense.maximise else "min",
+            "function": _function(cost, products[OBJECTIVE]),
+        },
         "constraints": constraints,
     }
 

@@ -1,6 +1,8 @@
 """A problem as HiGHS holds it. HiGHS's tolerances are absolute, so it gets scaled units."""
 
-from typing import TypeAlias
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from pyfrndp.lp.problem import Problem
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import SolverError
-from pyfrndp.support.workers import OutOfTime, current_workers
+from pyfrndp.support.workers import OutOfTime, Workers, current_workers
 
 Options: TypeAlias = dict[str, bool | int | float | str]
 
@@ -20,6 +22,9 @@ _ALWAYS: Options = {
     "large_matrix_value": 1e300,
     "infinite_cost": 1e300,
 }
+# A MIP, or an LP with more entries than this, may run long enough to need stopping. Asking whether
+# to stop would slow the many short runs.
+_LONG = 50_000
 _Status = highspy.HighsModelStatus
 
 
@@ -91,7 +96,10 @@ class Highs:
         p, values = self._problem, self.scaled_entries(entries)
         values = np.where(np.abs(values) > self._tiny, values, 0)
         for entry in zip(p.rows[entries], p.columns[entries], values, strict=True):
-            _check(self._highs.changeCoeff(*entry))
+            status = self._highs.changeCoeff(*entry)
+            # It warns that it drops an entry of 0, which changes nothing.
+            if entry[2] or status != highspy.HighsStatus.kWarning:
+                _check(status)
 
     def scaled_entries(self, entries: Ints) -> Floats:
         p = self._problem
@@ -100,18 +108,42 @@ class Highs:
 
     def run(self, *, cold: bool = False) -> bool:
         """Solve, and say whether HiGHS holds the result to be optimal."""
-        seconds = current_workers().seconds_left()
+        workers = current_workers()
+        seconds = workers.seconds_left()
         if seconds <= 0:
             raise OutOfTime
         if cold:
             self._highs.clearSolver()
         # An LP's clock adds up over all the runs of one instance, and a MIP's starts afresh.
         self.set({"time_limit": seconds + (0 if self._whole else self._highs.getRunTime())})
-        ran = self._highs.run() != highspy.HighsStatus.kError
+        long = self._whole or len(self._problem.rows) > _LONG
+        with self._stoppable(workers) if long else nullcontext():
+            ran = self._highs.run() != highspy.HighsStatus.kError
         status = self._highs.getModelStatus()
-        if status == _Status.kTimeLimit:
+        if status in (_Status.kTimeLimit, _Status.kInterrupt):
             raise OutOfTime
         return ran and status == _Status.kOptimal
+
+    @contextmanager
+    def _stoppable(self, workers: Workers) -> Iterator[None]:
+        """Have HiGHS ask, as it goes, whether its result is still wanted."""
+
+        def ask(event: Any) -> None:
+            event.data_in.user_interrupt = workers.abandoned
+
+        highs = self._highs
+        asking = (
+            [highs.cbMipInterrupt]
+            if self._whole
+            else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
+        )
+        for callback in asking:
+            callback.subscribe(ask)
+        try:
+            yield
+        finally:
+            for callback in asking:
+                callback.unsubscribe(ask)
 
     @property
     def status(self) -> str:

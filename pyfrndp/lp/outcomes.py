@@ -45,7 +45,7 @@ _MOST_ROUNDS = 1000
 _BATCH = 8
 # All the cuts are searched again once the shortlist has only this share left of what it gained.
 _SPENT = 0.15
-_SOURCES = partial(source_hash, __file__, "multi_cut", "simplex", "solution")
+_SOURCES = source_hash(__file__, "multi_cut", "simplex", "solution")
 
 
 class Points(NamedTuple):

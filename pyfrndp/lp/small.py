@@ -122,6 +122,9 @@ class SmallStage:
         places = np.append(entries.row, row[own]), np.append(entries.col, column[own])
         values = np.append(entries.data, np.zeros(own.sum()))
         matrix = sparse.csr_array((values, places), sub.matrix.shape)
+        # The search below needs each row's columns in order, which scipy does not promise.
+        matrix.sum_duplicates()
+        matrix.sort_indices()
         lengths, width = np.diff(matrix.indptr), len(sub.cost)
         rows = np.arange(len(lengths)).repeat(lengths)
         entry = np.searchsorted(rows * width + matrix.indices, row * width + column)

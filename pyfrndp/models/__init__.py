@@ -1,5 +1,7 @@
 """Models: each turns a problem into a program, and a rule's decisions into labelled results."""
 
+import math
+
 from pyfrndp.case import Case
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.case_model import CaseModel
@@ -9,7 +11,9 @@ from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.errors import InputError
 
 
-def model_of(problem: Case | Model, single_stage: bool = False) -> CaseModel | CustomModel:
+def model_of(
+    problem: Case | Model, single_stage: bool = False, deadline: float = math.inf
+) -> CaseModel | CustomModel:
     if isinstance(problem, Case):
         return (BrtModel if problem.brt else SavModel)(problem, single_stage)
     if not isinstance(problem, Model):
@@ -19,4 +23,4 @@ def model_of(problem: Case | Model, single_stage: bool = False) -> CaseModel | C
         )
     if single_stage:
         raise InputError("single_stage is for cases. In a Model, leave later building out.")
-    return CustomModel(problem._statement.settled())
+    return CustomModel(problem._statement.settled(), deadline=deadline)

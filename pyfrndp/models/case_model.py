@@ -17,6 +17,7 @@ from pyfrndp.models.periods import building_stage, day_stage
 from pyfrndp.models.report import Report
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.measures import Exponential, Measure
+from pyfrndp.program.sense import Sense
 from pyfrndp.program.stages import Program, Stage, Subproblem, equally_likely
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -33,6 +34,7 @@ class CaseModel(ABC):
 
     program: Program
     report: Report
+    sense = Sense()
     oracles: Sequence[DayOracle]
 
     def __init__(self, case: Case, single_stage: bool) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pyfrndp.case import Case
 from pyfrndp.case.shocks import DemandProcess
 from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.histories import GivenPaths, read_history, same_scenarios
 from pyfrndp.models.periods import by_period
 from pyfrndp.program.stages import Program
 from pyfrndp.support.arrays import Floats, Ints
@@ -63,58 +64,53 @@ def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> 
             "Demand levels are relative to period 1, so each path must start with 1. "
             "For other demand in period 1, change the case's demand table."
         )
-    if daily is not None and len(daily) != len(levels):
-        raise InputError(
-            f"daily has {len(daily)} paths, and there are {len(levels)} paths of levels; "
-            "give one for each."
-        )
     growth = case._process.growth_for(levels)
     none = np.zeros((*levels.shape[:2], len(case._process.days.group)))
     return Scenarios(growth, none if daily is None else daily)
 
 
-def read_daily(case: Case, values: ArrayLike) -> Floats:
-    """A user's daily shocks, by (scenario, period, component).
-
-    A group's shock moves all of its trips. Independent shocks may instead be given by trip.
-    """
-    days = case._process.days
-    if days.independent and isinstance(values, xr.DataArray) and "trip" in values.dims:
-        return read_paths(case, "daily", values, by_trip=True)
-    return read_paths(case, "daily", values)[..., days.group]
+def read_scenarios(case: Case, levels: ArrayLike, daily: ArrayLike | None) -> Scenarios:
+    """A group's daily shock moves all of its trips. Independent ones may instead be by trip."""
+    paths, days = {"scenarios": read_paths(case, "scenarios", levels)}, case._process.days
+    by_trip = days.independent and isinstance(daily, xr.DataArray) and "trip" in daily.dims
+    if daily is not None:
+        paths["daily"] = read_paths(case, "daily", daily, by_trip=by_trip)
+        if (count := len(paths["daily"].values)) != (wanted := len(paths["scenarios"].values)):
+            raise InputError(
+                f"daily has {count} paths, and there are {wanted} paths of levels; "
+                "give one for each."
+            )
+    path, *shocks = same_scenarios(paths)
+    return given_scenarios(case, path, *(s if by_trip else s[..., days.group] for s in shocks))
 
 
 def read_paths(
     case: Case, name: str, values: ArrayLike, *, history: bool = False, by_trip: bool = False
-) -> Floats:
+) -> GivenPaths:
     """Check a user's paths, and return them as (scenario, period, group or trip).
 
     A `history` is one path, which may end before the last period.
     """
-    last, count = (
-        ("trip", len(case._process.days.group)) if by_trip else ("group", len(case.groups))
-    )
-    dims = ["scenario", "period", last][history : 3 if count else 2]
+    trips = len(case._process.days.group)
+    over = {"trip": range(trips)} if by_trip else {"group": case.groups} if case.groups else {}
     sizes = {"scenario": "any", "period": f"1 to {case.periods}" if history else case.periods}
-    wanted = ", ".join(f"{dim}: {sizes.get(dim, count)}" for dim in dims)
+    sizes |= {dim: len(labels) for dim, labels in over.items()}
+    wanted = ", ".join([f"{dim}: {size}" for dim, size in sizes.items()][history:])
+    names = case._money.period_names or [""] * case.periods
     try:
-        if isinstance(values, xr.DataArray):
-            ordered = values.sel(group=case.groups) if "group" in values.indexes else values
-            values = ordered.transpose(*dims)
-        paths = np.array(values, dtype=float)
+        paths, scenarios = read_history(values, "period", names, over, single=history)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers, of shape ({wanted}).") from None
-    shape = paths.shape
-    paths = paths[None] if history else paths
-    paths = paths if count else paths[..., None]
     periods = range(1 if history else case.periods, case.periods + 1)
     if not (
-        paths.ndim == 3
+        paths.ndim > 1
         and len(paths)
         and paths.shape[1] in periods
-        and paths.shape[2] == (count or 1)
+        and paths.shape[2:] == tuple(map(len, over.values()))
     ):
-        raise InputError(f"{name} has the shape {shape}; it must be ({wanted}).")
+        raise InputError(f"{name} has the shape {paths.shape[history:]}; it must be ({wanted}).")
     if not np.isfinite(paths).all():
         raise InputError(f"{name} has a missing or infinite value; give a number for every period.")
-    return paths
+    return GivenPaths(paths if over else paths[..., None], scenarios)

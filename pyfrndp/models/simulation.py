@@ -1,5 +1,6 @@
 """Running a case's policy: along whole scenarios, or for the decision that is due now."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeAlias, runtime_checkable
@@ -19,6 +20,7 @@ from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.limits import check_size
 from pyfrndp.support.workers import Workers
 
 _BY_PERIOD = ("scenario", "period")
@@ -42,6 +44,7 @@ def simulate(
     flows: Sequence[int],
     workers: Workers,
 ) -> xr.Dataset:
+    _check_size(model, len(scenarios.daily), len(flows))
     report, built = model.report, _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
     days = rule.days(built, scenarios.daily, flows) if isinstance(rule, RunsDays) else {}
@@ -73,6 +76,19 @@ def simulate(
         dataset.coords["time"] = model.case.day.times()
     _warn_of_unserved(dataset, blended, report.unserved_remedy)
     return dataset
+
+
+def _check_size(model: CaseModel, count: int, detailed: int) -> None:
+    model.program.check_paths(
+        "scenarios", count, model.case.periods * len(model.process.days.group)
+    )
+    network, kinds = model.network, model.report.variables.values()
+    sizes = {"time": network.instants, "link": network.links, "node": network.nodes}
+    sizes["route"] = model.case.brt.routes if model.case.brt else 1
+    day = sum(math.prod(sizes.get(d, 1) for d in dims) for dims, *_ in kinds if "time" in dims)
+    factors = f"{detailed:,} scenarios × {model.case.periods} periods × {day:,} flows and tolls"
+    values, remedy = detailed * model.case.periods * day, "name fewer scenarios in flows"
+    check_size("flows", values, "simulated values", factors, remedy)
 
 
 def states_after_building(

@@ -24,6 +24,7 @@ from pyfrndp.plots.style import (
     titled,
 )
 from pyfrndp.program.gap import OPTIMAL_GAP
+from pyfrndp.program.sense import Sense
 
 _SOURCE = "policy.bounds, a list of those, or a study's results"
 
@@ -82,7 +83,7 @@ def convergence(bounds: xr.Dataset | Sequence[xr.Dataset]) -> Figure:
 def _gaps(run: xr.Dataset) -> "pd.Series[float]":
     """To the latest upper bound or, before there is one, to the first. NaN unless above 0."""
     lower, upper = (run[name].to_series() for name in ("lower_bound", "upper_bound"))
-    lower, upper = (-upper, -lower) if run.attrs.get("maximise") else (lower, upper)
+    lower, upper = Sense(bool(run.attrs.get("maximise"))).ends(lower, upper)
     gaps = (upper.ffill().bfill() - lower) / lower.abs()
     return gaps.where((gaps > OPTIMAL_GAP) & np.isfinite(gaps))
 

@@ -28,7 +28,7 @@ def with_quantiles(stages: Sequence[Stage], betas: Sequence[float], alpha: float
         bounds = (stages[index + 1].floor, np.inf) if ahead else (0.0, 0.0)
         slopes = np.column_stack([steepest * stage.slopes, [ahead, ahead * alpha / (1 - alpha)]])
         build = partial(_charged, stage, beta, alpha, bounds)
-        changed.append(replace(stage, build=build, slopes=slopes, oracle=None))
+        changed.append(replace(stage, build=build, slopes=slopes, oracle=None, tightened=None))
     return changed
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyfrndp.program.ecrm import QUANTILE, with_quantiles
+from pyfrndp.program.gap import ROUNDING
 from pyfrndp.program.measures import Exponential, Maximum, MeanCVaR, Measure
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.program.risk import ECRM, Entropic, Mean, Risk, WorstCase
@@ -84,6 +85,11 @@ class PolicyGraph:
     @property
     def state_units(self) -> Floats:
         return self.nodes[0].own.stage.subproblem.units[: len(self.state_names)]
+
+    def rounded(self, bound: float) -> float:
+        """A bound within rounding of 0 is 0, or no relative gap could ever close there."""
+        negligible = min(ROUNDING * self.cost_unit, self.program.negligible)
+        return bound if abs(bound) > negligible else 0.0
 
     def domain(self, node: Node) -> Floats:
         """Rows of lower bounds, upper bounds and integrality for the states that enter a node."""

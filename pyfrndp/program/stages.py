@@ -92,6 +92,8 @@ class Stage:
         distribution: If the noise is continuous. `outcomes` are then the means of its bins, and
             serve lower bounds only.
         row_names: Gives the names of the subproblem's first rows, for errors.
+        tightened: If some columns may lie above the convex terms that they stand for, puts rows of
+            solutions right.
     """
 
     name: str
@@ -103,6 +105,7 @@ class Stage:
     oracle: Oracle | None = None
     distribution: Distribution | None = None
     row_names: Callable[[], list[str]] = list
+    tightened: Callable[[Floats], Floats] | None = None
 
     def following(self, law: Distribution | None) -> "Stage":
         """With the bins of this distribution, if there is one, as its outcomes."""
@@ -128,6 +131,11 @@ class Stage:
     def shares_cuts(self) -> bool:
         """Whether a cut holds for all outcomes: see `codes`."""
         return bool(self.oracle) or not (self.subproblem.varying or self.subproblem.integer.any())
+
+    def costs(self, columns: Floats, noises: Floats) -> Floats:
+        """What rows of solutions truly cost, each at its noise."""
+        rows = zip(noises, self.tightened(columns) if self.tightened else columns, strict=True)
+        return np.array([self.subproblem.cost_at(noise) @ row for noise, row in rows])
 
     def noise(self, outcomes: Ints, random: np.random.Generator) -> Floats:
         """The noise of these outcomes: if it is continuous, a draw from within each."""
@@ -158,6 +166,7 @@ class Program:
     Attributes:
         monotone: True if more of any noise component never lowers the cost from then on.
         has_powers: Whether any subproblem has them. Asking each would build it.
+        negligible: The most that rounding can be of a cost, where powers make that less than usual.
         cost_to_go_bound: The user's promise that the stages from the second on, or from any later
             one, never cost less than this together.
     """
@@ -167,6 +176,7 @@ class Program:
     initial_state: Floats
     monotone: bool = False
     has_powers: bool = False
+    negligible: float = np.inf
     cost_to_go_bound: float = -np.inf
 
     @cached_property
@@ -179,10 +189,10 @@ class Program:
             )
         return floors[:0:-1]
 
-    def check_paths(self, argument: str, count: int) -> None:
-        """Refuse to follow more paths than memory could hold."""
-        each = sum(len(self.state_names) + len(stage.outcomes) for stage in self.stages)
-        factors = f"{count:,} paths × {each:,} states and outcomes"
+    def check_paths(self, argument: str, count: int, results: int = 0) -> None:
+        """Refuse to follow more paths than memory could hold, with so many `results` for each."""
+        each = results + sum(len(self.state_names) + len(stage.outcomes) for stage in self.stages)
+        factors = f"{count:,} paths × {each:,} states{', results' * bool(results)} and outcomes"
         remedy = "ask for fewer, or simulate in parts with different seeds"
         check_size(f"{argument}={count}", count * each, "simulated values", factors, remedy)
 

@@ -73,13 +73,17 @@ class Adviser:
             present = Present(now, standing, levels[0, now])
             return self._advice(model, rule, present, states[now], history.growth[0, now])
 
-        for earlier in range(period) if given is None or not unforeseen else ():
-            standing = advised(earlier).capacity
-        cause = ""
-        if given is not None and not np.allclose(given, standing, rtol=1e-9, atol=0):
-            cause = "Other capacity stands than the plan built"
+        def stands(capacity: Floats) -> bool:
+            return given is not None and np.allclose(given, capacity, rtol=1e-9, atol=0)
+
+        cause, as_simulated = "", stands(states[period][: model.network.arcs])
+        if given is None or not (unforeseen or as_simulated):
+            for earlier in range(period):
+                standing = advised(earlier).capacity
         if unforeseen:
             cause = f"In period {unforeseen[0] + 1}, demand left the range that was planned for"
+        elif given is not None and not (as_simulated or stands(standing)):
+            cause = "Other capacity stands than the plan built"
         standing = standing if given is None else given
         advice = advised(period)
         _warn(cause, advice)
@@ -106,7 +110,8 @@ class Adviser:
             return self._new_plan(model, present).advice
 
         decided = rule.decide_all(node, entry[0][None], entry[1][None], Workers())[0].state[:arcs]
-        advice = _Advice(decided.clip(*model.building.limits(present.period, present.capacity)))
+        allowed = model.building.allowed(present.period, present.capacity, decided)
+        advice = _Advice(decided if own else allowed)
         # The run's own gap is the regret in its first period.
         if own and not present.period:
             return advice
@@ -160,7 +165,6 @@ def _planned_again(solved: Solved, old: SavModel, present: Present) -> _NewPlan:
         options = replace(options, gap=gap * usual / record.lower_bound)
         rule, record = retrained(model, risk, options, None, workers)
     [[decision]] = rule.walk([model.process.growth[0]], workers).values()
-    limits = model.building.limits(0, present.capacity)
-    capacity = decision.state[: model.network.arcs].clip(*limits)
+    capacity = model.building.allowed(0, present.capacity, decision.state[: model.network.arcs])
     missed = missed if record.gap > max(solved.options.gap, _REGRET) else ""
     return _NewPlan(_Advice(capacity, True, missed), record.lower_bound)

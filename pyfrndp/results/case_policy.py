@@ -21,9 +21,8 @@ from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import (
     Scenarios,
     drawn_scenarios,
-    given_scenarios,
-    read_daily,
     read_paths,
+    read_scenarios,
 )
 from pyfrndp.results.advice import Adviser
 from pyfrndp.results.geojson import write_geojson, write_original_geojson
@@ -92,8 +91,7 @@ class CasePolicy(Policy):
         else:
             if fresh:
                 raise InputError("fresh=True draws scenarios; give their number, or leave it out.")
-            shocks = None if daily is None else read_daily(case, daily)
-            paths = given_scenarios(case, read_paths(case, "scenarios", scenarios), shocks)
+            paths = read_scenarios(case, scenarios, daily)
         listed = flows if isinstance(flows, Iterable) else [flows]
         chosen = sorted({whole_number("flows", scenario, 0) for scenario in listed})
         if chosen and chosen[-1] >= len(paths.daily):
@@ -131,7 +129,7 @@ class CasePolicy(Policy):
         if levels is None:
             path = np.ones((1, 1, self._model.network.groups))
         else:
-            path = read_paths(self.case, "levels", levels, history=True)
+            path = read_paths(self.case, "levels", levels, history=True).values
         return self._described(self._adviser.decide(self._rule_in(), path, built))
 
     @cached_property

@@ -7,6 +7,7 @@ from pyfrndp.bounds.bounding import FEW_PATHS
 from pyfrndp.program.gap import OPTIMAL_GAP, relative_gap
 from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Entropic, Risk, WorstCase
+from pyfrndp.program.sense import Sense
 from pyfrndp.program.stages import Program
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import Rule, ValuedRule
@@ -42,9 +43,9 @@ def missed_target(record: Record, options: Options, program: Program) -> str:
 
 
 def caveat(
-    rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers, maximise: bool
+    rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers, sense: Sense
 ) -> str:
-    proved, sampled = ("upper", "lower") if maximise else ("lower", "upper")
+    proved, sampled = sense.in_order("lower", "upper")
     shortfall = _shortfall(record, risk, options, rule.graph.program.continuous)
     shortfall = shortfall.replace("upper bound", f"{sampled} bound")
     warning_lines = [crossing(record), shortfall]

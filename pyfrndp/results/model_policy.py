@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from pyfrndp.models.custom.model import CustomModel
-from pyfrndp.models.custom.simulation import given_noise, simulate
+from pyfrndp.models.custom.simulation import check_results, given_noise, simulate
 from pyfrndp.results.policy import Policy
 from pyfrndp.support.arguments import whole_number
 from pyfrndp.support.workers import Workers
@@ -40,9 +40,10 @@ class ModelPolicy(Policy):
         seed = whole_number("seed", seed, 0)
         if isinstance(scenarios, Mapping):
             noises, source = given_noise(self._model, scenarios), "given"
+            check_results(self._model, len(noises[0]))
         else:
             count = whole_number("scenarios", scenarios, 1)
-            self._model.program.check_paths("scenarios", count)
+            check_results(self._model, count)
             noises, source = self._model.program.draw(count, seed), "training samples"
         runs = simulate(self._model, self._rule_in(engine), noises, Workers(workers))
         return self._described(runs).assign_attrs(scenarios=source, simulation_seed=seed)
@@ -54,7 +55,7 @@ class ModelPolicy(Policy):
         """
         noises = given_noise(self._model, history or {}, history=True)
         runs = simulate(self._model, self._rule_in(), noises, Workers(1))
-        total = "total_gain" if self._solved.maximise else "total_cost"
+        total = f"total_{self._solved.sense.measured}"
         now = runs.isel(scenario=0, stage=-1).drop_vars(["scenario", total])
         absent = [name for name in now.data_vars if now[name].isnull().all()]
         return self._described(now.drop_vars(absent))

@@ -4,7 +4,6 @@ import os
 import warnings
 from dataclasses import asdict
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,30 +46,26 @@ class Policy:
 
         When maximising, this plan gains at least this, and no plan more than `upper_bound`.
         """
-        return self._ends(self._record.lower_bound, self._record.upper_bound)[0]
+        return self._solved.sense.ends(self._record.lower_bound, self._record.upper_bound)[0]
 
     @property
     def upper_bound(self) -> float:
         """The optimum is no higher. It is infinite if no bound could be had."""
-        return self._ends(self._record.lower_bound, self._record.upper_bound)[1]
+        return self._solved.sense.ends(self._record.lower_bound, self._record.upper_bound)[1]
 
     @property
     def lower_bound_kind(self) -> str | None:
         """As `upper_bound_kind`. It is `"deterministic"` unless the model maximises."""
-        return self._sampled_kind if self._solved.maximise else "deterministic"
+        return self._solved.sense.in_order("deterministic", self._sampled_kind)[0]
 
     @property
     def upper_bound_kind(self) -> str | None:
         """`"deterministic"`, `"statistical"` (at 95% confidence), or None without a bound."""
-        return "deterministic" if self._solved.maximise else self._sampled_kind
+        return self._solved.sense.in_order("deterministic", self._sampled_kind)[1]
 
     @property
     def _sampled_kind(self) -> str | None:
         return self._record.bound.kind if self._record.bound else None
-
-    def _ends(self, lower: Any, upper: Any) -> tuple[Any, Any]:
-        """From those of the cost that was minimised."""
-        return (0.0 - upper, 0.0 - lower) if self._solved.maximise else (lower, upper)
 
     @property
     def gap(self) -> float:
@@ -99,7 +94,9 @@ class Policy:
     def bounds(self) -> xr.Dataset:
         """`lower_bound`, `upper_bound` and `seconds`, by iteration."""
         record, dims = self._record, ["iteration"]
-        lower, upper = self._ends(np.array(record.lower), np.array(record.upper, dtype=float))
+        lower, upper = self._solved.sense.ends(
+            np.array(record.lower), np.array(record.upper, dtype=float)
+        )
         dataset = xr.Dataset(
             {
                 "lower_bound": variable(dims, lower, "lower bound", "cost units"),
@@ -139,9 +136,10 @@ class Policy:
             raise InputError("A normal distribution has no worst case. Choose another risk.")
         seed = whole_number("seed", seed, 0)
         found = evaluate(self._rule_in(), risk, paths, seed, Workers(workers))
-        (low, high), (value, _) = self._ends(found.low, found.high), self._ends(*[found.value] * 2)
+        sense = self._solved.sense
+        (low, high), value = sense.ends(found.low, found.high), sense.reported(found.value)
         variables = {
-            "value": variable((), value, objective(risk, self._solved.maximise), "cost units"),
+            "value": variable((), value, objective(risk, sense), "cost units"),
             "low": variable((), low, "lower end", "cost units"),
             "high": variable((), high, "upper end", "cost units"),
             "effective_paths": variable((), found.effective_paths, "effective paths", "1"),
@@ -157,7 +155,9 @@ class Policy:
     def write_cuts(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy's cuts for `SDDP.read_cuts_from_file`, or for `read_cuts`."""
         with new_file(path, overwrite) as partial:
-            write_cut_file(single_cuts(self._rule.required_cuts(), Workers()), partial)
+            write_cut_file(
+                single_cuts(self._rule.required_cuts(), Workers()), partial, self._solved.sense
+            )
 
     def _rule_in(self, engine: str = "highs") -> Rule:
         """The rule for a user to follow."""
@@ -183,14 +183,14 @@ class Policy:
             "lower_bound": self.lower_bound,
             "upper_bound": self.upper_bound,
             "upper_bound_kind": self.upper_bound_kind,
-            "lower_bound_kind": self.lower_bound_kind if self._solved.maximise else None,
-            "maximise": self._solved.maximise or None,
+            "lower_bound_kind": self.lower_bound_kind if self._solved.sense.maximise else None,
+            "maximise": self._solved.sense.maximise or None,
             "gap": self.gap,
             "solver_retries": self._record.retries,
         }
         if own:
             attrs |= {
-                "policy_bound": self._ends(own.value, own.value)[0],
+                "policy_bound": self._solved.sense.ends(own.value, own.value)[0],
                 "policy_bound_kind": own.kind,
             }
         if own and own.paths:

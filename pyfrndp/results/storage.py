@@ -1,9 +1,10 @@
 """The policy file: a zip archive of one JSON document and numpy arrays, with no pickle."""
 
+import hashlib
+import io
 import json
 import warnings
 import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -23,10 +24,10 @@ from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk, read_risk
+from pyfrndp.program.sense import Sense
 from pyfrndp.results.caveats import missed_target
 from pyfrndp.rules.dual_plan import DualPlan, Layer
 from pyfrndp.rules.rule import Rule
-from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError, PlanWarning
 from pyfrndp.training.record import Record
 
@@ -36,6 +37,8 @@ from pyfrndp.training.record import Record
 # rule of compiled SDDP. `read_statement` converts earlier models, and nothing else needs a change.
 FORMAT = 7
 _KIND = "pyfrndp policy"
+# An optional member that shows any edit, after which the bounds would promise nothing.
+_CHECKSUM = "checksum"
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,8 @@ class Solved:
         return missed_target(self.record, self.options, self.model.program)
 
     @property
-    def maximise(self) -> bool:
-        """The record is then of the opposite of the gain, which was minimised."""
-        return isinstance(self.model, CustomModel) and self.model.statement.maximise
+    def sense(self) -> Sense:
+        return self.model.sense
 
 
 def write_solved(solved: Solved, file: BinaryIO) -> None:
@@ -76,15 +78,31 @@ def write_solved(solved: Solved, file: BinaryIO) -> None:
         "options": asdict(solved.options),
         "record": asdict(solved.record),
         "rule": rule_document(solved.rule),
-        "finer_edges": solved.model.finer_edges if isinstance(solved.model, SavModel) else [],
+        **_set_up(solved.model),
         "duals": solved.duals and asdict(solved.duals),
     }
     text = np.frombuffer(json.dumps(document, default=encode).encode(), np.uint8)
+    arrays = {"document": text, **arrays}
+    arrays[_CHECKSUM] = _checksum(arrays)
     # As numpy.savez_compressed would, but at a level that is several times as fast.
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in {"document": text, **arrays}.items():
+        for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def _checksum(arrays: Mapping[str, Any]) -> Any:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.dtype.str} {array.shape}".encode() + array.tobytes())
+    return np.frombuffer(digest.digest(), np.uint8)
+
+
+def _arrays(file: BinaryIO) -> dict[str, Any]:
+    """Each member is read to its end, where the archive checks it, before its header is trusted."""
+    with zipfile.ZipFile(file) as archive:
+        members = ((name, io.BytesIO(archive.read(name))) for name in archive.namelist())
+        return {name.removesuffix(".npy"): np.lib.format.read_array(own) for name, own in members}
 
 
 def read_solved(path: Path) -> Solved:
@@ -97,11 +115,11 @@ def read_solved(path: Path) -> Solved:
 
 def decode_solved(file: BinaryIO, source: str) -> Solved:
     try:
-        with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            document = json.loads(
-                archive["document"].tobytes(),
-                object_hook=lambda item: archive[item["$array"]] if "$array" in item else item,
-            )
+        arrays = _arrays(file)
+        document = json.loads(
+            arrays["document"].tobytes(),
+            object_hook=lambda item: arrays[item["$array"]] if "$array" in item else item,
+        )
         if document["kind"] != _KIND:
             raise ValueError
         if document["format"] > FORMAT:
@@ -109,10 +127,12 @@ def decode_solved(file: BinaryIO, source: str) -> Solved:
                 f"{source} has policy format {document['format']}, and this release reads "
                 f"up to format {FORMAT}. Upgrade pyfrndp."
             )
+        if _CHECKSUM in arrays and not np.array_equal(arrays.pop(_CHECKSUM), _checksum(arrays)):
+            raise ValueError
         return _solved(document)
     except InputError:
         raise
-    except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
+    except Exception:  # Damage can surface as any error of zipfile's, numpy's or our own.
         raise InputError(
             f"{source} is not a pyfrndp policy, or is damaged. Copy or save it again."
         ) from None
@@ -120,7 +140,7 @@ def decode_solved(file: BinaryIO, source: str) -> Solved:
 
 def _solved(document: dict[str, Any]) -> Solved:
     options, risk = Options(**document["options"]), read_risk(document["risk"])
-    model = _model(document["problem"], options, document.get("finer_edges", []))
+    model = _model(document, options)
     rule = read_rule(document["rule"], model, policy_graph(model.program, risk, options.tuned))
     duals = document["duals"]
     plan = duals and DualPlan(duals["first_slopes"], tuple(Layer(*x) for x in duals["layers"]))
@@ -145,6 +165,13 @@ def same_problem(
     return len({json.dumps(document, default=text) for document in documents}) == 1
 
 
+def _set_up(model: CaseModel | CustomModel) -> dict[str, Any]:
+    """What was chosen in making the program, and might be chosen otherwise on loading."""
+    if isinstance(model, CustomModel):
+        return {"floors": [stage.floor for stage in model.program.stages]}
+    return {"finer_edges": model.finer_edges} if isinstance(model, SavModel) else {}
+
+
 def _problem_document(model: CaseModel | CustomModel) -> dict[str, Any]:
     if isinstance(model, CustomModel):
         return {"statement": asdict(model.statement)}
@@ -158,14 +185,13 @@ def case_document(case: Case) -> dict[str, Any]:
     }
 
 
-def _model(
-    document: Mapping[str, Any], options: Options, finer_edges: list[Floats]
-) -> CaseModel | CustomModel:
+def _model(whole: Mapping[str, Any], options: Options) -> CaseModel | CustomModel:
+    document, finer_edges = whole["problem"], whole.get("finer_edges", [])
     if "statement" in document:
-        return CustomModel(read_statement(document["statement"]))
+        return CustomModel(read_statement(document["statement"]), whole.get("floors"))
     tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
-        case = Case(**tables, **document["case"])
+        case = Case._saved(tables, **document["case"])
     if case.brt:
         return BrtModel(case, options.single_stage)
     return SavModel(case, options.single_stage, finer_edges=finer_edges)

@@ -5,6 +5,7 @@ from textwrap import fill
 from pyfrndp.bounds.bounding import CONFIDENCE, UpperBound
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.risk import Risk, in_words
+from pyfrndp.program.sense import Sense
 from pyfrndp.results.caveats import SHORT, UNTRAINED, crossing
 from pyfrndp.results.storage import Solved
 
@@ -26,8 +27,8 @@ def amount(value: float) -> str:
 
 def bounds_title(solved: Solved) -> str:
     design = "single-stage" if solved.options.single_stage else "multi-stage"
-    aim = "maximising" if solved.maximise else "minimising"
-    title = f"{solved.model.name}: {design} plan, {aim} {objective(solved.risk, solved.maximise)}"
+    aim = "maximising" if solved.sense.maximise else "minimising"
+    title = f"{solved.model.name}: {design} plan, {aim} {objective(solved.risk, solved.sense)}"
     return title + short_of_target(solved)
 
 
@@ -36,9 +37,9 @@ def short_of_target(solved: Solved) -> str:
     return f" ({SHORT})" if solved.missed_target else ""
 
 
-def objective(risk: Risk, maximise: bool) -> str:
-    if not maximise or (words := in_words(risk)).endswith("cost"):
-        return in_words(risk).replace("cost", "gain" if maximise else "cost")
+def objective(risk: Risk, sense: Sense) -> str:
+    if not sense.maximise or (words := in_words(risk)).endswith("cost"):
+        return in_words(risk).replace("cost", sense.measured)
     return f"gain adjusted by {words}"
 
 
@@ -48,15 +49,16 @@ def bounds_facts(solved: Solved) -> dict[str, str]:
     unit = f" {currency}" if currency else ""
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
     own = record.policy_bound if record.policy_bound != record.bound else None
-    sign = -1 if solved.maximise else 1
-    ends = amount(sign * record.lower_bound + 0.0) + unit, _upper_text(record.bound, unit, sign)
+    sense = solved.sense
+    proved = amount(sense.reported(record.lower_bound + 0.0)) + unit
+    lower, upper = sense.in_order(proved, _upper_text(record.bound, unit, sense))
     facts = {
         "Method": record.method,
         "Status": f"{_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
-        "Lower bound": ends[::sign][0],
-        "Upper bound": ends[::sign][1],
+        "Lower bound": lower,
+        "Upper bound": upper,
         "Gap": f"{record.gap:.3%}" if record.bound else "",
-        "This plan": f"at {'most' if sign > 0 else 'least'} {_upper_text(own, unit, sign)}"
+        "This plan": f"at {sense.in_order('least', 'most')[1]} {_upper_text(own, unit, sense)}"
         if own
         else "",
         "Warning": crossing(record) or UNTRAINED * record.untrained or solved.missed_target,
@@ -72,10 +74,10 @@ def bounds_text(solved: Solved) -> str:
     return "\n".join([bounds_title(solved), *lines])
 
 
-def _upper_text(bound: UpperBound | None, unit: str, sign: int) -> str:
+def _upper_text(bound: UpperBound | None, unit: str, sense: Sense) -> str:
     if not bound:
         return "none"
     basis = f", {CONFIDENCE:.0%} confidence from {bound.paths} paths" if bound.paths else ""
     if round(bound.effective_paths) < bound.paths:
         basis += f", {bound.effective_paths:.0f} effective"
-    return f"{amount(sign * bound.value + 0.0)}{unit} ({bound.kind}{basis})"
+    return f"{amount(sense.reported(bound.value + 0.0))}{unit} ({bound.kind}{basis})"

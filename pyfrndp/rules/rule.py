@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -39,11 +39,12 @@ class BaseRule(ABC, Generic[Made_co]):
 
     def paid(self, node: Node, state: Floats, noise: Floats, made: Choice) -> float:
         """What a decision costs, without what ECRM adds to that."""
-        if not node.tail:
+        stage = self.graph.program.stages[node.own.index]
+        if not (node.tail or stage.tightened):
             return made.cost
-        sub = self.graph.program.stages[node.own.index].subproblem.at(noise)
+        sub = stage.subproblem
         columns = np.concatenate([state[: len(sub.outgoing)], noise, made.decisions])
-        return float(sub.cost @ columns[: len(sub.cost)])
+        return float(stage.costs(columns[None, : len(sub.cost)], noise[None])[0])
 
     def day_costs(
         self, stages: list[int], states: Sequence[Floats], noises: Floats, team: Workers
@@ -110,6 +111,9 @@ class Region(Protocol):
     def box(self, stage: int, state: Floats, noise: Floats) -> tuple[Floats, Floats]:
         """Bounds on the leading states that a stage leaves."""
 
+    def allowed(self, stage: int, state: Floats, left: Floats) -> Floats:
+        """The state that an LP has `left`, with no rule broken by even the solver's tolerance."""
+
 
 @dataclass(frozen=True)
 class CutRule(ValuedRule):
@@ -126,7 +130,10 @@ class CutRule(ValuedRule):
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
         box = self.region.box(node.own.index, state, noise) if self.region else None
         # A new LP each time, so that no earlier solve can sway how a tie is broken.
-        return NodeLP(self.graph, node).solve(self.pools, state, noise, self.tolerance, box)
+        made = NodeLP(self.graph, node).solve(self.pools, state, noise, self.tolerance, box)
+        if self.region:
+            return replace(made, state=self.region.allowed(node.own.index, state, made.state))
+        return made
 
     def first_estimates(self) -> Floats:
         root = self.graph.nodes[0].own

@@ -17,19 +17,27 @@ _SECONDS, _SHARE = 5.0, 0.03
 class Checkpoint:
     """A policy file that is replaced whole. `earlier` is what it held, if the run resumes."""
 
-    def __init__(self, place: str | os.PathLike[str], resume: bool) -> None:
+    def __init__(self, path: Path, earlier: Solved | None) -> None:
+        self.path, self.earlier = path, earlier
+        self._due, self._failed = 0.0, False
+
+    @staticmethod
+    def at(place: str | os.PathLike[str], resume: bool) -> "Checkpoint":
+        if isinstance(place, Checkpoint):
+            return place
         if not isinstance(place, str | os.PathLike):
             raise InputError(f"checkpoint must be a path; got {type(place).__name__}.")
-        self.path = Path(place).expanduser()
-        writable_folder(self.path.parent)
-        if self.path.exists() and not resume:
+        path = Path(place).expanduser()
+        writable_folder(path.parent)
+        if path.exists() and not resume:
             raise InputError(
-                f"{self.path} exists already. Pass resume=True to go on from it, or choose "
+                f"{path} exists already. Pass resume=True to go on from it, or choose "
                 "another checkpoint."
             )
-        self.earlier = read_solved(self.path) if self.path.exists() else None
-        remove_partials(self.path)
-        self._due, self._failed = 0.0, False
+        return Checkpoint(path, read_solved(path) if path.exists() else None)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
     def offer(self, snapshot: Callable[[], Solved]) -> None:
         if time.monotonic() >= self._due:
@@ -38,6 +46,8 @@ class Checkpoint:
     def save(self, solved: Solved) -> None:
         """A failure, such as a full disk, leaves the last checkpoint whole and the run going."""
         started = time.monotonic()
+        if not self._due:
+            remove_partials(self.path)
         try:
             with new_file(self.path, overwrite=True) as partial, partial.open("wb") as file:
                 write_solved(solved, file)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyfrndp.bounds.bounding import Bounder
+from pyfrndp.bounds.bounding import Bounder, UpperBound
 from pyfrndp.case import Case
 from pyfrndp.case.size import check_case_size
 from pyfrndp.exchange.cut_file import read_cut_file
@@ -19,11 +19,13 @@ from pyfrndp.models.custom.builder import Model
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk, read_risk
+from pyfrndp.program.sense import Sense
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.loading import policy_of
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.storage import Solved
-from pyfrndp.support.errors import InputError
+from pyfrndp.rules.rule import Rule
+from pyfrndp.support.errors import InputError, SolverError
 from pyfrndp.support.files import new_file
 from pyfrndp.support.workers import Workers
 from pyfrndp.training.record import Record
@@ -53,7 +55,9 @@ def write_stochoptformat(
             "pass risk_measure to SDDP.train."
         )
     with new_file(path, overwrite) as partial:
-        partial.write_text(json.dumps(stochoptformat(graph, model.name)), encoding="utf-8")
+        partial.write_text(
+            json.dumps(stochoptformat(graph, model.name, model.sense)), encoding="utf-8"
+        )
 
 
 def read_cuts(
@@ -75,12 +79,24 @@ def read_cuts(
     model = model_of(problem, options.single_stage)
     model.program.check_paths("simulations", options.simulations)
     graph = policy_graph(model.program, risk, tuned=False)
-    rule = rule_of(graph, read_cut_file(Path(path).expanduser(), graph))
 
+    def bounded(sense: Sense) -> tuple[Rule, UpperBound | None]:
+        rule = rule_of(graph, read_cut_file(Path(path).expanduser(), graph, sense))
+        bounder = Bounder(graph, options, np.random.SeedSequence(options.seed), Workers())
+        return rule, bounder.bound(rule, last=True)
+
+    # Nothing in a file says whether its cuts are on a gain, or on its opposite. The better serve.
+    readings, failure = [], None
+    for sense in dict.fromkeys([model.sense, Sense()]):
+        try:
+            readings.append(bounded(sense))
+        except SolverError as error:
+            failure = failure or error
+    if failure and not readings:
+        raise failure
     record = Record(status="imported")
     record.add(-math.inf, 0.0)
-    bounder = Bounder(graph, options, np.random.SeedSequence(options.seed), Workers())
-    record.policy_bound = bounder.bound(rule, last=True)
+    rule, record.policy_bound = min(readings, key=lambda r: r[1].value if r[1] else math.inf)
     if record.policy_bound:
         record.set_bound(record.policy_bound)
     record.seconds = time.monotonic() - started

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
+from pyfrndp.program.sense import Sense
 from pyfrndp.results.summary import amount
 from pyfrndp.training.record import Record
 
@@ -48,12 +49,13 @@ def _throttled(show: Callable[[str], None], seconds: float) -> Callable[[str], N
     return maybe
 
 
-def progress_line(record: Record, activity: str, maximise: bool) -> str:
+def progress_line(record: Record, activity: str, sense: Sense) -> str:
     if not record.iterations:
         return "finding a first plan"
-    sign, names = (-1, ("upper", "lower")) if maximise else (1, ("lower", "upper"))
+    names = sense.in_order("lower", "upper")
     line = f"{activity}: iteration {record.iterations}, {record.times[-1]:.0f} s, "
-    line += f"{names[0]} bound {amount(sign * record.lower_bound)}"
+    line += f"{names[0]} bound {amount(sense.reported(record.lower_bound))}"
     if not record.bound:
         return line
-    return f"{line}, {names[1]} bound {amount(sign * record.upper_bound)}, gap {record.gap:.2%}"
+    upper = amount(sense.reported(record.upper_bound))
+    return f"{line}, {names[1]} bound {upper}, gap {record.gap:.2%}"

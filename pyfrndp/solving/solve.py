@@ -1,5 +1,6 @@
 """`solve`: from a problem to a policy."""
 
+import math
 import os
 import time
 import warnings
@@ -32,6 +33,8 @@ from pyfrndp.training.loop import Training
 from pyfrndp.training.record import Record
 
 _SAMPLES = 30
+# The share of a time limit for the floors that a model can do without, and the least seconds.
+_SETTING_UP, _LEAST_SET_UP = 0.25, 0.5
 
 
 def solve(
@@ -67,11 +70,12 @@ def solve(
         gap: Stop once `(upper - lower) / lower` is shown to be at most this. By default it is
             0.001 for an SAV case on the default engine, and else 0.01. With 0, go on until the
             plan is proved optimal or the bounds stall.
-        time_limit: Seconds for training and the upper bound together. Starting Julia is left out.
+        time_limit: Seconds to set up, train and bound. Starting Julia is left out.
         iteration_limit: The most iterations to run.
         stall_tolerance, stall_iterations: Stop once no bound has moved by more than the
             tolerance, in cost units, over that many iterations. By default it is 3e-8 of the
-            bound or, for a case, a tenth of the gap that is left.
+            bound or, for a case, a tenth of the gap that is left; and the run goes on while its
+            policy still gains.
         simulations: The most paths behind a statistical upper bound.
         seed: With the same settings, the same seed gives the same policy, unless time runs out.
         workers: The number of threads, by default one for each core. It never changes the result.
@@ -115,7 +119,7 @@ def solve(
     if isinstance(problem, Case):
         problem = _with_samples_if_needed(kind, problem, risk, options)
         _check_case(problem, options)
-    model = model_of(problem, options.single_stage)
+    model = model_of(problem, options.single_stage, _setting_up_ends(problem, options, started))
     model.program.check_paths("simulations", options.simulations)
     if options.dual and not model.program.continuous:
         _check_dual(model, risk)
@@ -126,13 +130,12 @@ def solve(
         earlier = saver.earlier.record
 
     started += kind.prepare()
-    maximise = isinstance(model, CustomModel) and model.statement.maximise
 
     def solved(rule: Rule, duals: DualPlan | None, record: Record) -> Solved:
         return Solved(model, risk, options, rule, duals, record.after(earlier))
 
     def report(record: Record, activity: str) -> None:
-        show(progress_line(record.after(earlier), activity, maximise))
+        show(progress_line(record.after(earlier), activity, model.sense))
         if saver and record.iterations:
             saver.offer(lambda: solved(*training.snapshot()))
 
@@ -145,10 +148,17 @@ def solve(
     bounded = result.record.bound and result.record.status != "interrupted"
     missed = result.missed_target if bounded else ""
     for warning in filter(
-        None, [missed, caveat(result.rule, result.record, risk, options, team, maximise)]
+        None, [missed, caveat(result.rule, result.record, risk, options, team, model.sense)]
     ):
         warnings.warn(warning, PlanWarning, stacklevel=2)
     return policy_of(result)
+
+
+def _setting_up_ends(problem: Case | Model, options: Options, started: float) -> float:
+    """A model that has a cost_to_go_bound can do without its floors, and keeps time to train."""
+    promised = isinstance(problem, Model) and problem._statement.cost_to_go_bound is not None
+    limit = (options.time_limit or math.inf) * (_SETTING_UP if promised else 1)
+    return max(started + limit, time.monotonic() + _LEAST_SET_UP)
 
 
 def _with_samples_if_needed(engine: Engine, case: Case, risk: Risk, options: Options) -> Case:
@@ -185,7 +195,7 @@ def _checkpoint(
         raise InputError("resume needs a checkpoint to go on from; give its path.")
     if place is not None and not engine.iterates:
         raise InputError("The extensive engine has one step only, so leave checkpoint out.")
-    return None if place is None else Checkpoint(place, resume)
+    return None if place is None else Checkpoint.at(place, resume)
 
 
 def _check_dual(model: CaseModel | CustomModel, risk: Risk) -> None:

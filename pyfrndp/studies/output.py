@@ -1,8 +1,9 @@
 """What the command line makes of a study: a table, a data file and figures."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,8 @@ import xarray as xr
 from pyfrndp.results.summary import amount
 from pyfrndp.studies.comparison import compare
 from pyfrndp.support.errors import InputError
-from pyfrndp.support.files import new_file, writable_folder, write_dataset
+from pyfrndp.support.files import writable_folder, write_dataset
+from pyfrndp.support.folders import locked_folder, replace_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,12 +53,12 @@ def write_study(folder: Path, results: xr.Dataset, overwrite: bool) -> Path:
             f"{path} holds other results. This study's runs are saved, so add --overwrite to "
             "replace that file and its figures at once, or move it away."
         )
-    with new_file(path, overwrite=True) as partial:
-        write_dataset(results, partial)
     figures = writable_folder(folder / f"{name}-figures")
+    writers: dict[str, Callable[[Path], object]] = {path.name: partial(write_dataset, results)}
     for title, figure in _figures(results):
-        with new_file(figures / f"{title.replace(':', '-')}.png", overwrite=True) as partial:
-            figure.savefig(partial, dpi=150)
+        writers[f"{figures.name}/{title.replace(':', '-')}.png"] = partial(figure.savefig, dpi=150)
+    with locked_folder(folder):
+        replace_files(folder, writers)
     return path
 
 

@@ -21,16 +21,20 @@ def new_file(place: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
     partial = path.parent / f".{path.name}.{os.getpid()}.partial{path.suffix}"
     try:
         yield partial
-        # Without this, a power cut could leave the new name on a file that is not yet on disk.
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
+        synced(partial).replace(path)
     except OSError as error:
         reason = error.strerror or error
-        raise InputError(f"{path} could not be written: {reason}. Choose another place.") from None
+        raise InputError(f"{path} could not be written: {reason}. Choose another place.") from error
     finally:
         if os.path.exists(partial):
             partial.unlink()
+
+
+def synced(path: Path) -> Path:
+    """Without this, a power cut could leave a new name on a file that is not yet on disk."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+    return path
 
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:

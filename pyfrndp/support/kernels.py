@@ -1,40 +1,80 @@
-"""Compiling functions with numba."""
+"""Compiling functions with numba, and keeping their machine code between runs."""
 
+import glob
 import hashlib
+import inspect
+import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching
+from numba.core import caching, serialize
+
+from pyfrndp.support.errors import InputError
+from pyfrndp.support.files import new_file
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_DIGITS = 16
+
+
+class _CodeFiles:
+    """A kernel's machine code: a file for each signature, whose name says all that it came from.
+
+    numba's own files share an index, which can come to point at another release's code. These have
+    none, are written whole or not at all, and begin with their checksum.
+    """
+
+    def __init__(self, folder: str, kernel: str, sources: bytes) -> None:
+        self._folder, self._kernel = Path(folder), kernel
+        self._release = f"{kernel}-{sources.hex()[:_DIGITS]}"
+
+    def _path(self, key: Any) -> Path:
+        digest = _digest(f"{key} {numba.__version__} {sys.version}".encode())
+        return self._folder / f"{self._release}.{digest.hex()[:_DIGITS]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        content = self._path(key).read_bytes()
+        checksum, code = content[: len(_digest(b""))], content[len(_digest(b"")) :]
+        return pickle.loads(code) if checksum == _digest(code) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        for old in self._folder.glob(f"{glob.escape(self._kernel)}-*.nb[ci]"):
+            if not old.name.startswith(self._release):
+                old.unlink(missing_ok=True)
+        code = serialize.dumps(data)
+        with new_file(self._path(key), overwrite=True) as partial:
+            partial.write_bytes(_digest(code) + code)
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any], sources: Callable[[], bytes]) -> None:
+    def __init__(self, function: Callable[..., Any], sources: bytes) -> None:
         super().__init__(function)
-        self._sources = sources
+        file = Path(inspect.getfile(function))
+        sources = _digest(sources + file.read_bytes() + _OWN_SOURCE)
+        self._cache_file = _CodeFiles(self.cache_path, f"{file.stem}.{function.__name__}", sources)
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return *super()._index_key(signature, codegen), self._sources()
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Whatever is missing or can't be loaded is compiled afresh."""
+        with suppress(Exception):
+            return super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """A full disk costs the next run its compile time, and must not end this one."""
-        with suppress(OSError):
+        with suppress(InputError, OSError):
             super().save_overload(signature, compiled)
 
 
-def compiled(function: Function, sources: Callable[[], bytes] = bytes, **options: Any) -> Function:
+def compiled(function: Function, sources: bytes, **options: Any) -> Function:
     """Compile on first use, to run without Python's lock.
 
     The code is cached beside the source or, where that is read-only, in the user's cache folder.
-    With neither, numba raises a RuntimeError, and each process compiles for itself. numba sees
-    changes to a kernel's own file only, so `sources` gives a hash of any others that it draws on.
+    With neither, numba raises a RuntimeError, and each process compiles for itself. `sources` is
+    the `source_hash` of any other files that the kernel draws on.
     """
     made = numba.njit(function, nogil=True, **_OPTIONS, **options)
     with suppress(RuntimeError):
@@ -42,13 +82,21 @@ def compiled(function: Function, sources: Callable[[], bytes] = bytes, **options
     return made
 
 
-@cache
 def source_hash(beside: str, *names: str) -> bytes:
-    """Of the modules with these names, in the folder of the file `beside`."""
-    files = (Path(beside).with_stem(name) for name in names)
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+    """Of the modules with these names, in the folder of the file `beside`.
+
+    Take it as they are imported. By a kernel's first call, an upgrade may have replaced them.
+    """
+    return _digest(b"".join(Path(beside).with_stem(name).read_bytes() for name in names))
 
 
 def subroutine(function: Function, **options: Any) -> Function:
     """For a function that only kernels call. With no way in from Python, it compiles far sooner."""
     return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS, **options)
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
+
+
+_OWN_SOURCE = source_hash(__file__, "kernels")

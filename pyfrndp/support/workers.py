@@ -16,6 +16,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache, partial
 from typing import TypeVar
 
+import loky
 from threadpoolctl import ThreadpoolController
 
 from pyfrndp.support.arguments import whole_number
@@ -83,22 +84,24 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_threads.cache_clear)
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Workers:
-    """A team of threads. Every LP that its tasks solve obeys `deadline`, a monotonic time."""
+    """A team of threads: by default, one for each core that the process and its container may use.
+
+    Every LP that its tasks solve obeys `deadline`, a monotonic time.
+    """
 
     def __init__(self, count: int | None = None) -> None:
-        self.count = _cores() if count is None else whole_number("workers", count, 1)
+        self.count = loky.cpu_count() if count is None else whole_number("workers", count, 1)
         self.deadline, self.interrupted = math.inf, False
         self.retries: list[str] = []
 
     def seconds_left(self) -> float:
         return (-math.inf if self.interrupted else self.deadline) - time.monotonic()
+
+    @property
+    def abandoned(self) -> bool:
+        """Whether an error, or a second Ctrl-C, waits for the running tasks to end."""
+        return self.deadline == -math.inf
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

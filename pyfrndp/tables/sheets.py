@@ -89,8 +89,12 @@ def find_header(text: str, headings: Headings) -> tuple[str, Row]:
 def write_sheet(frame: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
     """As CSV in which a spreadsheet runs no name as a formula, and garbles none."""
     guarded = frame.map(lambda c: f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c)
-    text = guarded.to_csv(index=False, float_format=float_format, lineterminator="\n")
-    path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")
+    # A cell is quoted for a line end only if that is a part of the rows' own.
+    for line_end in ("\n", "\r\n"):
+        text = guarded.to_csv(index=False, float_format=float_format, lineterminator=line_end)
+        if "\r" not in text:
+            break
+    path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
 def _text_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pyfrndp.support.names import REMEDY, UNWRITABLE
 from pyfrndp.tables.numerals import MARKS, read_number, shown_mark
 
 _MOST_GUESSES = 50
@@ -45,6 +46,7 @@ class Table:
     problems: list[str] = field(default_factory=list)
     decimal: str | None = None
     pointed: bool = True
+    _names: set[str] = field(default_factory=set, init=False)
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame
@@ -81,8 +83,14 @@ class Table:
     def text(self, *columns: str) -> None:
         for column in filter(self.__contains__, columns):
             cells = self.frame[column]
+            self._names.add(column)
             self.reject(map(blank, cells), column, "give a name")
             self.frame[column] = ["" if blank(cell) else str(cell).strip() for cell in cells]
+
+    def writable(self) -> None:
+        """Check that the names in its columns of text can be written out again."""
+        for column in filter(self.__contains__, sorted(self._names)):
+            self.reject(map(UNWRITABLE.search, map(str, self.frame[column])), column, REMEDY)
 
     def find_decimal(self, *columns: str) -> None:
         """Take the decimal mark from all of the table's columns of numbers."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyfrndp.bounds.bounding import Bounder, RecentErrors, UpperBound
-from pyfrndp.program.gap import OPTIMAL_GAP, rounded
+from pyfrndp.program.gap import OPTIMAL_GAP
 from pyfrndp.rules.rule import Rule
 from pyfrndp.training.record import Record
 from pyfrndp.training.stopping import History
@@ -50,7 +50,7 @@ class Incumbent:
         bound = self._bounder.bound(rule, last=bool(record.status), target=target, errors=errors)
         if not bound:
             return
-        bound = replace(bound, value=rounded(bound.value, rule.graph.cost_unit))
+        bound = replace(bound, value=rule.graph.rounded(bound.value))
         old = record.policy_bound
         # A statistical bound that the lower bound has since passed is known to have missed.
         if not old or bound.value <= old.value or (old.paths and old.value < lower):

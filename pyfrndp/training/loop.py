@@ -12,7 +12,6 @@ from pyfrndp.engines.base import Engine, Run, Start
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.program.gap import rounded
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk
@@ -105,13 +104,14 @@ class Training:
         record, history = self._record, self._history
         self._workers.deadline = self._end - self._reserve()
         lower, excess = self._trainer.step()
-        history.lower.append(rounded(lower, self._graph.cost_unit))
+        history.lower.append(self._graph.rounded(lower))
         history.excess.append(excess)
+        history.policy.append(record.policy_bound.value if record.policy_bound else math.inf)
         self._take(self._trainer.rule(), history.lower[-1])
         if self._dual:
             upper, value = self._dual(self._latest.required_cuts())
             history.upper.append(value)
-            if (upper := min(rounded(upper, self._graph.cost_unit), record.upper_bound)) < math.inf:
+            if (upper := min(self._graph.rounded(upper), record.upper_bound)) < math.inf:
                 record.set_bound(UpperBound(upper, "deterministic"))
             record.times[-1] = time.monotonic() - self._started
 

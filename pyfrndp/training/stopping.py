@@ -24,11 +24,13 @@ class History:
         lower: Its lower bounds, without any that the run inherited.
         upper: Its upper values, if it has any of its own.
         excess: Its guesses at how much more the rule costs than the lower bound.
+        policy: The best bound on a rule's cost that had been taken, or infinity.
     """
 
     lower: list[float] = field(default_factory=list)
     upper: list[float] = field(default_factory=list)
     excess: list[float] = field(default_factory=list)
+    policy: list[float] = field(default_factory=list)
 
 
 def gap_status(record: Record, options: Options, *, dual: bool) -> str:
@@ -53,6 +55,16 @@ def against_the_gap(options: Options, record: Record) -> Options:
     return replace(options, stall_tolerance=_SLOW * max(record.upper_bound - record.lower_bound, 0))
 
 
+def _policy_gains(history: History, window: int, lower: float) -> bool:
+    """Whether its bound has lately come down by a share of the gap, or its guessed excess has."""
+    guesses = np.array_split(np.array(history.excess[-2 * window :]), 2)
+    bounded = history.policy[-window] - lower, history.policy[-1] - lower
+    return any(
+        OPTIMAL_GAP * abs(lower) < later < (1 - _SLOW) * earlier
+        for earlier, later in (bounded, map(np.mean, guesses))
+    )
+
+
 def stalled(
     record: Record, history: History, options: Options, *, if_slow: bool, watch_excess: bool
 ) -> bool:
@@ -68,6 +80,8 @@ def stalled(
     if watch_excess:
         moves.append(np.ptp(np.minimum.accumulate(history.excess[1:])[-window:]))
     if (tolerance := options.stall_tolerance) is None:
+        if options.gap and not history.upper and _policy_gains(history, window, record.lower_bound):
+            return False
         tolerance = _STALL * abs(record.lower_bound)
         if if_slow and (left := float(np.median(history.excess[-5:]))) < np.inf:
             tolerance = max(tolerance, _SLOW * left)

@@ -109,3 +109,24 @@ def test_errors_name_the_file_and_the_fault(change, message, newsvendor, tmp_pat
     change(newsvendor)
     with pytest.raises(fr.InputError, match=rf"model\.sof\.json.*{message}"):
         solved(newsvendor, tmp_path)
+
+
+@pytest.mark.parametrize("key", ["type", "head"])
+def test_version_0_1_with_a_state_that_is_fixed_to_the_noise(key, tmp_path):
+    """Each of two nodes gains the 1 or 2 that its state is set to."""
+    sub = subproblem(
+        affine(sold=1), ["sold"], [(affine(sold=1, kept=-1), {"type": "LessThan", "upper": 0})]
+    )
+    outcomes = [{"probability": 0.5, "support": {"kept": value}} for value in (1, 2)]
+    node = sub | {"random_variables": ["kept"], "realizations": outcomes}
+    document = {
+        "version": {"major": 0, "minor": 1},
+        "root": {"name": "0", "state_variables": {"papers": {"initial_value": 0}}},
+        "nodes": {"2": node, "1": node},
+        "edges": [{"from": a, "to": b, "probability": 1} for a, b in ("12", "01")],
+    }
+    (path := tmp_path / "old.sof.json").write_text(
+        json.dumps(document).replace('"type"', f'"{key}"')
+    )
+    policy = fr.solve(fr.read_stochoptformat(path), gap=0, progress=False)
+    assert (policy.lower_bound, policy.upper_bound) == pytest.approx((3, 3))

@@ -59,7 +59,8 @@ def test_with_whole_numbers():
         (lambda x: fr.piecewise(x, [0, 1, 2, 3], [0, 2, 2, 4]), "neither convex nor concave"),
         (lambda x: fr.piecewise(x, [1, 0], [0, 2]), "rising x"),
         (lambda x: fr.maximum(1, 2), "at least one of them an expression"),
-        (lambda x: x * (x + 1), "x times x is not linear"),
+        (lambda x: x * (1 - x), r"\(x\) \*\* 2 is not convex here"),
+        (lambda x: x * abs(x), r"x times abs\(x\) is not linear"),
         (lambda x: 1 / x, "Dividing by x is not linear"),
     ],
 )
@@ -177,3 +178,38 @@ def test_linear_methods_refuse_powers(tmp_path):
         fr.write_stochoptformat(tmp_path / "model.sof.json", regulator(2, [0, 1]))
     with pytest.raises(fr.InputError, match="but a cost has a power"):
         fr.solve(regulator(2, [0, 1]), dual=True)
+
+
+@pytest.mark.parametrize("engine", ["highs", "extensive"])
+@pytest.mark.parametrize(("power", "centre"), [(2, 1e7), (4, 1e4), (4, 1e7), (2, 0)])
+@pytest.mark.parametrize("room", [5, np.inf])
+def test_a_power_of_a_deviation_has_valid_bounds_at_any_offset(power, centre, room, engine):
+    """The best level is the centre, which then misses either target by 1."""
+    model = fr.Model()
+    level = model.state("level", centre, lower=centre - room, upper=centre + room)
+    model.stage().constrain(level.after >= min(centre - 5, 0))
+    stage = model.stage()
+    stage.cost((level.before - stage.outcomes({"aim": [centre - 1, centre + 1]})["aim"]) ** power)
+    policy = fr.solve(model, engine=engine, iteration_limit=60, progress=False)
+    assert policy.lower_bound - 1e-6 <= 1 <= policy.upper_bound + 1e-6
+    assert policy.gap <= 0.01 or room == np.inf
+
+
+def test_a_price_times_its_quantity_is_multiplied_out():
+    q = (stage := (model := fr.Model(maximise=True)).stage()).decision("q", upper=8)
+    stage.gain((stage.outcomes({"top": [8, 12]})["top"] - q) * q)
+    assert fr.solve(model, gap=1e-6, progress=False).lower_bound == pytest.approx(26, rel=1e-5)
+
+
+@pytest.mark.parametrize("risk", ["worst", "ecrm:1:0.7"])
+def test_results_have_a_terms_value_where_the_risk_gives_it_no_weight(risk):
+    x = (model := fr.Model()).state("x", 0, upper=10)
+    model.stage().cost(0.1 * x.after)
+    noise = (stage := model.stage()).outcomes({"d": [1, 4, 9], "w": [1, 2, 1]})
+    stage.cost(fr.maximum(noise["w"] * abs(x.before - noise["d"]), 0.5) ** 2)
+    policy = fr.solve(model, risk, engine="extensive", progress=False)
+    runs = policy.simulate({"d": [[0, 1], [0, 4], [0, 9]], "w": [[0, 1], [0, 2], [0, 1]]})
+    last = runs.sel(stage=2)
+    true = np.maximum(last["w"] * abs(last["x"] - last["d"]), 0.5) ** 2
+    assert last["cost"].values == pytest.approx(true.values)
+    assert policy.evaluate()["value"] == pytest.approx(runs["total_cost"].mean())

@@ -1,5 +1,7 @@
 """A model that maximises is the mirror of one that minimises."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -71,3 +73,19 @@ def test_the_promised_bound_is_on_gains():
     assert policy.upper_bound == pytest.approx(19)
     with pytest.warns(fr.PlanWarning, match="Rely on the upper bound only"):
         fr.solve(newsvendor(cost_to_go_bound=9), progress=False)
+
+
+def test_cut_files_are_on_the_gain_and_those_on_its_opposite_are_read_too(tmp_path):
+    def shop(maximise):
+        stock = (model := fr.Model(maximise=maximise)).state("stock", 0, upper=10)
+        model.stage().cost(stock.after)
+        stage = model.stage()
+        stage.gain(3 * fr.minimum(stock.before, stage.outcomes({"demand": [4, 8]})["demand"]))
+        return model
+
+    for maximise, sign in ((True, 1), (False, -1)):
+        policy = fr.solve(shop(maximise), gap=1e-6, progress=False)
+        policy.write_cuts(path := tmp_path / f"{maximise}.json")
+        cuts = json.loads(path.read_text())[0]["single_cuts"]
+        assert min(sign * cut["coefficients"]["x[1]"] for cut in cuts) >= 0
+        assert fr.read_cuts(path, shop(True)).lower_bound == pytest.approx(10)

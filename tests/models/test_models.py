@@ -226,3 +226,12 @@ def test_mistakes_are_explained(mistake, message):
 def test_bad_paths(paths, message):
     with pytest.raises(fr.InputError, match=message):
         fr.solve(reservoir(), progress=False).simulate(paths)
+
+
+def test_a_random_coefficient_may_be_0():
+    capacity = (model := fr.Model()).state("capacity", 0, upper=20)
+    model.stage().cost(capacity.after)
+    output = (day := model.stage()).decision("output")
+    day.constrain(output <= day.outcomes({"available": [1, 0]})["available"] * capacity.before)
+    day.constrain(output >= 10, penalty=5)
+    assert fr.solve(model, gap=1e-6, progress=False).lower_bound == pytest.approx(35)

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from hard_cases import HISTORIES, capacities, check_plan, hard_case, regret
@@ -84,3 +85,30 @@ def test_a_run_that_ends_short_of_its_target_says_so_first(toy, tmp_path):
 
     assert "Raise the iteration" in reported("--iteration-limit", "1")["short_of_target"]
     assert reported()["short_of_target"] is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["uniform", "normal"])
+def test_dear_unserved_travellers_are_bounded_under_a_distribution(kind, tmp_path):
+    case = star(0, 1e6, kind).replace(periods=1, costs={"unserved": 1e6}, budget=4000)
+    policy = fr.solve(case, progress=False)
+    check_plan(policy)
+    assert 0 <= policy.gap <= 0.001
+    policy.save(tmp_path / "plan")
+    assert fr.load_policy(tmp_path / "plan").decide().identical(policy.decide())
+
+
+@pytest.mark.filterwarnings("ignore:The run ended short")
+def test_no_sample_bounds_an_entropic_risk_that_lies_beyond_it():
+    case = star(0, 100, "normal").replace(periods=1)
+    with pytest.warns(fr.PlanWarning, match="too rare for any sample of paths to meet"):
+        policy = fr.solve(
+            case, "entropic:1e-2", estimator="plain", iteration_limit=2, progress=False
+        )
+    assert policy.upper_bound == np.inf
+
+
+def test_a_simulation_follows_the_real_level_after_a_slump():
+    policy = fr.solve(star(0, 100, "uniform").replace(periods=3), progress=False)
+    held = capacities(policy.simulate([[1, 0.2, 1.2], [1, 1.1, 1.2]]))
+    assert held[0] == pytest.approx(held[1], abs=0.05)

@@ -33,6 +33,11 @@ class CompiledSingleCuts(CompiledRule):
     @staticmethod
     def of(graph: PolicyGraph, single: Sequence[Floats]) -> "CompiledSingleCuts":
         """`single` is as in `SingleCutRule`."""
+        shapes = [(len(cuts), 1 + len(graph.state_names)) for cuts in single]
+        if [cuts.shape for cuts in single] != shapes or len(single) != len(
+            graph.program.stages
+        ) - 1:
+            raise ValueError
         certain = Stage("", Assembly().finish, np.empty((1, 0)), np.ones(1), 0, np.empty(0))
         nodes, floors = [], []
         for node in stage_nodes(graph):

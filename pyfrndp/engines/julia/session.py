@@ -13,6 +13,7 @@ from pyfrndp.engines.julia.payload import flat, program_payload, risk_payload
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import SingleCuts
 from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.program.sense import Sense
 from pyfrndp.rules.stage_lp import Choice, choice_of
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers
@@ -50,7 +51,7 @@ class Session:
         scaled = [[cut * factors for cut in stage] for stage in cuts.cuts]
         cuts = replace(cuts, cuts=scaled, points=[[None] * len(stage) for stage in scaled])
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            write_cut_file(cuts, path := Path(folder, "cuts.json"))
+            write_cut_file(cuts, path := Path(folder, "cuts.json"), Sense())
             self._call("reading cuts", "read_cuts!", self._policy, str(path))
 
     def iterate(

@@ -7,7 +7,6 @@ C-contiguous, with a last axis of `WIDTH`. The functions below `kernel` exist on
 import operator
 import sys
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,10 +47,12 @@ def to_days(by_block: NDArray[Any]) -> NDArray[Any]:
     return by_block.swapaxes(1, 2).reshape(len(by_block) * WIDTH, by_block.shape[1])
 
 
+_SOURCES = source_hash(__file__, "lanes", "layout", "paths", "pdhg")
+
+
 def kernel(function: Function, *, allocates: bool = True) -> Function:
     """One that makes no arrays skips reference counts, which threads would fight over."""
-    sources = partial(source_hash, __file__, "lanes", "layout", "paths", "pdhg")
-    return compiled(function, sources, _nrt=allocates)
+    return compiled(function, _SOURCES, _nrt=allocates)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pyfrndp.engines.trees.checking import fits
 from pyfrndp.engines.trees.paths import Paths
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.shocks import Shocks
@@ -33,6 +34,9 @@ def tree_rule(document: Mapping[str, Any], model: SavModel, cuts: CutRule) -> Tr
     none = 0 * saved["quantile"]
     saved = {"budget_price": none, "budget_reserve": none[:, 0]} | saved
     solution = Solution(**saved | {"paths": [Paths(**own) for own in saved["paths"]]})
+    days = document["first_day"] + sum(len(layer.day_node) for layer in layers)
+    if not (fits(solution, model) and 0 <= document["first_day"] <= days <= len(solution.scales)):
+        raise ValueError
     tree, plan = Tree(True, layers, shocks), Plan(**document["plan"])
     found = evaluate(model, cuts.graph, tree, plan)
     return TreeRule(cuts.graph, model, tree, plan, solution, document["first_day"], cuts, found)

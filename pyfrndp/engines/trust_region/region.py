@@ -43,6 +43,11 @@ class TrustRegion:
         least = self.model.building.allowed(period_of(stage), lower, centre - width)
         return least, np.minimum(centre + width, upper)
 
+    def allowed(self, stage: int, state: Floats, left: Floats) -> Floats:
+        arcs = self.model.network.arcs
+        capacity = self.model.building.allowed(period_of(stage), state[:arcs], left[:arcs])
+        return np.append(capacity, left[arcs:])
+
     def levels(self, stage: int, state: Floats, noise: Floats) -> Floats:
         """The demand levels that a stage sees, once its growth shock is known."""
         arcs = self.model.network.arcs

@@ -1,7 +1,11 @@
-"""Labels: checking them, reading labelled data, and lining arrays up by them."""
+"""The one rule for labelled data: it is lined up by its labels and level names, or refused.
 
+Only data with no labels is taken by position.
+"""
+
+import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,16 +14,18 @@ import xarray as xr
 from pyfrndp.models.custom.statement import Label, Over, size_of
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError
+from pyfrndp.support.names import check_name
 
 
 def read_labels(dimension: object, given: Iterable[Any]) -> list[Label]:
     def plain(label: Any) -> Any:
         if isinstance(label, tuple):
             return tuple(map(plain, label))
-        return label.item() if isinstance(label, np.generic) else label
+        kind = next((k for k in (bool, int, float) if isinstance(label, k)), None)
+        return label.item() if isinstance(label, np.generic) else kind(label) if kind else label
 
     def simple(label: Any) -> bool:
-        return isinstance(label, str | int | float)
+        return isinstance(label, str | int | float) and label == label
 
     listed = isinstance(given, Iterable) and not isinstance(given, str)
     given = given.to_numpy() if isinstance(given, xr.DataArray) else given
@@ -29,6 +35,8 @@ def read_labels(dimension: object, given: Iterable[Any]) -> list[Label]:
         raise InputError(
             f"Give {dimension!r} a list of different labels: text, numbers or tuples of those."
         )
+    for label in labels:
+        check_name(f"The label {label!r} of {dimension!r}", str(label))
     return labels
 
 
@@ -66,18 +74,65 @@ def sources(old: Over, new: Over, *, partly: bool = False) -> Ints:
     return np.broadcast_to(np.where(missing, -1, source), list(map(len, new.values()))).ravel()
 
 
+def common_order(what: str, rows: Mapping[str, "pd.Index[Any] | None"]) -> list[Ints | slice]:
+    """For each of several named data, the order that lines its rows up with the others'."""
+    labelled = [(name, index) for name, index in rows.items() if index is not None]
+    orders: list[Ints | slice] = []
+    for name, index in rows.items():
+        if index is None:
+            orders.append(slice(None))
+            continue
+        first_name, first = labelled[0]
+        if index.nlevels > 1 and None not in index.names and set(index.names) == set(first.names):
+            index = cast(pd.MultiIndex, index).reorder_levels(first.names)
+        if index.equals(first):
+            orders.append(slice(None))
+        elif index.is_unique and len(index) == len(first) and set(index) == set(first):
+            orders.append(index.get_indexer(first))
+        else:
+            raise InputError(
+                f"The {what}s of {name} and of {first_name} have different labels. Give both the "
+                "same ones, each once, or give plain lists in one order."
+            )
+    return orders
+
+
+def as_series(data: Any) -> Any:
+    """A mapping by label as a Series. Anything else is left as it is."""
+    if not isinstance(data, Mapping):
+        return data
+    return pd.Series(list(data.values()), pd.Index(list(data), tupleize_cols=False))
+
+
+def values_by_entry(data: Any, over: Over) -> Floats | None:
+    """For each entry of an array, from data that may have more labels. None if it has too few."""
+    if isinstance(data := as_series(data), pd.Series):
+        names = list(data.index.names)
+        if len(names) > 1 and set(names) == set(over):
+            data, names = data.reorder_levels([names.index(dim) for dim in over]), list(over)
+        # Tuples are keys in the order of the dimensions, unless their levels' names deny that.
+        if all(name == dim or name not in over for name, dim in zip(names, over, strict=False)):
+            keys = [k[0] if len(k) == 1 else k for k in itertools.product(*over.values())]
+            known = dict(data.items())
+            if data.index.is_unique and all(key in known for key in keys):
+                return np.array([float(known[key]) for key in keys])
+    own, flat = read_data(data, over)
+    if set(own) <= set(over) and (source := sources(own, over, partly=True)).min() >= 0:
+        return flat[source]
+    return None
+
+
 def read_data(data: Any, beside: Over) -> tuple[Over, Floats]:
     """Dimensions and flat values, from pandas, xarray, a mapping by label or a plain array.
 
     An axis with no name takes the first of `beside` that has its labels. A plain array takes the
     last of those dimensions, as they stand.
     """
-    if isinstance(data, Mapping):
-        data = pd.Series(list(data.values()), pd.Index(list(data), tupleize_cols=False))
-    if isinstance(data, pd.Series):
+    if isinstance(data := as_series(data), pd.Series):
         over, values = _read_series(data, beside)
     elif isinstance(data, pd.DataFrame):
-        over, values = _read_axis(data.index, beside), data.to_numpy()
+        free = {dim: labels for dim, labels in beside.items() if dim != data.columns.name}
+        over, values = _read_axis(data.index, free), data.to_numpy()
         others = {dim: labels for dim, labels in beside.items() if dim not in over}
         over |= _read_axis(data.columns, others)
     elif isinstance(data, xr.DataArray):
@@ -103,7 +158,9 @@ def read_data(data: Any, beside: Over) -> tuple[Over, Floats]:
 def _read_series(data: "pd.Series[Any]", beside: Over) -> tuple[Over, Any]:
     labels = read_labels(data.index.name or "the index", data.index)
     width = len(labels[0]) if isinstance(labels[0], tuple) else 0
-    if not width or data.index.name or any(set(labels) == set(own) for own in beside.values()):
+    # Level names that are dimensions outweigh a dimension whose labels happen to be these tuples.
+    tuples = any(set(labels) == set(own) for own in beside.values())
+    if not width or data.index.name or (tuples and not set(data.index.names) <= set(beside)):
         return _read_axis(data.index, beside), data.to_numpy()
     # The tuples are keys across several dimensions.
     over: Over = {}
@@ -111,7 +168,8 @@ def _read_series(data: "pd.Series[Any]", beside: Over) -> tuple[Over, Any]:
         zip(*labels, strict=False), [*data.index.names, *[None] * width], strict=False
     ):
         axis = pd.Index(list(dict.fromkeys(level)), name=name, tupleize_cols=False)
-        over |= _read_axis(axis, {dim: own for dim, own in beside.items() if dim not in over})
+        taken = {*over, *data.index.names}
+        over |= _read_axis(axis, {dim: own for dim, own in beside.items() if dim not in taken})
     if size_of(over) != len(labels):
         raise InputError(
             f"The data lacks some combinations of the labels of {list(over)}; add them."

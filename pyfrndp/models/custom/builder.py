@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from pyfrndp.models.custom.alignment import read_over
 from pyfrndp.models.custom.expressions import Constraint, Expression, as_expression, symbols
+from pyfrndp.models.custom.noise import read_noise
 from pyfrndp.models.custom.recording import Recorder
 from pyfrndp.models.custom.statement import Over, StageStatement, Statement
 from pyfrndp.models.custom.terms import Block
-from pyfrndp.models.custom.variables import by_entry, read_noise, read_probabilities, read_variable
+from pyfrndp.models.custom.variables import by_entry, read_variable
+from pyfrndp.models.custom.xarray_operators import defer_to_expressions
 from pyfrndp.support.arguments import number
 from pyfrndp.support.errors import InputError
+from pyfrndp.support.names import check_name
 
 Dimensions = Mapping[str, Iterable[Any]]
 
@@ -55,6 +58,9 @@ class Model:
         names = (*_RESULT_NAMES, *("gain", "total_gain") * bool(maximise))
         self._uses: dict[str, tuple[str, object]] = dict.fromkeys(names, ("result", None))
         self._labels: Over = {}
+        self._outcome_axes = set[str]()
+        check_name(f"The name {name!r}", str(name))
+        defer_to_expressions()
 
     def state(
         self,
@@ -99,6 +105,7 @@ class Model:
 
     def stage(self, name: str = "") -> "Stage":
         """Add the next stage."""
+        check_name(f"The name {name!r}", str(name))
         self._statement.stages.append(StageStatement(str(name)))
         return Stage(self, self._statement.stages[-1])
 
@@ -109,6 +116,13 @@ class Model:
         """
         if not isinstance(name, str) or not name or name in over:
             raise InputError(f"A {kind} needs a name of its own, as text; got {name!r}.")
+        for word in (name, *over):
+            check_name(f"The name {word!r}", word)
+        if axis := self._outcome_axes & set(over):
+            raise InputError(
+                f"{axis.pop()!r} is the axis along which an array of noise lists its outcomes, and "
+                "so can't be a dimension too. Name that array's axis of outcomes 'outcome'."
+            )
         uses: dict[str, tuple[str, object]] = {name: (kind, set(over) if partly else list(over))}
         uses |= dict.fromkeys(over, ("dimension", None))
         labels = {} if partly else over
@@ -137,13 +151,14 @@ class Stage:
     def outcomes(
         self,
         table: Mapping[str, Any] | pd.DataFrame,
-        probabilities: ArrayLike | None = None,
+        probabilities: ArrayLike | Mapping[Any, float] | None = None,
         *,
         over: Dimensions | None = None,
     ) -> dict[str, Any]:
         """Give the stage its noise, and return each component by name.
 
-        Noise may be added to an expression, or multiply a state or decision.
+        Noise may be added to an expression, or multiply a state or decision. Columns and
+        probabilities that label their outcomes are lined up by those labels.
 
         Args:
             table: A column for each component, and a row for each joint outcome. A column may be
@@ -156,8 +171,9 @@ class Stage:
             raise InputError(
                 "This stage has its outcomes already; give all its noise in one table."
             )
-        variables, outcomes = read_noise(table, read_over("the noise", over), self._model._labels)
-        chances = read_probabilities(probabilities, len(outcomes))
+        dimensions = read_over("the noise", over), self._model._labels
+        variables, outcomes, chances, axes = read_noise(table, probabilities, *dimensions)
+        self._model._outcome_axes |= axes - {"outcome"}
         for variable in variables:
             self._model._claim("noise", variable.name, variable.over)
         made = self._statement
@@ -216,6 +232,7 @@ class Stage:
         price = None if penalty is None else number("penalty", penalty)
         if (over := constraint.expression._over) and name:
             self._model._claim("constraint", f"dual_{name}", over, partly=True)
+        check_name(f"The name {name!r}", str(name))
         label = str(name) or f"constraint {self._count + 1}"
         self._recorder.add_rows(constraint, label, price, named=bool(name))
         self._count += 1

@@ -5,9 +5,9 @@ A convex term, such as a square, counts as one more variable until a stage's cos
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, KeysView, Mapping
 from dataclasses import dataclass
-from functools import cached_property, wraps
+from functools import cached_property
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -16,7 +16,8 @@ import pandas as pd
 import xarray as xr
 
 from pyfrndp.models.custom.alignment import positions, read_data, read_labels, read_over, sources
-from pyfrndp.models.custom.statement import Over, Sense, Variable, size_of
+from pyfrndp.models.custom.iteration import guarded
+from pyfrndp.models.custom.statement import Comparison, Over, Variable, size_of
 from pyfrndp.models.custom.terms import Block, Terms, merged
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError
@@ -55,7 +56,12 @@ class Expression:
             return expression(self._over, scaled)
         left, right = aligned(self, other)
         if (ratio := _ratio(left, right)) is not None:
-            return right**2 * Expression(left._over, [Terms.of(None, ratio)])
+            return right**2 * expression(left._over, [Terms.of(None, ratio)])
+        # So is (10 - q) * q a square, once it is multiplied out.
+        if all(any(terms.variable for terms in side._terms) for side in (left, right)):
+            (a, b), (c, d) = _variable_and_rest(left), _variable_and_rest(right)
+            if _ratio(a, c) is not None:
+                return a * c + a * d + b * c + b * d
         pairs = itertools.product(left._terms, right._terms)
         return expression(left._over, (_product(*pair) for pair in pairs))
 
@@ -75,7 +81,7 @@ class Expression:
         [terms] = (divisor := as_expression(other if known else 0, self._over))._terms
         if not terms.factor.all():
             raise InputError(f"An expression can be divided only by a non-zero number: {other!r}.")
-        return self * Expression(divisor._over, [terms._replace(factor=1 / terms.factor)])
+        return self * expression(divisor._over, [terms._replace(factor=1 / terms.factor)])
 
     def __rtruediv__(self, other: Any) -> NoReturn:
         raise InputError(f"Dividing by {self!r} is not linear; state it with fr.piecewise.")
@@ -124,6 +130,10 @@ class Expression:
         return expression(over, (terms.moved(target) for terms in self._terms))
 
 
+class Scalar(Expression):
+    """One expression. Were `Array` a subclass of it, Python would turn `scalar <= array` round."""
+
+
 class Array(Expression, Mapping[Any, Expression]):  # type: ignore[misc]
     """Expressions over labelled dimensions, which line up by name and by label.
 
@@ -140,11 +150,21 @@ class Array(Expression, Mapping[Any, Expression]):  # type: ignore[misc]
         for terms in self._terms:
             rows = slice(*terms.element.searchsorted((element, element + 1)))
             parts.append(terms.at(rows, terms.element[rows] - element))
-        return Expression({}, parts)
+        return Scalar({}, parts)
 
     def __iter__(self) -> Iterator[Any]:
         first, *others = self._over.values()
-        return itertools.product(first, *others) if others else iter(first)
+        return itertools.product(first, *others) if others else guarded(first)
+
+    def keys(self) -> KeysView[Any]:
+        first, *others = self._over.values()
+        return dict.fromkeys(itertools.product(first, *others) if others else first).keys()
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "An array of expressions can't be turned into numbers, as numpy or pandas tried here. "
+            "Put it on the left, as in x @ prices, or use its own methods, such as x.sum()."
+        )
 
     def __len__(self) -> int:
         return size_of(self._over)
@@ -153,8 +173,7 @@ class Array(Expression, Mapping[Any, Expression]):  # type: ignore[misc]
         """The product, summed over the dimensions that both have."""
         other = as_expression(other, self._over)
         shared, product = [dim for dim in self._over if dim in other._over], self * other
-        parts = (t.at(np.flatnonzero(t.factor), t.element[t.factor != 0]) for t in product._terms)
-        return Array(product._over, parts).sum(shared)
+        return Array(product._over, (terms.without_zeros() for terms in product._terms)).sum(shared)
 
     __rmatmul__ = __matmul__
 
@@ -196,6 +215,11 @@ class Array(Expression, Mapping[Any, Expression]):  # type: ignore[misc]
                 f"The array has a dimension {groups.name!r} already; rename the groups."
             )
         members = groups.to_numpy()[places[sources(own, {dim: self._over[dim]})].astype(np.intp)]
+        for place in np.flatnonzero(pd.isna(members)):
+            raise InputError(
+                f"groupby has no group for the label {self._over[dim][place]!r}. Give it one, or "
+                "leave it out first with sel."
+            )
         labels = read_labels(groups.name, dict.fromkeys(members))
         over = {
             groups.name if d == dim else d: labels if d == dim else v for d, v in self._over.items()
@@ -229,7 +253,7 @@ class Constraint:
     """`expression`, compared with zero."""
 
     expression: Expression
-    sense: Sense
+    sense: Comparison
 
     def __bool__(self) -> NoReturn:
         raise InputError(
@@ -239,7 +263,7 @@ class Constraint:
 
 
 def expression(over: Over, parts: Iterable[Any]) -> Expression:
-    return (Array if over else Expression)(over, parts)
+    return (Array if over else Scalar)(over, parts)
 
 
 def symbols(block: Block) -> Expression:
@@ -274,7 +298,7 @@ def as_expression(value: object, beside: Over) -> Expression:
     if isinstance(value, Expression):
         return value
     if isinstance(value, Real) and math.isfinite(value):
-        return Expression({}, [Terms.of(None, np.array([float(value)]))])
+        return Scalar({}, [Terms.of(None, np.array([float(value)]))])
     if isinstance(value, _DATA):
         over, values = read_data(value, beside)
         if np.isfinite(values).all():
@@ -313,6 +337,11 @@ def _product(left: Terms, right: Terms) -> Terms:
     )
 
 
+def _variable_and_rest(value: Expression) -> list[Expression]:
+    kinds = [[t for t in value._terms if bool(t.variable) == kind] for kind in (True, False)]
+    return [expression(value._over, terms) for terms in kinds]
+
+
 def _ratio(left: Expression, right: Expression) -> Floats | None:
     """By entry, the first over the second, if they have variables and one is a multiple."""
     if len(left._terms) != len(right._terms) or not any(t.variable for t in left._terms):
@@ -324,16 +353,3 @@ def _ratio(left: Expression, right: Expression) -> Floats | None:
         ratio[a.element] = a.factor / b.factor
     alike = (np.allclose(a.factor, ratio[a.element] * b.factor, 1e-12, 0) for a, b in pairs)
     return ratio if all(alike) else None
-
-
-def _deferring(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    @wraps(method)
-    def defer(data: Any, other: Any) -> Any:
-        return NotImplemented if isinstance(other, Expression) else method(data, other)
-
-    return defer
-
-
-# xarray has no way to ask it to defer, and on the left of an operator it would drop its labels.
-for _name in ("add", "sub", "mul", "matmul", "le", "ge", "eq"):
-    setattr(xr.DataArray, f"__{_name}__", _deferring(getattr(xr.DataArray, f"__{_name}__")))

@@ -11,6 +11,7 @@ from pyfrndp.program.units import VAST
 from pyfrndp.rules.reachable import least_value, reachable_states, relaxations
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError, SolverError
+from pyfrndp.support.workers import OutOfTime
 
 
 def stage_floors(
@@ -18,27 +19,32 @@ def stage_floors(
 ) -> list[float]:
     """Over the states' stated `limits` or, if those are too wide, the states that can be reached.
 
-    Unless they are `needed`, any but the first stage's may be -inf.
+    Unless they are `needed`, any but the first stage's may be -inf, and is if time runs out.
     """
-    floors = [
-        _least_cost(stage, limits[:2] if index else np.array([start, start]))
-        for index, stage in enumerate(stages)
-    ]
-    vast = np.flatnonzero(np.array(floors) < -VAST * stages[0].sub.cost_unit)
-    first = np.array([start, start])
-    boxes = accumulate(
-        stages, lambda box, s: reachable_states(s.sub, s.outcomes, box), initial=first
-    )
-    for index, box in zip(range(max(vast, default=-1) + 1), boxes, strict=False):
-        if index in vast:
-            floors[index] = _least_cost(stages[index], box)
-        if (needed or not index) and floors[index] == -np.inf:
+    floors, first = [-np.inf] * len(stages), np.array([start, start])
+    try:
+        for index, stage in enumerate(stages):
+            floors[index] = _least_cost(stage, limits[:2] if index else first)
+        vast = np.flatnonzero(np.array(floors) < -VAST * stages[0].sub.cost_unit)
+        boxes = accumulate(
+            stages, lambda box, s: reachable_states(s.sub, s.outcomes, box), initial=first
+        )
+        for index, box in zip(range(max(vast, default=-1) + 1), boxes, strict=False):
+            if index in vast:
+                floors[index] = _least_cost(stages[index], box)
+            if (needed or not index) and floors[index] == -np.inf:
+                raise InputError(
+                    f"There is no least cost in {stages[index].name}: its gain is unbounded over "
+                    "the states that can be reached. Give lower and upper to its decisions and to "
+                    "the states that it uses"
+                    + (", or give the Model a cost_to_go_bound." if index else ".")
+                )
+    except OutOfTime:
+        if -np.inf in floors[: None if needed else 1]:
             raise InputError(
-                f"There is no least cost in {stages[index].name}: its gain is unbounded over the "
-                "states that can be reached. Give lower and upper to its decisions and to the "
-                "states that it uses"
-                + (", or give the Model a cost_to_go_bound." if index else ".")
-            )
+                "The time limit ended before each stage's least cost was found. Raise it, or give "
+                "the Model a cost_to_go_bound."
+            ) from None
     return floors
 
 

@@ -17,6 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
 from pyfrndp.models.custom.compiling import Compiled
+from pyfrndp.program.gap import ROUNDING
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.program.units import power_of_two, unit_of
 from pyfrndp.support.arrays import Floats, Ints
@@ -24,6 +25,10 @@ from pyfrndp.support.arrays import Floats, Ints
 _ROUNDS = 12
 # Deviations of fewer binary digits than this are fitted by least squares.
 _CLOSE = 2.0
+# A power's base lies at an offset if it varies by less than this share of its unit.
+_OFFSET = 1 / 16
+# On a mere hint, the unit of a power shrinks to no less than this share.
+_HINT = 1e-8
 
 
 def with_units(stages: Sequence[Compiled], start: Floats, limits: Floats) -> list[Compiled]:
@@ -36,8 +41,9 @@ def with_units(stages: Sequence[Compiled], start: Floats, limits: Floats) -> lis
     found = fit.solve()
 
     units = [np.where(known > 0, known, found[columns]) for columns, known in added]
-    for own, powers in zip(units, (stage.sub.powers for stage in stages), strict=True):
-        if powers:
+    for own, stage in zip(units, stages, strict=True):
+        if powers := stage.sub.powers:
+            own[powers.base] = _within_spread(stage, own, limits)
             own[powers.value] = own[powers.base] ** powers.exponent
     costs = [np.abs(largest(stage).cost) * u for stage, u in zip(stages, units, strict=True)]
     usual = [cost[ordinary_columns(stage)] for stage, cost in zip(stages, costs, strict=True)]
@@ -46,6 +52,41 @@ def with_units(stages: Sequence[Compiled], start: Floats, limits: Floats) -> lis
         replace(stage, sub=replace(stage.sub, units=own, cost_unit=cost_unit))
         for stage, own in zip(stages, units, strict=True)
     ]
+
+
+def _within_spread(stage: Compiled, units: Floats, limits: Floats) -> Floats:
+    """The units of a stage's powers' bases, but none far above what its base varies by.
+
+    A deviation from a large level is small, and a power would magnify the error of that level's
+    unit. Where a base has an unbounded variable, its noise is the only hint of its size.
+    """
+    sub, states = largest(stage), len(stage.sub.outgoing)
+    assert sub.powers
+    base, spans = sub.powers.base, sub.upper - sub.lower
+    spans[:states], noise = limits[1] - limits[0], states + np.arange(stage.outcomes.shape[1])
+    spans[noise], spans[base] = np.ptp(stage.outcomes, axis=0), 0
+    rows = sparse.csr_array(sub.matrix[:, base].T @ sub.matrix)
+    bounded, of_noise = rows @ np.isinf(spans) == 0, rows[:, noise] @ spans[noise]
+    spread = rows @ np.where(np.isinf(spans), 0, spans)
+    hinted = np.maximum(of_noise, units[base] * _HINT ** (1 / sub.powers.exponent)) * (of_noise > 0)
+    spread = np.where(bounded & (spread < _OFFSET * units[base]), spread, hinted)
+    small = (spread > 0) & (spread < _OFFSET * units[base])
+    return np.where(small, power_of_two(np.where(small, spread, 1)), units[base])
+
+
+def negligible_cost(stages: Sequence[Compiled]) -> float:
+    """See `Program.negligible`. A power's rounding is that power of its base's."""
+    linear, curved = [np.empty(0)], [np.inf]
+    for stage in stages:
+        sub, columns = largest(stage), ordinary_columns(stage)
+        sizes = sub.cost * sub.units
+        if powers := sub.powers:
+            columns = np.setdiff1d(columns, powers.value)
+            curved += [size for size in sizes[powers.value] * ROUNDING**powers.exponent if size]
+        linear.append(sizes[columns])
+    if len(curved) == 1:
+        return np.inf
+    return max(ROUNDING * unit_of(np.concatenate(linear), 0), min(curved))
 
 
 def largest(stage: Compiled) -> Subproblem:

@@ -12,6 +12,7 @@ from pyfrndp.models.custom.alignment import sources
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.oracle import LpOracle
 from pyfrndp.models.custom.statement import Label, Over, Rows, Statement, Variable, size_of
+from pyfrndp.models.histories import read_history, same_scenarios
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.rules.days import solve_days
 from pyfrndp.rules.rule import Rule
@@ -37,7 +38,15 @@ def given_noise(
     try:
         if not isinstance(paths, xr.Dataset) and (unknown := set(paths) - set(known)):
             raise InputError(f"The model has no noise {unknown.pop()!r}; it has {sorted(known)}.")
-        arrays = {n: _paths(paths[n], dims, over) for n, over in known.items() if n in paths}
+        names = [stage.name for stage in stages]
+        given = {
+            name: read_history(paths[name], "stage", names, over, single=history)
+            for name, over in known.items()
+            if name in paths
+        }
+        arrays = {
+            n: _by_entry(v, known[n]) for n, v in zip(given, same_scenarios(given), strict=True)
+        }
         [(count, length)] = {array.shape[:2] for array in arrays.values()} or [(1, 1)]
     except InputError:
         raise
@@ -60,17 +69,23 @@ def given_noise(
     return noises
 
 
-def _paths(given: Any, dims: list[str], over: Over) -> Floats:
-    """By (scenario, stage, entry)."""
-    order: Any = slice(None)
-    if isinstance(given, xr.DataArray):
-        given = given.transpose(*dims, *over)
-        own = {dim: list(given.indexes.get(dim, labels)) for dim, labels in over.items()}
-        order = sources(own, over)
-    values = np.array(given if len(dims) > 1 else [given], float)
+def _by_entry(values: Floats, over: Over) -> Floats:
     if values.ndim < 2 or values.shape[2:] != tuple(map(len, over.values())):
         raise ValueError
-    return values.reshape(*values.shape[:2], size_of(over))[..., order]
+    return values.reshape(*values.shape[:2], size_of(over))
+
+
+def check_results(model: CustomModel, count: int) -> None:
+    """Each name's values have room for every stage, and each stage's solutions are kept whole."""
+    stages = model.statement.stages
+    named = {
+        p.name: size_of(p.over) for s in stages for p in (*s.noise, *s.decisions) if not p.hidden
+    }
+    duals = {p.name: size_of(p.over) for s in stages for p in s.constraints if p.named}
+    solutions = sum(sum(made.sub.matrix.shape) for made in model.compiled)
+    results = len(stages) * (sum(named.values()) + sum(duals.values()))
+    # Those are plain numbers, which take about a quarter of the room that the limit allows for.
+    model.program.check_paths("scenarios", count, (results + solutions) // 4)
 
 
 def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Workers) -> xr.Dataset:
@@ -81,7 +96,7 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
     results, duals = _Results(count, len(stages), labels), _Results(count, len(stages), labels)
     soft = list(dict.fromkeys(name for made in model.compiled for name in made.slacks))
     costs, violations = np.empty((count, len(stages))), np.zeros((count, len(stages), len(soft)))
-    states, sign = np.tile(program.initial_state, (count, 1)), -1 if statement.maximise else 1
+    states, sense = np.tile(program.initial_state, (count, 1)), model.sense
 
     for index, (stage, noise) in enumerate(zip(stages, noises, strict=True)):
         made = model.compiled[index]
@@ -90,7 +105,7 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
         )
         decided = np.array([choice.decisions for choice in own])
         columns = np.hstack([states, noise, decided])[:, : len(made.sub.cost)]
-        costs[:, index] = [made.sub.cost_at(n) @ row for n, row in zip(noise, columns, strict=True)]
+        costs[:, index] = program.stages[index].costs(columns, noise)
         if index in choices:
             states = np.array([choice.state[: states.shape[1]] for choice in own])
         parts = (statement.states, states), (stage.noise, noise), (stage.decisions, decided)
@@ -101,7 +116,7 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
         places = np.array([soft.index(name) for name in made.slacks], np.intp)
         np.add.at(violations[:, index].T, places, slacks.T[: len(places)])
         if len(own[0].duals):
-            prices = sign * np.array([choice.duals for choice in own]) + 0.0
+            prices = sense.reported(np.array([choice.duals for choice in own]) + 0.0)
             for rows, values in _by_variable(stage.constraints, prices):
                 if rows.named:
                     duals.add(f"dual_{rows.name}", rows.over, index, values)
@@ -110,9 +125,8 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
     dataset = duals.dataset().assign(results.dataset())[list(results.arrays | duals.arrays)]
     dataset = dataset.assign_coords(scenario=np.arange(count), stage=np.arange(len(stages)) + 1)
     dataset.coords["stage_name"] = ("stage", [stage.name for stage in stages])
-    total = "gain" if statement.maximise else "cost"
-    dataset[total] = (("scenario", "stage"), sign * costs + 0.0)
-    dataset[f"total_{total}"] = ("scenario", sign * costs.sum(axis=1) + 0.0)
+    dataset[sense.measured] = (("scenario", "stage"), sense.reported(costs + 0.0))
+    dataset[f"total_{sense.measured}"] = ("scenario", sense.reported(costs.sum(axis=1) + 0.0))
     if soft:
         dataset.coords["constraint"] = soft
         dataset["violation"] = (("scenario", "stage", "constraint"), violations)

@@ -13,7 +13,7 @@ from pyfrndp.support.arrays import Floats
 
 Label: TypeAlias = str | int | float | tuple[str | int | float, ...]
 Over: TypeAlias = dict[str, list[Label]]
-Sense: TypeAlias = Literal["<=", ">=", "=="]
+Comparison: TypeAlias = Literal["<=", ">=", "=="]
 
 # What an entry's factor multiplies. Their positions here are their numbers in `entries`.
 KINDS = ("before", "after", "decision", "one")
@@ -53,7 +53,7 @@ class Rows:
 
     name: str
     over: Over
-    sense: Sense
+    sense: Comparison
     penalty: float | None
     named: bool
 

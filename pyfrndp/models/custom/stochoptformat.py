@@ -49,6 +49,7 @@ class _Reader:
     def __init__(self, document: Json, bound: float | None) -> None:
         if (version := document["version"]["major"]) > 1:
             raise InputError(f"its version is {version}, and this release reads up to 1.")
+        document = _from_version_0(document) if "edges" in document else document
         line = list(_line(document))
         subs = [document["subproblems"][node["subproblem"]] for _, node, _ in line]
         senses = {sub["subproblem"]["objective"]["sense"] for sub in subs} - {"feasibility"}
@@ -104,7 +105,11 @@ class _Reader:
         limits = _limits(problem)
         for key, state in self._states.items():
             names = sub["state_variables"][key]
-            known |= {names["in"]: state.before, names["out"]: state.after}
+            for name, value in ((names["in"], state.before), (names["out"], state.after)):
+                # SDDP.jl writes a state that is fixed to the noise as a random variable.
+                if name in sub.get("random_variables", []):
+                    stage.constrain(value == known[name])
+                known[name] = value
             # In the format, a state that a node leaves unconstrained is free, and not unchanged.
             stage.cost(0 * state.after)
             lower, upper, integer = limits.get(names["out"], _FREE)
@@ -137,9 +142,30 @@ class _Reader:
         return dict(zip(names, noise.values(), strict=True))
 
 
+def _from_version_0(document: Json) -> Json:
+    """Versions 0.1 and 0.2 list the edges apart, and 0.1 has each subproblem within its node."""
+    nodes, subproblems = {}, dict(document.get("subproblems", {}))
+    for name, node in document["nodes"].items():
+        if not isinstance(node["subproblem"], str):
+            subproblems[name], node = node, node | {"subproblem": name}
+        nodes[name] = node | {"successors": {}}
+    root = document["root"] | {"successors": {}}
+    for edge in document["edges"]:
+        start = root if edge["from"] == root["name"] else nodes[edge["from"]]
+        start["successors"][edge["to"]] = edge["probability"]
+    return document | {"root": root, "nodes": nodes, "subproblems": subproblems}
+
+
+def _kind(part: Json) -> str:
+    """Of a function or a set. Early versions of MathOptFormat call it the head."""
+    return str(part["head" if "head" in part else "type"])
+
+
 def _line(document: Json) -> Iterator[tuple[str, Json, float]]:
     """Each node's name, the node, and the chance of reaching it."""
     name, node, weight, seen = "the root", document["root"], 1.0, set[str]()
+    if not any(node.get("successors", {}).values()):
+        raise InputError("the root has no successor, so there is no stage. Add one.")
     while successors := {n: p for n, p in node.get("successors", {}).items() if p}:
         if len(successors) > 1 or seen & set(successors):
             fault = "several successors" if len(successors) > 1 else "a successor that leads back"
@@ -153,7 +179,7 @@ def _line(document: Json) -> Iterator[tuple[str, Json, float]]:
 
 
 def _is_variable(function: Json) -> bool:
-    return function["type"] in ("Variable", "SingleVariable")
+    return _kind(function) in ("Variable", "SingleVariable")
 
 
 def _variable_name(function: Json) -> str:
@@ -175,7 +201,7 @@ def _limits(problem: Json) -> dict[str, tuple[float, float, bool]]:
 
 def _within(given: Json) -> tuple[float, float, bool]:
     """A set's bounds, and whether it has whole numbers only."""
-    if (kind := given["type"]) in ("Integer", "ZeroOne"):
+    if (kind := _kind(given)) in ("Integer", "ZeroOne"):
         return (0, 1, True) if kind == "ZeroOne" else (-math.inf, math.inf, True)
     if kind not in ("LessThan", "GreaterThan", "Interval", "EqualTo"):
         raise InputError(f"the set {kind} can't be read. State it with linear, scalar constraints.")
@@ -196,8 +222,8 @@ def _constrain(stage: Stage, value: Expression, lower: float, upper: float, name
 def _expression(function: Json, known: Mapping[str, Expression]) -> Expression:
     if _is_variable(function):
         return known[_variable_name(function)]
-    if function["type"] not in ("ScalarAffineFunction", "ScalarQuadraticFunction"):
-        raise InputError(f"a {function['type']} can't be read. State it with linear, scalar ones.")
+    if _kind(function) not in ("ScalarAffineFunction", "ScalarQuadraticFunction"):
+        raise InputError(f"a {_kind(function)} can't be read. State it with linear, scalar ones.")
     total = as_expression(function.get("constant", 0), {})
     for term in [*function.get("terms", []), *function.get("affine_terms", [])]:
         total += term["coefficient"] * known[term["variable"]]

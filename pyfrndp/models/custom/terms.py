@@ -85,6 +85,13 @@ class Terms(NamedTuple):
         order = np.argsort(target[self.element], kind="stable")
         return self.at(order, target[self.element][order])
 
+    def without_zeros(self) -> "Terms":
+        """But each entry of a state's `after` stays mentioned, or the stage could not change it."""
+        kept = self.factor != 0
+        if self.variable and self.variable.kind == "after":
+            kept[np.unique(self.place, return_index=True)[1]] = True
+        return self.at(np.flatnonzero(kept), self.element[kept])
+
     def limits(self) -> Floats:
         """Rows of each term's least and greatest value."""
         ends = np.array([self.factor])

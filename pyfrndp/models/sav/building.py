@@ -73,7 +73,8 @@ class Building:
     def allowed(self, period: int, old: Floats, wanted: Floats) -> Floats:
         """The capacity that is `wanted`, or as much of the way to it as the rules allow."""
         new, budget = wanted.clip(*self.limits(period, old)), self.budget[period]
-        if (spent := self.spending(period, old, new)) <= budget:
+        # What it has allowed once, it allows again to the last digit.
+        if (spent := self.spending(period, old, new)) <= budget * (1 + 1e-12):
             return new
         return np.where(self.expansion[period] > 0, old + (new - old) * (budget / spent), new)
 
