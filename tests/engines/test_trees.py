@@ -378,3 +378,10 @@ def test_the_ledger_balances_within_the_gap(seed, monkeypatch):
     )
     assert ledger.attrs["exact"]
     assert abs(imbalance).sum() <= policy.upper_bound - policy.lower_bound + 1e-6
+
+
+def test_a_steep_entropic_risk_of_two_normal_groups_is_bounded():
+    case = one_road(distribution="normal")
+    demand = pd.concat([case.demand.assign(group=name) for name in "uv"])
+    policy = solve(case.replace(demand=demand), "entropic:1", iteration_limit=2)
+    assert policy.lower_bound <= policy.upper_bound < np.inf

@@ -59,7 +59,9 @@ def _axis(term: Term, law: Distribution, groups: int, usual: float, steepest: fl
     top = tops[(steepest * law.excess(law.scale * tops[:-1]) > _TAIL * usual).sum()]
     if isinstance(term.measure, Exponential):
         # exp(γ slope x) moves a normal's weight up by γ slope σ deviations.
-        top = max(top, min(0.75 * term.measure.gamma * steepest * law.scale + 3, _FURTHEST))
+        # Much further out, the chance that all groups are there would underflow.
+        shift = term.measure.gamma * steepest * law.scale
+        top = max(top, min(0.75 * shift + 3, _FURTHEST / groups**0.5))
     return law.scale * np.linspace(_LOWEST, top, _POINTS[groups])
 
 
