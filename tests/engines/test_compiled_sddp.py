@@ -39,7 +39,6 @@ def test_it_finds_the_whole_trees_optimum(kind, risk):
     check(large_models.model_of(kind(3, 4, 4)), risk)
 
 
-@pytest.mark.lowest
 @pytest.mark.usefixtures("small_trees_too")
 @pytest.mark.parametrize("seed", range(12))
 def test_random_models_with_days_and_noise_in_coefficients(seed):
