@@ -43,7 +43,8 @@ class Lp:
             cost[column] += value
         entries = [(r, c, v) for r, (row, _, _) in enumerate(self.rows) for c, v in row]
         rows, columns, values = zip(*entries, strict=True)
-        matrix = sparse.csr_array((values, (rows, columns)), (len(self.rows), len(cost)), float)
+        places = np.array([rows, columns], np.int32)  # scipy 1.13 takes no others
+        matrix = sparse.csr_array((values, tuple(places)), (len(self.rows), len(cost)), float)
         _, lower, upper = zip(*self.rows, strict=True)
         result = optimize.milp(
             cost,

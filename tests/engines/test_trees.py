@@ -16,6 +16,7 @@ from scipy import integrate, optimize, stats
 
 import pyfrndp as fr
 from pyfrndp.bounds.exact import affordable_branches, exact_bound
+from pyfrndp.bounds.sampled import path_costs
 from pyfrndp.engines.trees import training
 from pyfrndp.models.sav import model as sav_model
 from pyfrndp.support.workers import Workers
@@ -385,3 +386,17 @@ def test_a_steep_entropic_risk_of_two_normal_groups_is_bounded():
     demand = pd.concat([case.demand.assign(group=name) for name in "uv"])
     policy = solve(case.replace(demand=demand), "entropic:1", iteration_limit=2)
     assert policy.lower_bound <= policy.upper_bound < np.inf
+
+
+@pytest.mark.usefixtures("by_sddp")
+@pytest.mark.parametrize("risk", ["mean", "entropic:2e-4", "ecrm:1:0.7"])
+def test_draws_within_the_bins_add_no_bias_to_a_sampled_bound(risk):
+    policy = fr.solve(one_road(distribution="uniform"), risk, iteration_limit=3, progress=False)
+    capacity, travellers = policy.decide()["link_capacity"].item(), np.linspace(80, 120, 400_001)
+    costs = 20 * capacity + 5 * travellers + 95 * np.maximum(travellers - capacity, 0)
+    totals = path_costs(policy._rule, 400, np.random.default_rng(0), Workers())
+    if risk.startswith("entropic"):
+        costs, totals = np.exp(2e-4 * costs), np.exp(2e-4 * totals)
+    true = costs[travellers >= (108 if risk.startswith("ecrm") else 0)].mean()
+    assert totals.mean() == pytest.approx(true, abs=4 * totals.std() / 20, rel=2e-5)
+    assert totals.std() < 0.05 * costs.std()

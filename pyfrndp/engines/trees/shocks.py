@@ -59,8 +59,8 @@ def _axis(term: Term, law: Distribution, groups: int, usual: float, steepest: fl
     top = tops[(steepest * law.excess(law.scale * tops[:-1]) > _TAIL * usual).sum()]
     if isinstance(term.measure, Exponential):
         # exp(γ slope x) moves a normal's weight up by γ slope σ deviations.
-        # Much further out, the chance that all groups are there would underflow.
         shift = term.measure.gamma * steepest * law.scale
+        # Beyond the furthest, the chance that all groups are there at once would underflow.
         top = max(top, min(0.75 * shift + 3, _FURTHEST / groups**0.5))
     return law.scale * np.linspace(_LOWEST, top, _POINTS[groups])
 

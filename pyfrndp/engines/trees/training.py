@@ -149,9 +149,8 @@ class TreeTraining:
         if 0 < self._gap < _SLOW_GAP:
             factor = np.clip(self._gaps[-1] / (_AIM * target), *_GROWTH)
             factor *= max(min(self._gaps[-1], _SLOW_GAP) / target, 1) ** _SLOW_POWER
-        days = bracket.forest.days
         pairs = 2 * WIDTH
-        self._days = min(math.ceil(factor * days / pairs) * pairs, self._most_days)
+        self._days = min(math.ceil(factor * bracket.forest.days / pairs) * pairs, self._most_days)
         start, prices = bracket.solver.solution, self._below.mean_prices()
         self._bracket = Bracket(
             self._model, self._graph, self._days, self._workers, start=start, prices=prices
