@@ -45,6 +45,7 @@ class Lp:
         rows, columns, values = zip(*entries, strict=True)
         places = np.array([rows, columns], np.int32)  # scipy 1.13 takes no others
         matrix = sparse.csr_array((values, tuple(places)), (len(self.rows), len(cost)), float)
+        matrix.sum_duplicates()
         _, lower, upper = zip(*self.rows, strict=True)
         result = optimize.milp(
             cost,

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from pyfrndp.lp.multi_cut import Cuts
 from pyfrndp.lp.outcomes import Points, Solutions, solve_outcomes
@@ -14,6 +13,7 @@ from pyfrndp.lp.simplex import SmallLP
 from pyfrndp.program.measures import Exponential, Maximum, Measure
 from pyfrndp.program.stages import OBJECTIVE, Powers, Subproblem, Varying
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.sparse_matrices import matrix_of
 
 # The basis is dense, so with more rows than this HiGHS is the faster.
 _MOST_ROWS = 400
@@ -121,10 +121,7 @@ class SmallStage:
         # Entries that only the noise fills need places too.
         places = np.append(entries.row, row[own]), np.append(entries.col, column[own])
         values = np.append(entries.data, np.zeros(own.sum()))
-        matrix = sparse.csr_array((values, places), sub.matrix.shape)
-        # The search below needs each row's columns in order, which scipy does not promise.
-        matrix.sum_duplicates()
-        matrix.sort_indices()
+        matrix = matrix_of(values, places, sub.matrix.shape)
         lengths, width = np.diff(matrix.indptr), len(sub.cost)
         rows = np.arange(len(lengths)).repeat(lengths)
         entry = np.searchsorted(rows * width + matrix.indices, row * width + column)

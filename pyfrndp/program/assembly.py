@@ -2,11 +2,11 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from pyfrndp.program.stages import OBJECTIVE, Powers, Subproblem, Varying
 from pyfrndp.program.units import unit_of
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.sparse_matrices import matrix_of
 
 
 class Assembly:
@@ -110,7 +110,7 @@ class Assembly:
         row_lower, row_upper = np.hstack(self._rows)
         rows, columns, values = np.hstack(self._entries)
         where = (rows.astype(np.intp), columns.astype(np.intp))
-        matrix = sparse.csr_array((values, where), shape=(len(row_lower), len(cost)))
+        matrix = matrix_of(values, where, (len(row_lower), len(cost)))
         matrix.eliminate_zeros()
         *places, factors = np.hstack(self._varying)
         row, column, component = np.array(places, np.intp)

@@ -13,6 +13,7 @@ from pyfrndp.program.distributions import Distribution
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.limits import check_size
+from pyfrndp.support.sparse_matrices import matrix_of
 
 OBJECTIVE = -1
 NEVER = -1e300
@@ -68,7 +69,7 @@ class Subproblem:
         gains, in_cost = factor * noise[component], row == OBJECTIVE
         cost = self.cost_at(noise)
         entries = (gains[~in_cost], (row[~in_cost], column[~in_cost]))
-        matrix = self.matrix + sparse.csr_array(entries, shape=self.matrix.shape)
+        matrix = self.matrix + matrix_of(*entries, self.matrix.shape)
         return replace(self, cost=cost, matrix=matrix, varying=None)
 
     def cost_at(self, noise: Floats) -> Floats:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
 from pyfrndp.simplification.streets import Streets
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.sparse_matrices import matrix_of
 
 _CUTS = 12
 
@@ -71,5 +71,5 @@ def _most_flow(streets: Streets, near: Ints, far: Ints, limit: float) -> float:
     hourly = np.nan_to_num(streets.hourly[usable], posinf=limit)
     unit = (hourly.sum() or 1) / 2**29
     sizes = (hourly / unit).round().astype(np.int32)
-    graph = sparse.csr_array((sizes, (node[tail], node[head])), (sink + 1,) * 2)
+    graph = matrix_of(sizes, (node[tail], node[head]), (sink + 1,) * 2)
     return float(maximum_flow(graph, source, sink).flow_value * unit)

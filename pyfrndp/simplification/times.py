@@ -1,12 +1,12 @@
 """Whole steps for the new links, such that trips take about as long as they did."""
 
 import numpy as np
-from scipy import sparse
 
 from pyfrndp.case.links import INSTANTANEOUS
 from pyfrndp.case.shortest_paths import Graph
 from pyfrndp.simplification.streets import Streets
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.sparse_matrices import matrix_of
 
 _ROUNDS = 12
 # What a link's own error counts for, and the mean trip's, beside the errors of the trips.
@@ -26,7 +26,7 @@ def fitted_minutes(streets: Streets, wanted: Floats, step: float) -> Floats:
     for _ in range(_ROUNDS):
         graph = Graph(streets.tail, streets.head, steps + 1e-6 * own, streets.centroid)
         trips, links = graph.routes(streets.origin, streets.destination)
-        uses = sparse.csc_array((weights[trips], (trips, links)), (len(weights), len(own)))
+        uses = matrix_of(weights[trips], (trips, links), (len(weights), len(own))).tocsc()
         errors = np.bincount(trips, steps[links], len(weights)) - target
         mean, flows = weights @ errors, uses.sum(axis=0)
         if (loss := float(weights @ errors**2 + _MEAN * mean**2)) < best[0]:

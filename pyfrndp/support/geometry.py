@@ -1,11 +1,11 @@
 """Where nodes stand on a flat map."""
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.sparse_matrices import matrix_of
 
 # A layout begins from the distances to this many nodes. It is then smoothed, if small enough.
 _PIVOTS, _MOST_SMOOTHED, _SMOOTHINGS = 50, 1200, 40
@@ -25,7 +25,7 @@ def _laid_out(count: int, ends: Ints) -> Floats:
     """
     # Older releases of scipy search only graphs with 32-bit indices.
     tails, heads = ends.astype(np.int32)
-    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (count, count))
+    graph = matrix_of(np.ones(len(tails)), (tails, heads), (count, count))
 
     def hops(nodes: Ints) -> Floats:
         found = shortest_path(graph, directed=False, unweighted=True, indices=nodes)

@@ -59,7 +59,7 @@ def test_with_whole_numbers():
         (lambda x: fr.piecewise(x, [0, 1, 2, 3], [0, 2, 2, 4]), "neither convex nor concave"),
         (lambda x: fr.piecewise(x, [1, 0], [0, 2]), "rising x"),
         (lambda x: fr.maximum(1, 2), "at least one of them an expression"),
-        (lambda x: x * (1 - x), r"\(x\) \*\* 2 is not convex here"),
+        (lambda x: (1 - x) * x, r"\(x\) \*\* 2 is not convex here"),
         (lambda x: x * abs(x), r"x times abs\(x\) is not linear"),
         (lambda x: 1 / x, "Dividing by x is not linear"),
     ],
