@@ -81,10 +81,13 @@ class _Judged(ValuedRule):
         if node.tail and node.tail.beta:
             choices = ((k, self.rule.decide(own, state, k)) for k in stage.outcomes)
             costs = np.array([self.rule.paid(own, state, *choice) for choice in choices])
-            # Of continuous noise, only how its cost differs from its bin's is left to chance.
-            k, chances = stage.outcome(noise) or 0, stage.probabilities
-            real, of_bin = (node.tail.charge(c, k, costs, chances) for c in (cost, costs[k]))
-            cost = node.tail.value(costs, chances) + (real - of_bin) * bool(stage.distribution)
+            paid, chances = cost, stage.probabilities
+            cost = node.tail.value(costs, chances)
+            if stage.distribution:
+                # Only how its cost differs from its bin's is left to chance.
+                k = stage.outcome(noise) or 0
+                real, of_bin = (node.tail.charge(c, k, costs, chances) for c in (paid, costs[k]))
+                cost += real - of_bin
         if isinstance(made, Decision):
             return replace(made, cost=cost)
         return Decision(made.state, cost, made.decisions, cost, np.empty(0), np.empty(0))

@@ -14,7 +14,8 @@ class Sense(NamedTuple):
 
     def reported(self, minimised: Any) -> Any:
         """A value or array of the program's, in the user's sense. It is its own inverse."""
-        return 0.0 - minimised if self.maximise else minimised
+        # Either way, a -0 becomes 0.
+        return 0.0 - minimised if self.maximise else 0.0 + minimised
 
     def in_order(self, lower: Item, upper: Item) -> tuple[Item, Item]:
         """What belongs to the program's lower and upper bounds, as the user's lower and upper."""

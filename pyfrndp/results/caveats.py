@@ -37,8 +37,9 @@ def missed_target(record: Record, options: Options, program: Program) -> str:
     if not (0 < options.gap < record.gap and record.status in _REMEDIES):
         return ""
     gap = f"a gap of {100 * record.gap:.3g}%" if record.bound else "no gap known"
-    remedy = _SAMPLES if record.status == "stalled" and program.continuous else ""
-    remedy = remedy or _REMEDIES[record.status]
+    remedy = _REMEDIES[record.status]
+    if record.status == "stalled" and program.continuous:
+        remedy = _SAMPLES
     return f"The run ended {SHORT} of {100 * options.gap:.3g}%, with {gap}. {remedy}"
 
 

@@ -190,7 +190,7 @@ class Policy:
         }
         if own:
             attrs |= {
-                "policy_bound": self._solved.sense.ends(own.value, own.value)[0],
+                "policy_bound": self._solved.sense.reported(own.value),
                 "policy_bound_kind": own.kind,
             }
         if own and own.paths:

@@ -50,7 +50,7 @@ def bounds_facts(solved: Solved) -> dict[str, str]:
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
     own = record.policy_bound if record.policy_bound != record.bound else None
     sense = solved.sense
-    proved = amount(sense.reported(record.lower_bound + 0.0)) + unit
+    proved = amount(sense.reported(record.lower_bound)) + unit
     lower, upper = sense.in_order(proved, _upper_text(record.bound, unit, sense))
     facts = {
         "Method": record.method,
@@ -80,4 +80,4 @@ def _upper_text(bound: UpperBound | None, unit: str, sense: Sense) -> str:
     basis = f", {CONFIDENCE:.0%} confidence from {bound.paths} paths" if bound.paths else ""
     if round(bound.effective_paths) < bound.paths:
         basis += f", {bound.effective_paths:.0f} effective"
-    return f"{amount(sense.reported(bound.value + 0.0))}{unit} ({bound.kind}{basis})"
+    return f"{amount(sense.reported(bound.value))}{unit} ({bound.kind}{basis})"

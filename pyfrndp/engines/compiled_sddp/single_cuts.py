@@ -33,10 +33,8 @@ class CompiledSingleCuts(CompiledRule):
     @staticmethod
     def of(graph: PolicyGraph, single: Sequence[Floats]) -> "CompiledSingleCuts":
         """`single` is as in `SingleCutRule`."""
-        shapes = [(len(cuts), 1 + len(graph.state_names)) for cuts in single]
-        if [cuts.shape for cuts in single] != shapes or len(single) != len(
-            graph.program.stages
-        ) - 1:
+        widths = [(1 + len(graph.state_names),)] * (len(graph.program.stages) - 1)
+        if [cuts.shape[1:] for cuts in single] != widths:
             raise ValueError
         certain = Stage("", Assembly().finish, np.empty((1, 0)), np.ones(1), 0, np.empty(0))
         nodes, floors = [], []

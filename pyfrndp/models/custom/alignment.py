@@ -36,7 +36,7 @@ def read_labels(dimension: object, given: Iterable[Any]) -> list[Label]:
             f"Give {dimension!r} a list of different labels: text, numbers or tuples of those."
         )
     for label in labels:
-        check_name(f"The label {label!r} of {dimension!r}", str(label))
+        check_name(label, dimension)
     return labels
 
 

@@ -59,7 +59,7 @@ class Model:
         self._uses: dict[str, tuple[str, object]] = dict.fromkeys(names, ("result", None))
         self._labels: Over = {}
         self._outcome_axes = set[str]()
-        check_name(f"The name {name!r}", str(name))
+        check_name(name)
         defer_to_expressions()
 
     def state(
@@ -105,7 +105,7 @@ class Model:
 
     def stage(self, name: str = "") -> "Stage":
         """Add the next stage."""
-        check_name(f"The name {name!r}", str(name))
+        check_name(name)
         self._statement.stages.append(StageStatement(str(name)))
         return Stage(self, self._statement.stages[-1])
 
@@ -117,7 +117,7 @@ class Model:
         if not isinstance(name, str) or not name or name in over:
             raise InputError(f"A {kind} needs a name of its own, as text; got {name!r}.")
         for word in (name, *over):
-            check_name(f"The name {word!r}", word)
+            check_name(word)
         if axis := self._outcome_axes & set(over):
             raise InputError(
                 f"{axis.pop()!r} is the axis along which an array of noise lists its outcomes, and "
@@ -232,7 +232,7 @@ class Stage:
         price = None if penalty is None else number("penalty", penalty)
         if (over := constraint.expression._over) and name:
             self._model._claim("constraint", f"dual_{name}", over, partly=True)
-        check_name(f"The name {name!r}", str(name))
+        check_name(name)
         label = str(name) or f"constraint {self._count + 1}"
         self._recorder.add_rows(constraint, label, price, named=bool(name))
         self._count += 1

@@ -36,9 +36,6 @@ class ConvexTerms:
                 self._pieces.append(_Piece(rows, own[rows], column not in seen))
                 seen.add(column)
 
-    def __bool__(self) -> bool:
-        return bool(self._pieces)
-
     def tightened(self, columns: Floats) -> Floats:
         """Solutions of the subproblem, as rows, with each hidden column at its term's value."""
         sub, columns = self._sub, columns.copy()

@@ -58,10 +58,9 @@ class CustomModel:
         ):
             sub, chances = compiled.sub, np.array(stated.probabilities)
             made = Stage(compiled.name, lambda s=sub: s, compiled.outcomes, chances, floor, slopes)  # type: ignore[misc]
-            terms = ConvexTerms(stated, sub)
-            made = replace(
-                made, row_names=compiled.rows.copy, tightened=terms.tightened if terms else None
-            )
+            made = replace(made, row_names=compiled.rows.copy)
+            if any(variable.hidden for variable in stated.decisions):
+                made = replace(made, tightened=ConvexTerms(stated, sub).tightened)
             simple = not (sub.varying or sub.integer.any())
             if simple and (sub.outgoing < states).all() and floor > -np.inf:
                 arrays = (part.tobytes() for part in (*stated.entries, *stated.powers))

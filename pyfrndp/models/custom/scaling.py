@@ -76,7 +76,9 @@ def _within_spread(stage: Compiled, units: Floats, limits: Floats) -> Floats:
 
 def negligible_cost(stages: Sequence[Compiled]) -> float:
     """See `Program.negligible`. A power's rounding is that power of its base's."""
-    linear, curved = [np.empty(0)], [np.inf]
+    if not any(stage.sub.powers for stage in stages):
+        return np.inf
+    linear, curved = [np.empty(0)], list[float]()
     for stage in stages:
         sub, columns = largest(stage), ordinary_columns(stage)
         sizes = sub.cost * sub.units
@@ -84,7 +86,7 @@ def negligible_cost(stages: Sequence[Compiled]) -> float:
             columns = np.setdiff1d(columns, powers.value)
             curved += [size for size in sizes[powers.value] * ROUNDING**powers.exponent if size]
         linear.append(sizes[columns])
-    if len(curved) == 1:
+    if not curved:
         return np.inf
     return max(ROUNDING * unit_of(np.concatenate(linear), 0), min(curved))
 

@@ -116,7 +116,7 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
         places = np.array([soft.index(name) for name in made.slacks], np.intp)
         np.add.at(violations[:, index].T, places, slacks.T[: len(places)])
         if len(own[0].duals):
-            prices = sense.reported(np.array([choice.duals for choice in own]) + 0.0)
+            prices = sense.reported(np.array([choice.duals for choice in own]))
             for rows, values in _by_variable(stage.constraints, prices):
                 if rows.named:
                     duals.add(f"dual_{rows.name}", rows.over, index, values)
@@ -125,8 +125,8 @@ def simulate(model: CustomModel, rule: Rule, noises: list[Floats], workers: Work
     dataset = duals.dataset().assign(results.dataset())[list(results.arrays | duals.arrays)]
     dataset = dataset.assign_coords(scenario=np.arange(count), stage=np.arange(len(stages)) + 1)
     dataset.coords["stage_name"] = ("stage", [stage.name for stage in stages])
-    dataset[sense.measured] = (("scenario", "stage"), sense.reported(costs + 0.0))
-    dataset[f"total_{sense.measured}"] = ("scenario", sense.reported(costs.sum(axis=1) + 0.0))
+    dataset[sense.measured] = (("scenario", "stage"), sense.reported(costs))
+    dataset[f"total_{sense.measured}"] = ("scenario", sense.reported(costs.sum(axis=1)))
     if soft:
         dataset.coords["constraint"] = soft
         dataset["violation"] = (("scenario", "stage", "constraint"), violations)
