@@ -30,6 +30,8 @@ MODELS = [
     (inventory, 10, 24, 50),
     (inventory, 20, 12, 20),
 ]
+WITH_REGIMES = [MODELS[number] for number in (0, 1, 3, 6, 7, 8, 9)]
+LEVELS = [0.85, 1, 1.15]
 SEEDS, TRUE_PATHS = 100, 2000
 # Each of SDDP.jl's settings runs until it has our last lower bound, or for this many seconds.
 PEER_SECONDS, PEER_SETTINGS = 20, ("single", "multi")
@@ -65,6 +67,15 @@ def _sddp_jl(models: list[Data], targets: list[float]) -> np.ndarray:
     return np.array(printed.split(), float).reshape(len(models), len(PEER_SETTINGS), 2)
 
 
+def regimes() -> None:
+    fr.solve(model_of(inventory(2, 6, 20)), progress=False)
+    table("Model", "States, stages, outcomes", "Seconds", "With 3 regimes", "Gap", "Ratio")
+    for kind, *size in WITH_REGIMES:
+        one, three = (fr.solve(model_of(kind(*size), own), progress=False) for own in ([1], LEVELS))
+        cells = f"{one.seconds:.1f}", f"{three.seconds:.1f}", f"{three.gap:.2%}"
+        row(kind.__name__, ", ".join(map(str, size)), *cells, f"{three.seconds / one.seconds:.1f}")
+
+
 def largest() -> None:
     policy = fr.solve(model_of(hydrothermal(20, 120, 100)), progress=False)
     table("Seconds", "Gap", "Peak memory")
@@ -86,4 +97,4 @@ def coverage() -> None:
 
 
 if __name__ == "__main__":
-    main(speed, largest, coverage)
+    main(speed, regimes, largest, coverage)

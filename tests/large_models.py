@@ -97,7 +97,8 @@ def inventory(products, stages, outcomes, seed=0):
     )
 
 
-def model_of(data):
+def model_of(data, levels=(1,)):
+    """Several `levels` are regimes, which multiply the noise and tend to last."""
     model = fr.Model()
     state = model.state(
         "x",
@@ -105,18 +106,27 @@ def model_of(data):
         over={"i": range(len(data.initial))},
         upper=dict(enumerate(data.most_state)),
     )
-    for outcomes in data.outcomes:
-        stage, most = model.stage(), dict(enumerate(data.most_decision))
-        noise = stage.outcomes({f"w{k}": values for k, values in enumerate(outcomes.T)})
-        decisions = stage.decision("u", over={"j": most}, upper=most)
-        columns = [*state.before.values(), *state.after.values(), *decisions.values()]
-        columns += noise.values()
-
-        def dot(row, columns=columns):
-            return sum(row[j] * columns[j] for j in np.flatnonzero(row))
-
-        stage.cost(columns[-1] * dot(data.cost) if data.priced else dot(data.cost))
-        rows = np.hstack([data.rows, data.on_noise])
-        for row, lower, upper in zip(rows, data.lower, data.upper, strict=True):
-            stage.constrain(dot(row) == upper if lower == upper else dot(row) <= upper)
+    chain = 0.5 * np.eye(len(levels)) + 0.5 / len(levels)
+    for t, outcomes in enumerate(data.outcomes):
+        if t and levels[1:]:
+            for regime, stage in model.regimes(chain if t > 1 else chain.mean(axis=0)).items():
+                _add_stage(stage, state, data, levels[regime] * outcomes)
+        else:
+            _add_stage(model.stage(), state, data, outcomes)
     return model
+
+
+def _add_stage(stage, state, data, outcomes):
+    most = dict(enumerate(data.most_decision))
+    noise = stage.outcomes({f"w{k}": values for k, values in enumerate(outcomes.T)})
+    decisions = stage.decision("u", over={"j": most}, upper=most)
+    columns = [*state.before.values(), *state.after.values(), *decisions.values()]
+    columns += noise.values()
+
+    def dot(row):
+        return sum(row[j] * columns[j] for j in np.flatnonzero(row))
+
+    stage.cost(columns[-1] * dot(data.cost) if data.priced else dot(data.cost))
+    rows = np.hstack([data.rows, data.on_noise])
+    for row, lower, upper in zip(rows, data.lower, data.upper, strict=True):
+        stage.constrain(dot(row) == upper if lower == upper else dot(row) <= upper)

@@ -51,7 +51,9 @@ function start(program, risk, optimizer)
     for stage in program["stages"]
         push!(stages, read_stage(stage))
     end
-    stated = Program(floats(program["initial_state"]), floats(program["floors"]), stages)
+    given = program["arcs"]
+    arcs = Arc.(integers(given["from"]), integers(given["to"]), floats(given["chances"]))
+    stated = Program(floats(program["initial_state"]), floats(program["floors"]), stages, arcs)
     return Policy(stated; risk = read_risk(risk), optimizer)
 end
 
@@ -65,23 +67,27 @@ function read_cuts!(policy::Policy, path::String)
 end
 
 """
-One iteration of SDDP.jl, as one flat vector: the lower bound, and then a cut after each stage but
-the last. A cut is its height at its state, its slopes, and that state.
+One iteration of SDDP.jl, as one flat vector: the lower bound, and then its cuts. A cut is the stage
+that it follows, its height at its state, its slopes, and that state.
 
-For each of those stages, `trial` has a state to use in place of the forward pass's, and `boxes` has
-lower and then upper bounds on the leading states. Either may be `nothing`. Cuts are Lagrangian if
-there are `boxes`, and else the relaxation's.
+`trial` is a path to use in place of the forward pass: each stage, and then the state that it leaves.
+For each stage but the last of a line, `boxes` has lower and then upper bounds on the leading states.
+Either may be `nothing`. Cuts are Lagrangian if there are `boxes`, and else the relaxation's.
 """
 function iterate!(policy::Policy, seed::Int, trial, boxes)
     count, cuts = length(policy.program.stages) - 1, Float64[]
-    states = trial === nothing ? Vector{Float64}[] : pieces(floats(trial), count)
+    given = trial === nothing ? Float64[] : floats(trial)
+    rows = pieces(given, div(length(given), 1 + length(policy.program.initial_state)))
+    path = Tuple{Int,Int}[(Int(row[1]), 1) for row in rows]
     function choose_states(pass)
-        pass.sampled_states[eachindex(states)] = map(state_dictionary, states)
+        for (k, row) in enumerate(rows)
+            pass.sampled_states[k] = state_dictionary(row[2:end])
+        end
         return round_states!(pass, policy.program)
     end
     function record(iteration)
-        for t in 1:count, cut in iteration.cuts[t]
-            append!(cuts, cut.theta, state_vector(cut.pi), state_vector(cut.x))
+        for t in eachindex(policy.program.stages), cut in iteration.cuts[t]
+            append!(cuts, t, cut.theta, state_vector(cut.pi), state_vector(cut.x))
         end
         return nothing
     end
@@ -90,6 +96,7 @@ function iterate!(policy::Policy, seed::Int, trial, boxes)
     bound = train!(
         policy;
         iteration_limit = 1,
+        sampling_scheme = isempty(path) ? SDDP.InSampleMonteCarlo() : SDDP.Historical(path),
         duality_handler = boxes === nothing ? SDDP.ContinuousConicDuality() :
                           lagrangian_within(policy.program, pieces(floats(boxes), 2 * count)),
         forward_pass_callback = choose_states,
@@ -115,20 +122,21 @@ function iterate_dual!(dual::DualSDDP, seed::Int)
 end
 
 """
-Follow the policy along `count` given paths. `noises` has a flat vector for each of the first
-stages, with one path's noise after another's. The result has their columns' values, by stage and
-then path.
+Follow the policy along `count` given paths. `stages` has one path's after another's, and `noises`
+the noise of each of those in turn. The result has their columns' values, in the same order.
 """
-function walk(policy::Policy, noises, count::Int)
-    by_stage = Vector{Vector{Float64}}[]
-    for noise in noises
-        push!(by_stage, pieces(floats(noise), count))
+function walk(policy::Policy, stages, noises, count::Int)
+    given, used = floats(noises), 0
+    visits = Tuple{Int,Vector{Float64}}[]
+    for t in integers(stages)
+        width = length(policy.program.stages[t].outcomes[1])
+        push!(visits, (t, given[(used+1):(used+width)]))
+        used += width
     end
-    paths = Vector{Tuple{Int,Vector{Float64}}}[
-        [(t, by_stage[t][path]) for t in eachindex(by_stage)] for path in 1:count
-    ]
+    each = div(length(visits), count)
+    paths = Vector{Tuple{Int,Vector{Float64}}}[visits[((k-1)*each+1):(k*each)] for k in 1:count]
     runs = follow(policy, count, SDDP.Historical(paths))
-    return Float64[value for t in eachindex(by_stage) for run in runs for value in run[t]]
+    return Float64[value for run in runs for columns in run for value in columns]
 end
 
 "The versions that run, in words."

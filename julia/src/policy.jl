@@ -54,8 +54,11 @@ noise_of(::Stage, noise::Vector{Float64}) = noise
 
 function add_node!(subproblem::JuMP.Model, program::Program, t::Int)
     stage, n = program.stages[t], length(program.initial_state)
-    # SDDP.jl wants these within stage 1's outgoing bounds. The true ones replace them later.
-    start = Float64[clamp(program.initial_state[i], domain(program, 1, i)[1:2]...) for i in 1:n]
+    # SDDP.jl wants these within the first stages' outgoing bounds. The true ones come later.
+    start = copy(program.initial_state)
+    for s in successors(program, 0), i in 1:n
+        start[i] = clamp(start[i], domain(program, s, i)[1:2]...)
+    end
     states = JuMP.@variable(subproblem, x[i = 1:n], SDDP.State, initial_value = start[i])
     block = add_block!(subproblem, stage, JuMP.VariableRef[states[i].in for i in 1:n])
     for (i, column) in enumerate(outgoing(block))
@@ -80,9 +83,10 @@ function add_node!(subproblem::JuMP.Model, program::Program, t::Int)
 end
 
 function policy_graph(program::Program, optimizer)
-    graph = SDDP.LinearPolicyGraph(
-        (subproblem, t) -> add_node!(subproblem, program, t);
-        stages = length(program.stages),
+    arcs = [(arc.from => arc.to, arc.chance) for arc in program.arcs]
+    graph = SDDP.PolicyGraph(
+        (subproblem, t) -> add_node!(subproblem, program, t),
+        SDDP.Graph(0, collect(eachindex(program.stages)), arcs);
         sense = :Min,
         lower_bound = minimum(program.floors),
         optimizer = optimizer,

@@ -20,7 +20,12 @@ function example_program(integer::Int)
         "above" => [Inf],
         "below" => [Inf],
     )
-    return Dict("initial_state" => [0.0], "floors" => zeros(3), "stages" => fill(stage, 3))
+    return Dict(
+        "initial_state" => [0.0],
+        "floors" => zeros(3),
+        "stages" => fill(stage, 3),
+        "arcs" => Dict("from" => [0, 1, 2], "to" => [1, 2, 3], "chances" => ones(3)),
+    )
 end
 
 PrecompileTools.@compile_workload begin
@@ -33,11 +38,12 @@ PrecompileTools.@compile_workload begin
     ]
     for risk in risks, integer in 0:1
         policy = start(example_program(integer), risk, optimizer)
-        iterate!(policy, 1, zeros(2 * length(policy.program.initial_state)), nothing)
+        state = zero(policy.program.initial_state)
+        iterate!(policy, 1, vcat(1, state, 2, state), nothing)
         for seed in 2:3
             iterate!(policy, seed, nothing, integer == 1 ? [0.0, 1.0, 0.0, 1.0] : nothing)
         end
-        walk(policy, [[0.5], [2.5]], 1)
+        walk(policy, [1, 2], [0.5, 2.5], 1)
         if integer == 0 && policy.measure isa SDDP.Expectation
             dual = DualSDDP(policy)
             foreach(seed -> iterate_dual!(dual, seed), 1:3)

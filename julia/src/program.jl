@@ -35,11 +35,28 @@ struct Stage
     below::Vector{Float64}
 end
 
+"The root is stage 0. A stage's chances that sum to under 1 discount all that follows it."
+struct Arc
+    from::Int
+    to::Int
+    chance::Float64
+end
+
+line(count::Int) = Arc[Arc(t - 1, t, 1.0) for t in 1:count]
+
 "All that follows stage `t` never costs less than `floors[t]`."
 struct Program
     initial_state::Vector{Float64}
     floors::Vector{Float64}
     stages::Vector{Stage}
+    arcs::Vector{Arc}
+end
+
+successors(program::Program, t::Int) = Int[arc.to for arc in program.arcs if arc.from == t]
+
+function is_line(program::Program)
+    return length(program.arcs) == length(program.stages) &&
+           all(arc -> arc.to == arc.from + 1, program.arcs)
 end
 
 has_integers(program::Program) = any(stage -> any(stage.integer), program.stages)
@@ -54,6 +71,10 @@ keeps(stage::Stage, i::Int) = stage.outgoing[i] == i
 
 "Bounds and integrality of state `i` after stage `t`: those of the last stage to have set it."
 function domain(program::Program, t::Int, i::Int)
+    # Only in a line is it plain which stage that was.
+    if t > 0 && keeps(program.stages[t], i) && !is_line(program)
+        return (-Inf, Inf, false)
+    end
     last = findlast(stage -> !keeps(stage, i), view(program.stages, 1:t))
     if last === nothing
         return (program.initial_state[i], program.initial_state[i], false)

@@ -6,7 +6,8 @@ function read_graph(graph::SDDP.PolicyGraph)
     nodes, states = nodes_in_line(graph), sort!(collect(keys(graph.initial_root_state)))
     floors = Float64[JuMP.lower_bound(cost_to_go(node)) for node in nodes]
     start = Float64[graph.initial_root_state[key] for key in states]
-    return Program(start, floors, Stage[read_node(node, states) for node in nodes])
+    stages = Stage[read_node(node, states) for node in nodes]
+    return Program(start, floors, stages, line(length(stages)))
 end
 
 cost_to_go(node::SDDP.Node) = SDDP.bellman_term(node.bellman_function)

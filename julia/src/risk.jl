@@ -72,13 +72,36 @@ function weights(risk::ECRM, count::Int)
     return vcat(0.0, risk.beta isa Vector ? risk.beta : fill(risk.beta, count - 1))
 end
 
+"`measure`, where chances that sum to under 1 are a discount. SDDP.jl's own would drop that."
+struct Discounted{M<:SDDP.AbstractRiskMeasure} <: SDDP.AbstractRiskMeasure
+    measure::M
+end
+
+function SDDP.adjust_probability(
+    discounted::Discounted,
+    tilted::Vector{Float64},
+    probabilities::Vector{Float64},
+    supports::Vector,
+    costs::Vector{Float64},
+    minimising::Bool,
+)
+    discount, measure = sum(probabilities), discounted.measure
+    chances = probabilities ./ discount
+    offset = SDDP.adjust_probability(measure, tilted, chances, supports, costs, minimising)
+    tilted .*= discount
+    return discount * offset
+end
+
 "The program and the SDDP.jl measure that together express a risk."
-nested(program::Program, risk::SDDP.AbstractRiskMeasure) = (program, risk)
+function nested(program::Program, risk::SDDP.AbstractRiskMeasure)
+    cyclic = any(arc -> arc.to <= arc.from, program.arcs)
+    return (program, cyclic ? Discounted(risk) : risk)
+end
 
 function nested(program::Program, risk::ECRM)
     stages = Stage[with_quantile(program, risk, t) for t in eachindex(program.stages)]
     initial_state = vcat(program.initial_state, 0.0)
-    return (Program(initial_state, program.floors, stages), SDDP.Expectation())
+    return (Program(initial_state, program.floors, stages, program.arcs), SDDP.Expectation())
 end
 
 """
@@ -88,7 +111,9 @@ The incoming quantile follows the other states; the excess and the outgoing quan
 """
 function with_quantile(program::Program, risk::ECRM, t::Int)
     betas = weights(risk, length(program.stages))
-    stage, beta, ahead, tail = program.stages[t], betas[t], get(betas, t + 1, 0.0), 1 - risk.alpha
+    stage, beta, tail, later = program.stages[t], betas[t], 1 - risk.alpha, successors(program, t)
+    ahead = isempty(later) ? 0.0 : betas[first(later)]
+    least = ahead > 0 ? minimum(program.stages[s].floor for s in later) : 0.0
     n = length(stage.outgoing)
     moved = column -> column > n ? column + 1 : column
     widened = (values, incoming, extra) -> vcat(values[1:n], incoming, values[(n+1):end], extra)
@@ -114,7 +139,7 @@ function with_quantile(program::Program, risk::ECRM, t::Int)
     return Stage(
         stage.name,
         widened(stage.names, "", ["", ""]),
-        widened(stage.lower, -Inf, [0.0, ahead > 0 ? program.stages[t+1].floor : 0.0]),
+        widened(stage.lower, -Inf, [0.0, least]),
         widened(stage.upper, Inf, [Inf, ahead > 0 ? Inf : 0.0]),
         widened(stage.integer, false, [false, false]),
         vcat(stage.row_lower, 0.0),

@@ -33,7 +33,9 @@ end
 
 "A cut must pass through the very state at which it was made, and SDDP.jl rounds none."
 function round_states!(pass, program::Program)
-    for (t, state) in enumerate(pass.sampled_states), i in whole_states(program, t)
+    for ((t, _), state) in zip(pass.scenario_path, pass.sampled_states),
+        i in whole_states(program, t)
+
         state[state_key(i)] = round(state[state_key(i)])
     end
     return nothing

@@ -85,12 +85,13 @@ class Bounder:
         self._paths, self._workers = options.simulations, workers
         self._random = np.random.default_rng(seed)
         self._plain = options.estimator == "plain"
-        solves = np.inf if whole_tree else self._paths * len(graph.program.stages)
-        self._branches = None if self._plain else affordable_branches(graph, solves)
+        self._solves = np.inf if whole_tree else self._paths * graph.program.horizon.mean_length
+        self._branches = None if self._plain else affordable_branches(graph, self._solves)
         self._miss, self._largest_error = 1 - CONFIDENCE, 0.0
         self.exact = self._branches is not None
         # No sample shows how bad the worst path is.
-        self.possible = self.exact or (sampled and not isinstance(graph.total, Maximum))
+        self._samples = sampled and not isinstance(graph.total, Maximum)
+        self.possible = self.exact or self._samples
 
     def bound(
         self,
@@ -106,9 +107,11 @@ class Bounder:
         """
         try:
             if self._branches:
-                return UpperBound(exact_bound(rule, self._branches, self._workers), "deterministic")
+                value = exact_bound(rule, self._branches, self._workers, self._solves)
+                if value is not None:
+                    return UpperBound(value, "deterministic")
             assert isinstance(rule, ValuedRule)
-            return self._sampled(rule, last, target, errors) if self.possible else None
+            return self._sampled(rule, last, target, errors) if self._samples else None
         except OutOfTime:
             return None
 

@@ -15,8 +15,10 @@ import numpy as np
 from pyfrndp.bounds.bounding import CONFIDENCE
 from pyfrndp.bounds.exact import affordable_branches, every_outcome, exact_bound
 from pyfrndp.bounds.sampled import confidence_bound, controlled_bound, effective_paths, path_costs
+from pyfrndp.bounds.worst_found import worst_found
 from pyfrndp.program.measures import Maximum, MeanCVaR
-from pyfrndp.program.policy_graph import Node, PolicyGraph, policy_graph
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph, policy_graph
 from pyfrndp.program.risk import Risk
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import Rule, ValuedRule
@@ -40,21 +42,22 @@ def evaluate(rule: Rule, risk: Risk, paths: int, seed: int, workers: Workers) ->
     graph = replace(graph, state_names=own.state_names, initial_state=own.initial_state)
     rule = rule.valued_under(graph)
     judged = _Judged(graph, rule)
-    solves = paths * len(own.program.stages) if isinstance(rule, ValuedRule) else math.inf
-    if not own.program.continuous and graph.tree_size() <= solves:
-        exact = exact_bound(judged, every_outcome, workers)
-        return Estimate(exact, exact, exact)
+    horizon = own.program.horizon
+    solves = paths * horizon.mean_length if isinstance(rule, ValuedRule) else math.inf
+    branches = affordable_branches(graph, solves)
+    found = exact_bound(judged, branches, workers, solves) if branches else None
+    if found is not None and branches is every_outcome:
+        return Estimate(found, found, found)
 
-    def totals(rule: ValuedRule, *, plain: bool = False) -> Floats:
+    def totals(rule: ValuedRule) -> Floats:
         random, tails = np.random.default_rng([seed, 2]), not own.program.monotone
-        return path_costs(rule, paths, random, workers, plain=plain, tails=tails)
+        return path_costs(rule, paths, random, workers, tails=tails)
 
     most = math.inf if rule.bound is None else rule.bound
     if isinstance(graph.total, Maximum):
         # Any paths give a lower bound on the worst, and those of the highest demand a close one.
-        highest = affordable_branches(graph, solves)
-        low = exact_bound(judged, highest, workers) if highest else totals(judged, plain=True).max()
-        return Estimate(float(low), float(low), most, paths, paths)
+        low = worst_found(judged, paths, seed, workers) if found is None else found
+        return Estimate(low, low, most, paths, paths)
 
     above = below = totals(judged)
     if any(node.tail for node in graph.nodes):
@@ -78,9 +81,12 @@ class _Judged(ValuedRule):
         own, stage = self.rule.graph.nodes[node.own.pool], node.own.stage
         made = self.rule.decide(own, state, noise)
         cost = self.rule.paid(own, state, noise, made)
-        if node.tail and node.tail.beta:
-            choices = ((k, self.rule.decide(own, state, k)) for k in stage.outcomes)
-            costs = np.array([self.rule.paid(own, state, *choice) for choice in choices])
+        if node.tail and self.graph.program.horizon.has_regimes:
+            # The chances of a stage's cost depend on the regime before it, which so pays its risk.
+            cost = 0.0 if node.tail.beta else cost
+            cost += self._risk_after(node, made.state)
+        elif node.tail and node.tail.beta:
+            costs = self._costs(own, state)
             paid, chances = cost, stage.probabilities
             cost = node.tail.value(costs, chances)
             if stage.distribution:
@@ -91,6 +97,19 @@ class _Judged(ValuedRule):
         if isinstance(made, Decision):
             return replace(made, cost=cost)
         return Decision(made.state, cost, made.decisions, cost, np.empty(0), np.empty(0))
+
+    def _costs(self, node: Node, state: Floats) -> Floats:
+        """By outcome, at one of the rule's own nodes."""
+        choices = ((k, self.rule.decide(node, state, k)) for k in node.own.stage.outcomes)
+        return np.array([self.rule.paid(node, state, *choice) for choice in choices])
+
+    def _risk_after(self, node: Node, state: Floats) -> float:
+        """Of the next step's cost alone, if that has a weight on its tail."""
+        future = node.future
+        if not (future and (tail := self.graph.node(future.terms[0]).tail) and tail.beta):
+            return 0.0
+        costs = [self._costs(self.rule.graph.node(term), state) for term in future.terms]
+        return future.discount * tail.value(np.concatenate(costs), future.probabilities)
 
     def first_estimates(self) -> Floats:
         assert isinstance(self.rule, ValuedRule)

@@ -1,5 +1,7 @@
 """Importance sampling of rare outcomes, so that a hundred paths meet them, and their sequences."""
 
+from types import EllipsisType
+
 import numpy as np
 
 from pyfrndp.support.arrays import Floats, Ints
@@ -67,26 +69,35 @@ class PathSampler:
         self._favour, self._lean = np.array(kinds, float).T[..., None]
         self._kinds = np.full((*paths, len(kinds)), 1 / len(kinds))
         self._by_kind: Floats | None = None
-        self.weight = np.ones(paths)
+        self._paths: Ints | EllipsisType = ...
 
-    def chances(self, usual: Floats, probabilities: Floats, estimates: Floats) -> Floats:
-        """For the next outcome, in place of the `usual` ones. Follow this with `took`."""
-        scores = _scores(probabilities, estimates)
+    @property
+    def weight(self) -> Floats:
+        return self._kinds.shape[-1] * self._kinds[..., 0]
+
+    def chances(
+        self,
+        usual: Floats,
+        probabilities: Floats,
+        estimates: Floats,
+        paths: Ints | EllipsisType = ...,
+    ) -> Floats:
+        """For these paths' next outcome, in place of the `usual` ones. Follow this with `took`."""
+        scores, self._paths, kinds = _scores(probabilities, estimates), paths, self._kinds[paths]
         favoured = _raised(usual, probabilities, scores)
         if favoured is usual and not (self._lean.any() and scores.any()):
             self._by_kind = None
             return usual
         usual, favoured, scores = (rows[..., None, :] for rows in (usual, favoured, scores))
         by_kind = _leaning(usual + self._favour * (favoured - usual), scores, self._lean)
-        self._by_kind = np.broadcast_to(by_kind, (*self._kinds.shape, len(probabilities)))
-        return (self._kinds[..., None] * by_kind).sum(axis=-2)
+        self._by_kind = np.broadcast_to(by_kind, (*kinds.shape, len(probabilities)))
+        return (kinds[..., None] * by_kind).sum(axis=-2)
 
     def took(self, outcomes: Ints) -> None:
         if self._by_kind is not None:
             taken = np.asarray(outcomes)[..., None, None]
-            joint = self._kinds * np.take_along_axis(self._by_kind, taken, -1)[..., 0]
-            self._kinds = joint / joint.sum(axis=-1, keepdims=True)
-            self.weight = joint.shape[-1] * self._kinds[..., 0]
+            joint = self._kinds[self._paths] * np.take_along_axis(self._by_kind, taken, -1)[..., 0]
+            self._kinds[self._paths] = joint / joint.sum(axis=-1, keepdims=True)
 
 
 def _scores(probabilities: Floats, estimates: Floats) -> Floats:

@@ -9,21 +9,28 @@ unbiased however poor the cuts are, and its variance falls to nothing as they be
 
 With continuous noise, each path first draws a noise within every outcome's bin, and takes its
 estimates there. The errors then no longer hold what varies within a bin.
+
+A path round a cycle ends at random, as `Horizon.endings` says.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from pyfrndp.bounds.rare_outcomes import PathSampler, outcomes_at
 from pyfrndp.program.gap import OPTIMAL_GAP
+from pyfrndp.program.horizon import gathered
 from pyfrndp.program.measures import Exponential, Measure
-from pyfrndp.program.policy_graph import Term
+from pyfrndp.program.nodes import ChanceNode, Term
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import ValuedRule
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.workers import Workers
+
+# A chance node, the paths that stand before it, and their estimates by (path, outcome).
+_Waiting: TypeAlias = tuple[ChanceNode, Ints, Floats]
 
 
 def path_costs(
@@ -40,73 +47,128 @@ def path_costs(
     `plain` gives the paper's estimator: no tilting and no correction. For `tails`, see
     `PathSampler`.
     """
-    graph = rule.graph
-    paths = PathSampler(len(graph.program.stages), count, tails=tails)
-    # By (stage, path). Plain sampling takes every estimate as 0, so that its errors are the costs.
-    errors, weights = np.zeros((2, len(graph.program.stages), count))
+    return _Sample(rule, count, random, plain, tails).totals(workers)
 
-    def draw(term: Term, states: Floats, estimates: Sequence[Floats]) -> tuple[Ints, Floats]:
-        """Each path's outcome, and its noise."""
-        measure, probabilities = term.measure, term.stage.probabilities
-        within = None if plain else _within_bins(rule, term, states, random)
-        noises, by_path = within or (None, np.array(estimates))
+
+class _Day(NamedTuple):
+    """One that was drawn after a decision was `made`. All are solved together, at the end."""
+
+    time: int
+    path: int
+    term: Term
+    made: Decision
+    outcome: int
+    noise: Floats
+
+
+class _Sample:
+    """`_errors` and `_weights` are by (time, path).
+
+    Plain sampling takes every estimate as 0, so that its errors are the costs.
+    """
+
+    def __init__(
+        self, rule: ValuedRule, count: int, random: np.random.Generator, plain: bool, tails: bool
+    ) -> None:
+        self._rule, self._graph, self._random, self._plain = rule, rule.graph, random, plain
+        horizon = rule.graph.program.horizon
+        self._sampler = PathSampler(horizon.mean_length, count, tails=tails)
+        self._weight = 1.0
+        self._states = [rule.graph.initial_state] * count
+        self._errors, self._weights = list[Floats](), list[Floats]()
+        self._days: list[_Day] = []
+
+    def totals(self, workers: Workers) -> Floats:
+        graph, count = self._graph, len(self._states)
+        first = self._rule.first_estimates()
+        waiting = [(graph.root, np.arange(count), np.tile(first, (count, 1)))]
+        for going, weight in graph.program.horizon.endings(count, self._random):
+            self._weight = weight
+            waiting = [(c, p[going[p]], e[going[p]]) for c, p, e in waiting if going[p].any()]
+            if not waiting:
+                break
+            arrivals = self._draw(waiting)
+            waiting = [ahead for arrived in arrivals for ahead in self._decide(*arrived, workers)]
+        self._solve_days(workers)
+        errors = _weighted_sums(np.array(self._errors), np.array(self._weights), graph.total)
+        return self._risks(graph.root, first[None]) + errors
+
+    def _draw(self, waiting: Sequence[_Waiting]) -> list[tuple[Term, Ints, Ints, Floats]]:
+        """Begin the next time. By term: the paths that come to it, their outcomes and noise."""
+        self._errors.append(np.zeros(len(self._states)))
+        terms = {term.index: term for chance, _, _ in waiting for term in chance.terms}
+        arrivals = gathered(part for one in waiting for part in self._drawn(*one))
+        self._weights.append(self._weight * self._sampler.weight)
+        return [(terms[index], paths, drawn, noises) for index, paths, drawn, noises in arrivals]
+
+    def _drawn(
+        self, chance: ChanceNode, paths: Ints, estimates: Floats
+    ) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+        measure, probabilities, errors = chance.measure, chance.probabilities, self._errors[-1]
+        within = None if self._plain else self._within_bins(chance.terms[0], paths)
+        noises, by_path = within or (None, estimates)
         chances = probabilities
-        if not plain:
-            chances = paths.chances(measure.sampler(by_path, chances), chances, by_path)
-        paths.took(drawn := outcomes_at(chances, random.random(count)))
-        weights[term.index] = paths.weight
-        for path, (k, first) in enumerate(zip(drawn, estimates, strict=True)) if not plain else ():
-            errors[term.index, path] -= measure.charge(by_path[path, k], k, first, probabilities)
+        if not self._plain:
+            usual = measure.sampler(by_path, chances)
+            chances = self._sampler.chances(usual, chances, by_path, paths)
+        self._sampler.took(drawn := outcomes_at(chances, self._random.random(len(paths))))
+        rows = () if self._plain else zip(paths, drawn, estimates, by_path, strict=True)
+        for path, k, first, own in rows:
+            errors[path] -= measure.charge(own[k], k, first, probabilities)
             if within:
-                again = [
-                    measure.charge(e, j, first, probabilities) for j, e in enumerate(by_path[path])
-                ]
-                errors[term.index, path] += graph.total.value(np.array(again), probabilities)
-                errors[term.index, path] -= term.value(first)
-        if noises is None:
-            return drawn, term.stage.noise(drawn, random)
-        return drawn, noises[np.arange(count), drawn]
+                again = [measure.charge(e, j, first, probabilities) for j, e in enumerate(own)]
+                errors[path] += self._graph.total.value(np.array(again), probabilities)
+                errors[path] -= chance.value(first)
+        for term, _, taken, outcomes in chance.split(drawn):
+            if noises is None:
+                yield term.index, paths[taken], outcomes, term.stage.noise(outcomes, self._random)
+            else:
+                yield term.index, paths[taken], outcomes, noises[taken, outcomes]
 
-    def risks(term: Term | None, estimates: Sequence[Floats]) -> Floats:
-        if plain or not term:
-            return np.zeros(1)
-        return term.measure.values(np.array(estimates), term.stage.probabilities)
+    def _within_bins(self, term: Term, paths: Ints) -> tuple[Floats, Floats] | None:
+        """By (path, outcome), a noise from within the bin, and the rule's estimate there."""
+        stage, rule, states = term.stage, self._rule, [self._states[path] for path in paths]
+        if not stage.distribution or rule.estimates_at(term, states[0], stage.outcomes) is None:
+            return None
+        noises = stage.noise(np.tile(np.arange(len(stage.outcomes)), len(states)), self._random)
+        noises = noises.reshape(len(states), len(stage.outcomes), -1)
+        pairs = zip(states, noises, strict=True)
+        return noises, np.array([rule.estimates_at(term, *pair) for pair in pairs])
 
-    states = np.tile(graph.initial_state, (count, 1))
-    estimates = [rule.first_estimates()] * count
-    [first] = risks(graph.nodes[0].own, estimates[:1])
-    days: list[tuple[Term, Decision, int, Floats]] = []
-    for node in graph.nodes:
-        _, noises = draw(node.own, states, estimates)
-        decisions = rule.decide_all(node, states, noises, workers)
-        states = np.array([decision.state for decision in decisions])
-        estimates, daily = [d.future for d in decisions], [d.day for d in decisions]
-        errors[node.own.index] += [decision.cost for decision in decisions]
-        errors[node.own.index] += risks(node.future, estimates) + risks(node.day, daily)
+    def _decide(
+        self, term: Term, paths: Ints, _: Ints, noises: Floats, workers: Workers
+    ) -> list[_Waiting]:
+        node, states = self._graph.node(term), np.array([self._states[path] for path in paths])
+        decisions, errors = self._rule.decide_all(node, states, noises, workers), self._errors[-1]
+        for path, made in zip(paths, decisions, strict=True):
+            self._states[path] = made.state
+            errors[path] += made.cost
         if node.day:
-            days += zip([node.day] * count, decisions, *draw(node.day, states, daily), strict=True)
+            daily = np.array([made.day for made in decisions])
+            errors[paths] += self._risks(node.ahead[0], daily)
+            [(day, _, outcomes, shocks)] = self._draw([(node.ahead[0], paths, daily)])
+            days = zip(paths, decisions, outcomes, shocks, strict=True)
+            self._days += [
+                _Day(len(self._errors) - 1, p, day, made, k, w) for p, made, k, w in days
+            ]
+        if not node.future:
+            return []
+        estimates = np.array([made.future for made in decisions])
+        errors[paths] += self._risks(node.future, estimates)
+        return [(node.future, paths, estimates)]
 
-    if days:
-        designs = [made.state for _, made, _, _ in days]
-        noises = np.array([noise for *_, noise in days])
-        costs = rule.day_costs([day[0].index for day in days], designs, noises, workers)
-        for row, ((term, made, k, _), cost) in enumerate(zip(days, costs, strict=True)):
-            charged = term.measure.charge(cost, k, made.day, term.stage.probabilities)
-            errors[term.index, row % count] += charged
-    return first + _weighted_sums(errors, weights, graph.total)
+    def _risks(self, chance: ChanceNode, estimates: Floats) -> Floats:
+        return np.zeros(1) if self._plain else chance.discount * chance.values(estimates)
 
-
-def _within_bins(
-    rule: ValuedRule, term: Term, states: Floats, random: np.random.Generator
-) -> tuple[Floats, Floats] | None:
-    """By (path, outcome), a noise from within the bin, and the rule's estimate there."""
-    stage, outcomes = term.stage, len(term.stage.outcomes)
-    if not stage.distribution or rule.estimates_at(term, states[0], stage.outcomes) is None:
-        return None
-    noises = stage.noise(np.tile(np.arange(outcomes), len(states)), random)
-    noises = noises.reshape(len(states), outcomes, -1)
-    pairs = zip(states, noises, strict=True)
-    return noises, np.array([rule.estimates_at(term, *pair) for pair in pairs])
+    def _solve_days(self, workers: Workers) -> None:
+        """Those with as many components of noise go in one batch."""
+        for width in {len(day.noise) for day in self._days}:
+            days = [day for day in self._days if len(day.noise) == width]
+            stages, states = [day.term.index for day in days], [day.made.state for day in days]
+            costs = self._rule.day_costs(stages, states, np.array([d.noise for d in days]), workers)
+            for (time, path, term, made, k, _), cost in zip(days, costs, strict=True):
+                charged = term.measure.charge(cost, k, made.day, term.stage.probabilities)
+                self._errors[time][path] += charged
 
 
 def _weighted_sums(errors: Floats, weights: Floats, measure: Measure) -> Floats:

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.horizon import gathered
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import Subproblem
-from pyfrndp.rules.cuts import best_cuts
+from pyfrndp.rules.cuts import best_cuts, outcome_values
 from pyfrndp.rules.days import distinct
 from pyfrndp.rules.node_lp import NodeLP
 from pyfrndp.rules.rule import CutRule, SingleCutRule
@@ -24,7 +26,10 @@ _TOLERANCE = 1e-9
 
 @dataclass
 class SingleCuts:
-    """For each stage but the last: cuts `[constant, slopes]`, and where known each one's state."""
+    """For each stage that any follows: cuts `[constant, slopes]`, and where known their states.
+
+    They include any discount.
+    """
 
     states: int
     floors: list[float]
@@ -33,7 +38,7 @@ class SingleCuts:
 
     @staticmethod
     def empty(graph: PolicyGraph) -> "SingleCuts":
-        after = graph.program.floors[1:]
+        after = graph.program.floors_after
         return SingleCuts(len(graph.state_names), after, [[] for _ in after], [[] for _ in after])
 
     @staticmethod
@@ -47,7 +52,7 @@ class SingleCuts:
 
     def after_nodes(self, graph: PolicyGraph) -> "SingleCuts":
         """Only those after the last stage of each of a graph's nodes."""
-        kept = [node.own.index - 1 for node in graph.nodes[1:]]
+        kept = [(node.day or node.own).index for node in graph.nodes if node.future]
         parts = ([part[stage] for stage in kept] for part in (self.floors, self.cuts, self.points))
         return SingleCuts(self.states, *parts)  # type: ignore[arg-type]
 
@@ -55,6 +60,9 @@ class SingleCuts:
         """A copy with `count` further states, on which no cut has a slope."""
         cuts = [[np.pad(cut, (0, count)) for cut in stage] for stage in self.cuts]
         return SingleCuts(self.states + count, self.floors, cuts, [[None] * len(c) for c in cuts])
+
+    def arrays(self) -> list[Floats]:
+        return [np.reshape(stage, (-1, 1 + self.states)) for stage in self.cuts]
 
     def copy(self) -> "SingleCuts":
         return replace(self, cuts=[*map(list, self.cuts)], points=[*map(list, self.points)])
@@ -71,7 +79,7 @@ class SingleCuts:
 
 
 def rule_of(graph: PolicyGraph, single: SingleCuts) -> CutRule:
-    """The rule that SDDP.jl follows with these cuts, for an untuned graph."""
+    """The rule that SDDP.jl follows with these cuts, for an untuned line."""
     return CutRule(graph, flat_pools(graph, single), None, _TOLERANCE)
 
 
@@ -94,19 +102,21 @@ def single_cuts(rule: CutRule, workers: Workers) -> SingleCuts:
     """Valid single cuts, which match the rule's pools around the decisions of some sample paths."""
     graph = rule.graph
     noise_slopes = (pool[:, 1 + len(graph.state_names) :] for pool in rule.pools)
-    if isinstance(rule, SingleCutRule) or not (graph.oracles or any(s.any() for s in noise_slopes)):
+    flat = graph.program.horizon.is_line and not (graph.oracles or any(map(np.any, noise_slopes)))
+    if isinstance(rule, SingleCutRule) or flat:
         return SingleCuts.of(rule)
 
-    single = SingleCuts.empty(graph)
-    noises = graph.program.draw(_PATHS, 0)
-    choices = rule.walk(noises, workers)
-    states, tasks = np.tile(graph.initial_state, (_PATHS, 1)), []
-    for node in graph.nodes:
-        noise = noises[node.own.index]
-        first, _ = distinct(states, noise)
-        if node.terms:
-            tasks.append(partial(_aggregate, rule, node, states[first], noise[first], single))
-        states = np.array([choice.state for choice in choices[node.own.index]])
+    single, visits = SingleCuts.empty(graph), graph.program.visits(_PATHS, 0)
+    states, entered = np.tile(graph.initial_state, (_PATHS, 1)), []
+    for (_, stage, paths, noises), made in zip(visits, rule.follow(visits, workers), strict=True):
+        if made:
+            entered.append((stage, states[paths], noises))
+            states[paths] = [choice.state for choice in made]
+    nodes, tasks = {node.own.index: node for node in graph.nodes if node.ahead}, []
+    for stage, states, noises in gathered(entered):
+        if node := nodes.get(stage):
+            first, _ = distinct(states, noises)
+            tasks.append(partial(_aggregate, rule, node, states[first], noises[first], single))
     workers.run(*tasks)
     return single
 
@@ -142,12 +152,14 @@ def _aggregate(
 def _onward(rule: CutRule, node: Node, state: Floats) -> tuple[float, Floats]:
     """The pools' value of all that follows a node which leaves this state, and its slopes."""
     height, slopes = 0.0, np.zeros(len(state))
-    for term in node.terms:
-        cuts, codes = rule.pools[term.pool], term.stage.codes
-        values, best = best_cuts(cuts, state, codes)
-        own = term.weights(values) @ cuts[best, 1 : cuts.shape[1] - codes.shape[1]]
-        height += term.value(values)
-        slopes[: len(own)] += own
+    for chance in node.ahead:
+        values = outcome_values(chance, rule.pools, state)
+        weights = chance.discount * chance.weights(values)
+        height += chance.discount * chance.value(values)
+        for term, span in chance.spans:
+            cuts, codes = rule.pools[term.pool], term.stage.codes
+            best = cuts[best_cuts(cuts, state, codes)[1], 1 : cuts.shape[1] - codes.shape[1]]
+            slopes[: best.shape[1]] += weights[span] @ best
     return height, slopes
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pyfrndp.exchange.cut_file import node_names
+from pyfrndp.program.nodes import ChanceNode
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.sense import Sense
 from pyfrndp.program.stages import OBJECTIVE, Stage, state_keys
@@ -15,13 +17,20 @@ Json = dict[str, Any]
 def stochoptformat(graph: PolicyGraph, name: str, sense: Sense) -> Json:
     """Nodes and states are named as in cut files."""
     keys = state_keys(len(graph.state_names))
-    nodes, subproblems = {}, {}
-    for number, node in enumerate(graph.nodes, 1):
+    nodes, subproblems, names = {}, {}, node_names(graph)
+
+    def successors(chance: ChanceNode | None) -> dict[str, float]:
+        if not chance:
+            return {}
+        pairs = zip(chance.terms, chance.chances, strict=True)
+        return {names[term.index]: chance.discount * share for term, share in pairs}
+
+    for own, node in zip(names, graph.nodes, strict=True):
         stage = node.own.stage
         noises = [f"w[{component + 1}]" for component in range(stage.outcomes.shape[1])]
-        nodes[str(number)] = {
-            "subproblem": str(number),
-            "successors": {str(number + 1): 1.0} if node.future else {},
+        nodes[own] = {
+            "subproblem": own,
+            "successors": successors(node.future),
             "realizations": [
                 {"probability": chance, "support": dict(zip(noises, outcome, strict=True))}
                 for chance, outcome in zip(
@@ -29,7 +38,7 @@ def stochoptformat(graph: PolicyGraph, name: str, sense: Sense) -> Json:
                 )
             ],
         }
-        subproblems[str(number)] = {
+        subproblems[own] = {
             "state_variables": {key: {"in": f"{key}_in", "out": f"{key}_out"} for key in keys},
             "random_variables": noises,
             "subproblem": _subproblem(stage, keys, noises, sense),
@@ -38,12 +47,15 @@ def stochoptformat(graph: PolicyGraph, name: str, sense: Sense) -> Json:
         f"{key} is {text}" for key, text in zip(keys, graph.state_names, strict=True)
     )
     start = dict(zip(keys, graph.initial_state.tolist(), strict=True))
-    end, bound = sense.in_order("least", "most")[0], sense.reported(min([0, *graph.floors[1:]]))
+    end, bound = (
+        sense.in_order("least", "most")[0],
+        sense.reported(min([0, *graph.program.floors_after])),
+    )
     return {
         "version": {"major": 1, "minor": 0},
         "name": name,
         "description": f"The cost-to-go is at {end} {bound:.9g}. {legend}",
-        "root": {"state_variables": start, "successors": {"1": 1.0}},
+        "root": {"state_variables": start, "successors": successors(graph.root)},
         "nodes": nodes,
         "subproblems": subproblems,
     }

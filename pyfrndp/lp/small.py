@@ -33,14 +33,16 @@ def _room(sub: Subproblem) -> int:
 class Onward(NamedTuple):
     """An uncertain cost that follows a stage, and cuts under its outcomes.
 
+    Its outcomes come in blocks, one for each regime. `slopes` and `heights` have an array for each.
+
     Attributes:
         slopes: By (outcome, cut, state). Where the outcomes share them, there is just one outcome.
         heights: By (outcome, cut), at the state 0.
         order: The outcomes, with like ones together.
     """
 
-    slopes: Floats
-    heights: Floats
+    slopes: Sequence[Floats]
+    heights: Sequence[Floats]
     probabilities: Floats
     order: Ints
 
@@ -55,13 +57,19 @@ class Loaded(NamedTuple):
 class SmallStage:
     """It keeps nothing between solves.
 
-    The terms that follow the stage have these `counts` of outcomes, and cost at least `floor`.
+    The terms that follow the stage have these `counts` of outcomes, and cost at least `floor`
+    after the `discount`.
     """
 
     def __init__(
-        self, sub: Subproblem, outcomes: Floats, floor: float, counts: Sequence[int]
+        self,
+        sub: Subproblem,
+        outcomes: Floats,
+        floor: float,
+        counts: Sequence[int],
+        discount: float = 1.0,
     ) -> None:
-        self._sub, states = sub, len(sub.outgoing)
+        self._sub, self._discount, states = sub, discount, len(sub.outgoing)
         self._given = np.split(sub.units[: states + outcomes.shape[1]], [states])
         typical = Problem.of(sub.at(np.abs(outcomes).max(axis=0)))
         typical.upper[: states + outcomes.shape[1]] = -np.inf
@@ -72,16 +80,19 @@ class SmallStage:
     def loaded(self, terms: Sequence[Onward], measure: Measure) -> Loaded:
         """With the cuts of up to two terms, each of which counts under this measure."""
         units, cost_unit = self._given[0], self._sub.cost_unit
-        slopes = [np.concatenate(term.slopes) * (units / cost_unit) for term in terms]
+        blocks = [block for term in terms for block in zip(term.slopes, term.heights, strict=True)]
+        slopes = [np.concatenate(own) * (units / cost_unit) for own, _ in blocks]
         unit = max([1.0, *(np.abs(own).max(initial=0) for own in slopes)])
-        ranges, members, ends = [np.empty((0, 3), np.intp)], [np.empty(0, np.intp)], [[0]]
-        within, chances, cut, height = [np.empty(0)], [], 0, 0
-        for term, own, groups in zip(terms, slopes, self._groups, strict=True):
-            (count, each), done = term.heights.shape, ends[-1][-1]
+        ranges, cut, height = [np.empty((0, 3), np.intp)], 0, 0
+        for own, heights in blocks:
+            count, each = heights.shape
             steps = each * np.arange(count)
-            firsts = cut + steps * (len(term.slopes) > 1)
+            firsts = cut + steps * (len(own) > 1)
             ranges.append(np.column_stack([firsts, np.full(count, each), height + steps]))
-            cut, height = cut + len(own), height + term.heights.size
+            cut, height = cut + len(own) * each, height + heights.size
+        members, ends, within, chances = [np.empty(0, np.intp)], [[0]], [np.empty(0)], []
+        for term, groups in zip(terms, self._groups, strict=True):
+            count, done = len(term.order), ends[-1][-1]
             edges, ordered = np.arange(groups + 1) * count // groups, term.probabilities[term.order]
             chances.append(np.add.reduceat(ordered, edges[:-1]))
             within.append(ordered / chances[-1].repeat(np.diff(edges)))
@@ -90,7 +101,7 @@ class SmallStage:
         gamma = measure.gamma if isinstance(measure, Exponential) else 0.0
         cuts = Cuts(
             slopes=np.ascontiguousarray(np.vstack([np.empty((0, len(units))), *slopes]).T / unit),
-            heights=np.concatenate([[], *(t.heights.ravel() for t in terms)]) / (cost_unit * unit),
+            heights=np.concatenate([[], *(own.ravel() for _, own in blocks)]) / (cost_unit * unit),
             ranges=np.vstack(ranges),
             members=np.concatenate(members),
             ends=np.concatenate(ends, dtype=np.intp),
@@ -105,7 +116,8 @@ class SmallStage:
         (state_units, noise_units), units, unit = self._given, self._sub.units, self._sub.cost_unit
         scaled = points.states / state_units, points.noises / noise_units, points.rough
         points = Points._make(map(np.ascontiguousarray, scaled))
-        found = solve_outcomes(self._lp, *loaded, points, tolerance / (unit * loaded.unit))
+        worth = self._discount * loaded.unit
+        found = solve_outcomes(self._lp, loaded.cuts, worth, points, tolerance / (unit * worth))
         return Solutions(
             found.bounds * unit,
             found.slopes * (unit / units[: found.slopes.shape[2]]),

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyfrndp.models.custom.alignment import as_series, common_order, read_labels, sources
+from pyfrndp.models.custom.alignment import (
+    as_series,
+    common_order,
+    is_unlabelled,
+    read_labels,
+    sources,
+)
 from pyfrndp.models.custom.statement import Over
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError
@@ -22,7 +28,13 @@ class GivenPaths(NamedTuple):
 
 
 def read_history(
-    given: Any, step: str, names: Sequence[str], over: Mapping[str, Any], *, single: bool
+    given: Any,
+    step: str,
+    names: Sequence[str],
+    over: Mapping[str, Any],
+    *,
+    single: bool,
+    kind: type = float,
 ) -> GivenPaths:
     """`step` is what the axis of time is called, and `names` are those of its steps.
 
@@ -30,7 +42,7 @@ def read_history(
     and a plain array's shape is the caller's to check.
     """
     dims = ["scenario", step, *over][single:]
-    values, indexes = _labelled(as_series(given), dims)
+    values, indexes = _labelled(as_series(given), dims, kind)
     for axis, (dim, index) in enumerate(zip(dims, indexes, strict=True)):
         if index is not None and dim == step:
             values = values.take(_in_time(index, step, names), axis)
@@ -46,27 +58,18 @@ def same_scenarios(paths: Mapping[str, GivenPaths]) -> list[Floats]:
     return [own.values[order] for own, order in zip(paths.values(), orders, strict=True)]
 
 
-def _labelled(given: Any, dims: list[str]) -> tuple[Floats, list[Any]]:
+def _labelled(given: Any, dims: list[str], kind: type) -> tuple[Floats, list[Any]]:
     """With its axes in the order of `dims`, and each one's labels or None."""
     if isinstance(given, pd.Series) and isinstance(given.index, pd.MultiIndex):
         given = xr.DataArray(given, dims=["rows"]).unstack()
     if isinstance(given, xr.DataArray):
         given = given.transpose(*dims)
-        return given.to_numpy().astype(float), [given.indexes.get(dim) for dim in dims]
+        return given.to_numpy().astype(kind), [given.indexes.get(dim) for dim in dims]
     if not isinstance(given, pd.Series | pd.DataFrame):
-        return np.array(given, float), [None] * len(dims)
+        return np.array(given, kind), [None] * len(dims)
     if given.index.name in dims[1:] or given.axes[-1].name in dims[:-1]:
         given = given.T
-    return given.to_numpy(float), [None if _unlabelled(axis) else axis for axis in given.axes]
-
-
-def _unlabelled(axis: "pd.Index[Any]") -> bool:
-    """pandas numbers an axis that was given no labels."""
-    return (
-        axis.name is None
-        and isinstance(axis, pd.RangeIndex)
-        and axis.equals(pd.RangeIndex(len(axis)))
-    )
+    return given.to_numpy(kind), [None if is_unlabelled(axis) else axis for axis in given.axes]
 
 
 def _in_time(index: "pd.Index[Any]", step: str, names: Sequence[str]) -> Ints:

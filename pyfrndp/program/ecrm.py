@@ -16,16 +16,18 @@ from pyfrndp.program.stages import OBJECTIVE, Stage, Subproblem
 QUANTILE = "cost quantile"
 
 
-def with_quantiles(stages: Sequence[Stage], betas: Sequence[float], alpha: float) -> list[Stage]:
-    """The stages with the quantile as their last state.
+def with_quantiles(
+    stages: Sequence[Stage], after: Sequence[Sequence[int]], betas: Sequence[float], alpha: float
+) -> list[Stage]:
+    """The stages with the quantile as their last state. `after` has each one's successors.
 
     The new cost is never below the old one, so each floor still holds.
     """
     steepest = 1 + max(betas) * alpha / (1 - alpha)
     changed = []
-    for index, (stage, beta) in enumerate(zip(stages, betas, strict=True)):
-        ahead = betas[index + 1] if index + 1 < len(stages) else 0.0
-        bounds = (stages[index + 1].floor, np.inf) if ahead else (0.0, 0.0)
+    for stage, later, beta in zip(stages, after, betas, strict=True):
+        ahead = betas[later[0]] if later else 0.0
+        bounds = (min(stages[index].floor for index in later), np.inf) if ahead else (0.0, 0.0)
         slopes = np.column_stack([steepest * stage.slopes, [ahead, ahead * alpha / (1 - alpha)]])
         build = partial(_charged, stage, beta, alpha, bounds)
         changed.append(replace(stage, build=build, slopes=slopes, oracle=None, tightened=None))

@@ -1,63 +1,31 @@
 """The policy graph: a program and a risk measure, as the nodes at which a policy decides."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pyfrndp.program.ecrm import QUANTILE, with_quantiles
 from pyfrndp.program.gap import ROUNDING
 from pyfrndp.program.measures import Exponential, Maximum, MeanCVaR, Measure
+from pyfrndp.program.nodes import ChanceNode, Node, Term
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.program.risk import ECRM, Entropic, Mean, Risk, WorstCase
 from pyfrndp.program.stages import Program, Stage
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 
 
-@dataclass(frozen=True)
-class Term:
-    """An uncertain cost: a stage's outcomes, their measure, and the pool that holds its cuts.
-
-    `index` is the stage's position in the program.
-    """
-
-    stage: Stage
-    index: int
-    measure: Measure
-    pool: int
-
-    def value(self, values: Floats) -> float:
-        return self.measure.value(values, self.stage.probabilities)
-
-    def weights(self, values: Floats) -> Floats:
-        return self.measure.weights(values, self.stage.probabilities)
-
-
-@dataclass(frozen=True)
-class Node:
-    """A stage that is solved as an LP, and the costs that depend on the state that it leaves.
-
-    Attributes:
-        own: The stage itself. Its pool describes all costs from this stage on.
-        day: The stage after it, where that has an oracle and so leaves the state unchanged.
-        future: The next node's `own`.
-        tail: Under ECRM, the measure that has been written into the stage's cost.
-    """
-
-    own: Term
-    day: Term | None
-    future: Term | None
-    tail: MeanCVaR | None
-
-    @property
-    def terms(self) -> list[Term]:
-        """Its day and its future, as far as it has them."""
-        return [term for term in (self.day, self.future) if term]
+def _outcomes(term: Term) -> int:
+    return len(term.stage.outcomes)
 
 
 @dataclass(frozen=True)
 class PolicyGraph:
-    """The nodes in order. The first stage's noise is always averaged.
+    """The nodes in order of their steps. The first step's regime and noise are always averaged.
 
     Attributes:
         floors: For each pool, a number that its cost is never below.
@@ -72,6 +40,24 @@ class PolicyGraph:
     floors: tuple[float, ...]
     oracles: dict[int, Oracle]
     total: Measure
+
+    @cached_property
+    def root(self) -> ChanceNode:
+        chances = self.program.horizon.first.chances
+        return ChanceNode(tuple(node.own for node in self.nodes[: len(chances)]), chances)
+
+    def node(self, term: Term) -> Node:
+        """The one whose `own` this is. A graph may lack the first nodes of its program."""
+        return self.nodes[term.pool - self.nodes[0].own.pool]
+
+    @property
+    def depth(self) -> int:
+        """The number of nodes on a sampled path, on average."""
+        return self.program.horizon.mean_length - sum(bool(node.day) for node in self.nodes)
+
+    def floor_after(self, node: Node) -> float:
+        """A number that the risk of all that follows a node is never below."""
+        return sum(c.discount * min(self.floors[t.pool] for t in c.terms) for c in node.ahead)
 
     @property
     def neutral(self) -> bool:
@@ -93,23 +79,43 @@ class PolicyGraph:
 
     def domain(self, node: Node) -> Floats:
         """Rows of lower bounds, upper bounds and integrality for the states that enter a node."""
-        start = self.initial_state
-        domain = np.array([start, start, np.zeros_like(start)])
-        for earlier in self.nodes[: node.own.pool]:
-            sub = earlier.own.stage.subproblem
-            limits = np.array([sub.lower, sub.upper, sub.integer])[:, sub.outgoing]
-            domain = np.where(sub.outgoing >= len(start), limits, domain)
-        return domain
+        return self._domains[node.own.pool].copy()
 
-    def tree_size(
-        self, count: Callable[[Term], int] = lambda term: len(term.stage.outcomes)
-    ) -> int:
-        """The number of solves that following a policy through every outcome takes."""
-        size, branches = 0, 1
+    @cached_property
+    def _domains(self) -> dict[int, Floats]:
+        start = self.initial_state
+        domains = {term.pool: np.array([start, start, start % 1 == 0]) for term in self.root.terms}
+        waiting = set(domains)
+        while waiting:
+            waiting.remove(pool := min(waiting))
+            sub, future = self.nodes[pool].own.stage.subproblem, self.nodes[pool].future
+            limits = np.array([sub.lower, sub.upper, sub.integer])[:, sub.outgoing]
+            left = np.where(sub.outgoing >= len(start), limits, domains[pool])
+            for later in (term.pool for term in future.terms) if future else ():
+                old = domains.get(later, left)
+                new = np.where([[False], [True], [False]], np.fmax(old, left), np.fmin(old, left))
+                if later not in domains or (new != old).any():
+                    domains[later] = new
+                    waiting.add(later)
+        for domain in domains.values():
+            domain[2] *= domain[0] < domain[1]
+        return domains
+
+    def tree_solves(self, count: Callable[[Term], int] = _outcomes) -> list[int]:
+        """By node, the number of paths that end at one of its outcomes. Not for a cycle."""
+        solves, entering = [], Counter(term.pool for term in self.root.terms)
         for node in self.nodes:
-            branches *= count(node.own)
-            size += branches * (1 + (count(node.day) if node.day else 0))
-        return size
+            solves.append(entering[node.own.pool] * count(node.own))
+            for term in node.future.terms if node.future else ():
+                entering[term.pool] += solves[-1]
+        return solves
+
+    def tree_size(self, count: Callable[[Term], int] = _outcomes) -> float:
+        """The number of solves that following a policy through every outcome takes."""
+        if self.program.horizon.is_cyclic:
+            return math.inf
+        pairs = zip(self.nodes, self.tree_solves(count), strict=True)
+        return sum(solves * (1 + (count(node.day) if node.day else 0)) for node, solves in pairs)
 
 
 def policy_graph(program: Program, risk: Risk, tuned: bool) -> PolicyGraph:
@@ -118,11 +124,24 @@ def policy_graph(program: Program, risk: Risk, tuned: bool) -> PolicyGraph:
     Such a stage's noise is independent of what follows, and every measure here is translation
     invariant, so its risk and the future's simply add.
     """
-    return _policy_graph(program, risk, _total_measure(risk), tuned)
+    total = _total_measure(risk)
+    if program.horizon.is_cyclic:
+        _check_stationary(risk, total)
+    return _policy_graph(program, risk, total, tuned)
+
+
+def _check_stationary(risk: Risk, total: Measure) -> None:
+    if isinstance(total, Exponential):
+        raise InputError(
+            "Entropic risk can't be used with a cycle: discounting weakens gamma each time round, "
+            "so no one plan serves every lap. Use ECRM or 'worst', or state the stages one by one."
+        )
+    if isinstance(risk, ECRM) and isinstance(risk.beta, Sequence):
+        raise InputError("A model with a cycle takes a single beta, for all its stages.")
 
 
 def _policy_graph(program: Program, risk: Risk, total: Measure, tuned: bool) -> PolicyGraph:
-    count = len(program.stages)
+    count, horizon = len(program.stages), program.horizon
     days: dict[int, Oracle] = {}
     for index, stage in enumerate(program.stages):
         if tuned and stage.oracle and index and index - 1 not in days:
@@ -132,11 +151,16 @@ def _policy_graph(program: Program, risk: Risk, total: Measure, tuned: bool) -> 
     # As a node, a day with integers has cuts for each of its outcomes.
     stages = [replace(s, oracle=None) if s.oracle and s.oracle.integer else s for s in stages]
     names, state = program.state_names, program.initial_state
+    place = {index: pool for pool, index in enumerate(solved)}
+    ends = [index + (index + 1 in days) for index in solved]
+    successors = [horizon.after[end] if end < len(horizon.after) else None for end in ends]
+    after = [[place[index] for index in ahead.stages] if ahead else [] for ahead in successors]
 
     tails: list[MeanCVaR | None] = [None] * count
-    if isinstance(risk, ECRM) and any(betas := risk._weights(count)) and risk.alpha:
+    if isinstance(risk, ECRM) and any(by_step := risk._weights(len(horizon.steps))) and risk.alpha:
+        betas = [by_step[step] for step in horizon.step_of]
         tails = [MeanCVaR(beta, risk.alpha) for beta in betas]
-        stages = with_quantiles(stages, [betas[index] for index in solved], risk.alpha)
+        stages = with_quantiles(stages, after, [betas[index] for index in solved], risk.alpha)
         names, state = (*names, QUANTILE), np.append(state, 0.0)
 
     floors = [program.floors[index] for index in solved]
@@ -150,12 +174,16 @@ def _policy_graph(program: Program, risk: Risk, total: Measure, tuned: bool) -> 
         day_terms[index] = Term(stage, index, tails[index] or total, pools[oracle])
 
     terms = [
-        Term(stage, index, total if index else Measure(), pool)
+        Term(stage, index, total if horizon.step_of[index] else Measure(), pool)
         for pool, (stage, index) in enumerate(zip(stages, solved, strict=True))
+    ]
+    futures = [
+        ahead and ChanceNode(tuple(terms[pool] for pool in later), ahead.chances, ahead.discount)
+        for ahead, later in zip(successors, after, strict=True)
     ]
     nodes = tuple(
         Node(own, day_terms.get(own.index + 1), future, tails[own.index])
-        for own, future in zip(terms, [*terms[1:], None], strict=True)
+        for own, future in zip(terms, futures, strict=True)
     )
     oracles = {pool: oracle for oracle, pool in pools.items()}
     return PolicyGraph(program, nodes, names, state, tuple(floors), oracles, total)

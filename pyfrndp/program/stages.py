@@ -1,6 +1,6 @@
 """The paper's general FR-NDP: a sequence of stages that pass on a state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pyfrndp.program.distributions import Distribution
+from pyfrndp.program.horizon import Horizon, Successors, Visit, by_successor, gathered
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.limits import check_size
@@ -162,7 +163,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Program:
-    """Stages with independent noise, and the state that the first one starts from.
+    """Stages whose noise is independent of the past, and the state that the first one starts from.
 
     Attributes:
         monotone: True if more of any noise component never lowers the cost from then on.
@@ -170,6 +171,7 @@ class Program:
         negligible: The most that rounding can be of a cost, where powers make that less than usual.
         cost_to_go_bound: The user's promise that the stages from the second on, or from any later
             one, never cost less than this together.
+        stated_horizon: Which stage follows which, if they are not simply in a line.
     """
 
     stages: tuple[Stage, ...]
@@ -179,31 +181,57 @@ class Program:
     has_powers: bool = False
     negligible: float = np.inf
     cost_to_go_bound: float = -np.inf
+    stated_horizon: Horizon | None = None
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return self.stated_horizon or Horizon.line(len(self.stages))
 
     @cached_property
     def floors(self) -> list[float]:
         """For each stage, a number that its cost and all later ones together are never below."""
-        floors = [0.0]
-        for index, stage in reversed(list(enumerate(self.stages))):
-            floors.append(
-                max(stage.floor + floors[-1], self.cost_to_go_bound if index else -np.inf)
-            )
-        return floors[:0:-1]
+        return self.horizon.floors([stage.floor for stage in self.stages], self.cost_to_go_bound)
 
-    def check_paths(self, argument: str, count: int, results: int = 0) -> None:
+    @property
+    def floors_after(self) -> list[float]:
+        """For each stage that any follows, a number that all later costs are never below."""
+        horizon = self.horizon
+        return [horizon.least_after(stage, self.floors) for stage in range(len(horizon.after))]
+
+    def check_paths(self, argument: str, count: int, results: int = 0, length: int = 0) -> None:
         """Refuse to follow more paths than memory could hold, with so many `results` for each."""
-        each = results + sum(len(self.state_names) + len(stage.outcomes) for stage in self.stages)
+        values = sum(len(self.state_names) + len(stage.outcomes) for stage in self.stages)
+        each = results + values * (length or self.horizon.mean_length) // len(self.horizon.steps)
         factors = f"{count:,} paths × {each:,} states{', results' * bool(results)} and outcomes"
         remedy = "ask for fewer, or simulate in parts with different seeds"
         check_size(f"{argument}={count}", count * each, "simulated values", factors, remedy)
 
+    def visits(self, count: int, seed: int, length: int = 0) -> list[Visit]:
+        """`count` random paths, in order of time. A larger count extends the same paths."""
+        horizon, visits = self.horizon, list[Visit]()
+        quantiles = np.random.default_rng(seed).random((count, length or horizon.length))
+        waiting = [(horizon.first, np.arange(count))]
+        for time, own in enumerate(quantiles.T):
+            parts = (part for ahead, paths in waiting for part in self._drawn(ahead, paths, own))
+            now = [Visit(time, *arrived) for arrived in gathered(parts)]
+            waiting = [
+                (horizon.after[v.stage], v.paths) for v in now if v.stage < len(horizon.after)
+            ]
+            visits += now
+        return visits
+
+    def _drawn(
+        self, ahead: Successors, paths: Ints, quantiles: Floats
+    ) -> Iterator[tuple[int, Ints, Floats]]:
+        stages = [self.stages[stage] for stage in ahead.stages]
+        probabilities, starts = joint_outcomes(stages, ahead.chances)
+        drawn = probabilities.cumsum()[:-1].searchsorted(quantiles[paths], "right")
+        for owner, taken, outcomes in by_successor(drawn, starts):
+            yield ahead.stages[owner], paths[taken], stages[owner].outcomes[outcomes]
+
     def draw(self, count: int, seed: int) -> list[Floats]:
-        """Each stage's noise along `count` paths. A larger count extends the same paths."""
-        quantiles = np.random.default_rng(seed).random((count, len(self.stages))).T
-        return [
-            stage.outcomes[stage.probabilities.cumsum()[:-1].searchsorted(drawn, "right")]
-            for stage, drawn in zip(self.stages, quantiles, strict=True)
-        ]
+        """For a line: each stage's noise along the paths of `visits`."""
+        return [visit.noises for visit in self.visits(count, seed)]
 
     @property
     def continuous(self) -> bool:
@@ -213,6 +241,12 @@ class Program:
     @property
     def has_integers(self) -> bool:
         return any(not stage.oracle and stage.subproblem.integer.any() for stage in self.stages)
+
+
+def joint_outcomes(stages: Sequence[Stage], chances: Sequence[float]) -> tuple[Floats, Ints]:
+    """The probabilities of all these stages' outcomes in turn, and where each stage's start."""
+    parts = [chance * stage.probabilities for stage, chance in zip(stages, chances, strict=True)]
+    return np.concatenate(parts), np.cumsum([0, *map(len, parts)])
 
 
 def equally_likely(outcomes: Floats) -> Floats:

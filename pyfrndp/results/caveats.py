@@ -1,6 +1,7 @@
 """What a user must know before relying on a run's bounds."""
 
 import math
+from dataclasses import replace
 from typing import cast
 
 from pyfrndp.bounds.bounding import FEW_PATHS
@@ -10,7 +11,7 @@ from pyfrndp.program.risk import Entropic, Risk, WorstCase
 from pyfrndp.program.sense import Sense
 from pyfrndp.program.stages import Program
 from pyfrndp.rules.node_lp import Decision
-from pyfrndp.rules.rule import Rule, ValuedRule
+from pyfrndp.rules.rule import BaseRule, Rule, ValuedRule
 from pyfrndp.support.workers import Workers
 from pyfrndp.training.record import Record
 
@@ -47,7 +48,7 @@ def caveat(
     rule: Rule, record: Record, risk: Risk, options: Options, workers: Workers, sense: Sense
 ) -> str:
     proved, sampled = sense.in_order("lower", "upper")
-    shortfall = _shortfall(record, risk, options, rule.graph.program.continuous)
+    shortfall = _shortfall(record, risk, options, rule.graph.program)
     shortfall = shortfall.replace("upper bound", f"{sampled} bound")
     warning_lines = [crossing(record), shortfall]
     if record.status not in ("time_limit", "interrupted") and _rests_on_promise(rule, workers):
@@ -61,17 +62,19 @@ def caveat(
 def _rests_on_promise(rule: Rule, workers: Workers) -> bool:
     """By convexity, a promise that binds on none of the plan's paths has changed nothing."""
     graph = rule.graph
-    promised, stages = graph.program.cost_to_go_bound, graph.program.stages
-    needed = [
+    program, promised = graph.program, graph.program.cost_to_go_bound
+    proved = replace(program, cost_to_go_bound=-math.inf).floors
+    needed = {
         node.own.index
         for node in graph.nodes
-        if node.future and sum(stage.floor for stage in stages[node.future.index :]) < promised
-    ]
+        if node.future and min(proved[term.index] for term in node.future.terms) < promised
+    }
     if not (needed and isinstance(rule, ValuedRule)):
         return False
-    workers.deadline = math.inf
-    decisions = rule.walk(graph.program.draw(_PATHS, 0), workers)
-    least = min(cast(Decision, made).future.min() for stage in needed for made in decisions[stage])
+    workers.deadline, visits = math.inf, program.visits(_PATHS, 0)
+    pairs = zip(visits, BaseRule.follow(rule, visits, workers), strict=True)
+    decisions = [cast(Decision, one) for v, made in pairs if v.stage in needed for one in made]
+    least = min((made.future.min() for made in decisions), default=math.inf)
     return bool(least <= promised + 1e-6 * (abs(promised) + graph.cost_unit))
 
 
@@ -93,7 +96,7 @@ def crossing(record: Record) -> str:
     )
 
 
-def _shortfall(record: Record, risk: Risk, options: Options, continuous: bool) -> str:
+def _shortfall(record: Record, risk: Risk, options: Options, program: Program) -> str:
     bound = record.bound
     if record.status == "interrupted":
         lack = "" if bound else ", and has no upper bound"
@@ -105,7 +108,15 @@ def _shortfall(record: Record, risk: Risk, options: Options, continuous: bool) -
             "There is no upper bound: Dual SDDP stopped before its value could be proved. Let it "
             "run longer, or give a penalty to the constraints that hold the states."
         )
-    if bound is None and isinstance(risk, WorstCase) and record.status != "time_limit":
+    unbounded_worst = (
+        bound is None and isinstance(risk, WorstCase) and record.status != "time_limit"
+    )
+    if unbounded_worst and program.horizon.is_cyclic:
+        return (
+            "There is no upper bound: for the worst case, one needs every state that the plan "
+            "reaches in the cycle. If those are finitely many, raise simulations."
+        )
+    if unbounded_worst:
         return (
             "There is no upper bound: for the worst case, one needs the whole scenario tree. "
             "Use the default estimator with more simulations, or fewer samples."
@@ -113,7 +124,7 @@ def _shortfall(record: Record, risk: Risk, options: Options, continuous: bool) -
     if (
         bound is None
         and isinstance(risk, Entropic)
-        and continuous
+        and program.continuous
         and record.status != "time_limit"
     ):
         return (

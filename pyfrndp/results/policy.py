@@ -10,7 +10,7 @@ import xarray as xr
 
 from pyfrndp.bounds.evaluation import evaluate
 from pyfrndp.engines import followed_by
-from pyfrndp.exchange.cut_file import write_cut_file
+from pyfrndp.exchange.cut_file import node_names, write_cut_file
 from pyfrndp.exchange.single_cuts import single_cuts
 from pyfrndp.models.labels import variable
 from pyfrndp.program.risk import Risk, WorstCase, read_risk
@@ -155,9 +155,8 @@ class Policy:
     def write_cuts(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy's cuts for `SDDP.read_cuts_from_file`, or for `read_cuts`."""
         with new_file(path, overwrite) as partial:
-            write_cut_file(
-                single_cuts(self._rule.required_cuts(), Workers()), partial, self._solved.sense
-            )
+            single = single_cuts(self._rule.required_cuts(), Workers())
+            write_cut_file(single, node_names(self._rule.graph), partial, self._solved.sense)
 
     def _rule_in(self, engine: str = "highs") -> Rule:
         """The rule for a user to follow."""

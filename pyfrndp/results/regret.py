@@ -9,8 +9,8 @@ from pyfrndp.bounds.bounding import Bounder
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.measures import Measure
+from pyfrndp.program.nodes import Node
 from pyfrndp.program.options import Options
-from pyfrndp.program.policy_graph import Node
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.node_lp import NodeLP
 from pyfrndp.rules.rule import CutRule, Rule

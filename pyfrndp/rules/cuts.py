@@ -1,9 +1,11 @@
 """Pools of cuts, each with the dual solution that proves it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.program.nodes import ChanceNode
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -32,6 +34,11 @@ def best_cuts(cuts: Floats, state: Floats, codes: Floats) -> tuple[Floats, Ints]
     values += heights
     best = values.argmax(axis=1)
     return values[np.arange(len(codes)), best], best
+
+
+def outcome_values(chance: ChanceNode, pools: Sequence[Floats], state: Floats) -> Floats:
+    """For each outcome of a chance node, the highest value that any cut gives at `state`."""
+    return np.concatenate([best_cuts(pools[t.pool], state, t.stage.codes)[0] for t in chance.terms])
 
 
 class Pool:

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from pyfrndp.program.nodes import Term
 from pyfrndp.program.oracle import Answer, Oracle, OracleSolver
-from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import Program
 from pyfrndp.rules.failures import explained
 from pyfrndp.support.arrays import Floats, Ints

@@ -81,7 +81,7 @@ def read_dual_plan(graph: PolicyGraph, pools: Sequence[Pool]) -> DualPlan:
         assert node.day is not None
         proofs = [pools[node.own.pool].proofs[cut] for cut in used]
         day, day_cuts = _support([proof.day for proof in proofs], node.day.stage.probabilities)
-        chances = node.future.stage.probabilities if node.future else np.empty(0)
+        chances = node.future.probabilities if node.future else np.empty(0)
         future, used = _support([proof.future for proof in proofs], chances)
         day_proofs = pools[node.day.pool].proofs
         day_prices = _prices([day_proofs[cut] for cut in day_cuts], len(day_proofs[-1].prices))

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pyfrndp.lp import Solution
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import ChanceNode, Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import NEVER
 from pyfrndp.rules.cuts import Proof, best_cuts
 from pyfrndp.rules.stage_lp import Choice, StageLP
@@ -25,7 +26,7 @@ class Decision(Choice):
 
     Attributes:
         value: At most the stage's cost plus the risk of what follows.
-        day, future: The pools' estimates, by outcome, of the node's two terms.
+        day, future: The pools' estimates of those two costs, by outcome and undiscounted.
     """
 
     value: float
@@ -34,7 +35,7 @@ class Decision(Choice):
 
 
 class NodeLP:
-    """Each term has a column for its risk, and one for each of its outcomes' costs.
+    """Each chance node ahead has a column for its risk, and one for each of its outcomes' costs.
 
     Two kinds of row are generated: a cut under one outcome's cost, and a weighting of the
     outcomes under the risk. Rows that have long been slack are dropped again.
@@ -48,33 +49,38 @@ class NodeLP:
         self._outgoing = node.own.stage.subproblem.outgoing
         self._first_row, self._width = self._lp.shape
         self._room = 100 + 2 * len(self._outgoing)
+        # The column of each chance node's risk, and that of each term's first outcome.
+        self._risks: list[tuple[ChanceNode, int]] = []
         self._terms: list[tuple[Term, int]] = []
-        for term in node.terms:
-            self._add_term(term)
+        for chance in node.ahead:
+            self._add_risk(chance)
         self._keys: list[_RowKey] = []
         self._idle = np.empty(0, np.intp)
 
-    def _add_term(self, term: Term) -> None:
-        first, size = self._width, 1 + len(term.stage.outcomes)
-        lower = np.append(-np.inf, np.full(size - 1, self._graph.floors[term.pool]))
-        units = np.full(size, self._graph.cost_unit)
-        self._lp.add_columns(np.eye(1, size)[0], lower, np.full(size, np.inf), units)
+    def _add_risk(self, chance: ChanceNode) -> None:
+        first, size = self._width, 1 + len(chance.probabilities)
+        lower, units = np.full(size, -np.inf), np.full(size, self._graph.cost_unit)
+        for term, span in chance.spans:
+            lower[1:][span] = self._graph.floors[term.pool]
+            self._terms.append((term, first + 1 + span.start))
+        cost = chance.discount * np.eye(1, size)[0]
+        self._lp.add_columns(cost, lower, np.full(size, np.inf), units)
         self._width += size
         self._room += 2 * size
-        self._terms.append((term, first))
+        self._risks.append((chance, first))
         # No measure is below the mean, so this row always holds and is never dropped.
-        mean = np.append(1, -term.stage.probabilities)
+        mean = np.append(1, -chance.probabilities)
         self._add_rows([(first + np.arange(size), mean, 0.0)])
         self._first_row += 1
 
     def loaded(self, pools: Sequence[Floats]) -> "NodeLP":
         """With the pools' newest cuts in place at once, which saves a MIP many solves."""
         rows: dict[_RowKey, _Row] = {}
-        for term, risk in self._terms:
+        for term, first in self._terms:
             cuts, codes = pools[term.pool], term.stage.codes
             heights = cuts[:, cuts.shape[1] - codes.shape[1] :] @ codes.T
             for cut, k in np.argwhere(heights > NEVER / 2)[-_PRELOADED:].tolist():
-                rows[risk + 1 + k, cut] = self._cut_row(cuts[cut], codes[k], risk + 1 + k)
+                rows[first + k, cut] = self._cut_row(cuts[cut], codes[k], first + k)
         self._generate(rows)
         return self
 
@@ -131,9 +137,10 @@ class NodeLP:
             if isinstance(cut, int) and dual
         ]
         rows, by_pool = np.reshape(support, (-1, 3)), {}
-        for term, risk in self._terms:
-            own = (rows[:, 0] > risk) & (rows[:, 0] <= risk + len(term.stage.outcomes))
-            by_pool["day" if term is self._node.day else "future"] = rows[own] - [risk + 1, 0, 0]
+        for chance, risk in self._risks:
+            own = (rows[:, 0] > risk) & (rows[:, 0] <= risk + len(chance.probabilities))
+            role = "future" if chance is self._node.future else "day"
+            by_pool[role] = rows[own] - [risk + 1, 0, 0]
         return Proof(self._lp.solution.reduced_costs[self._outgoing], **by_pool)
 
     def cut(self) -> Floats:
@@ -147,20 +154,23 @@ class NodeLP:
     def _tighten(
         self, pools: Sequence[Floats], columns: Floats, slack: float
     ) -> list[Floats] | None:
-        """Add rows that `columns` violates. If none is needed, return each term's estimates."""
+        """Add rows that `columns` violates. If none is needed, return the estimates ahead."""
         rows: dict[_RowKey, _Row] = {}
         estimates, shortfall = [], 0.0
-        for term, risk in self._terms:
-            cuts, codes = pools[term.pool], term.stage.codes
-            values, best = best_cuts(cuts, columns[self._outgoing], codes)
+        for chance, risk in self._risks:
+            state = columns[self._outgoing]
+            found = [best_cuts(pools[term.pool], state, term.stage.codes) for term in chance.terms]
+            values, best = map(np.concatenate, zip(*found, strict=True))
             estimates.append(values)
-            weights, offset = term.measure.tangent(values, term.stage.probabilities)
+            weights, offset = chance.measure.tangent(values, chance.probabilities)
             shortfall += weights @ values - offset - columns[risk]
             costs = risk + 1 + np.arange(len(values))
-            for k in np.flatnonzero((values - columns[costs] > slack / 4) & (weights > 0)):
-                rows[int(costs[k]), int(best[k])] = self._cut_row(cuts[best[k]], codes[k], costs[k])
+            for k in np.flatnonzero((values - columns[costs] > slack / 4) & (weights > 0)).tolist():
+                (term, own), column, cut = chance.outcome(k), int(costs[k]), int(best[k])
+                code = term.stage.codes[own]
+                rows[column, cut] = self._cut_row(pools[term.pool][cut], code, column)
             needed = weights @ np.maximum(columns[costs], values) - offset - columns[risk]
-            if needed > slack / 4 and not term.measure.is_mean:
+            if needed > slack / 4 and not chance.measure.is_mean:
                 row = (np.append(risk, costs), np.append(1, -weights), -offset)
                 rows[risk, weights.round(9).tobytes()] = row
         # A row that the LP holds can still look violated, within the solver's own tolerance.

@@ -7,8 +7,10 @@ from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
-from pyfrndp.rules.cuts import best_cuts
+from pyfrndp.program.horizon import Visit, line_visits, path_count
+from pyfrndp.program.nodes import Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.rules.cuts import best_cuts, outcome_values
 from pyfrndp.rules.days import day_costs, distinct
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.stage_lp import Choice
@@ -78,18 +80,26 @@ class BaseRule(ABC, Generic[Made_co]):
         """A rule that can decide from a state which this one may never reach by itself."""
         return self
 
+    def follow(self, visits: Sequence[Visit], workers: Workers) -> list[Sequence[Choice]]:
+        """By visit, each path's decision. A day is no node, and has none."""
+        nodes = {node.own.index: node for node in self.graph.nodes}
+        states = [self.graph.initial_state] * path_count(visits)
+        choices: list[Sequence[Choice]] = []
+        for _, stage, paths, noises in visits:
+            own = np.array([states[path] for path in paths])
+            made = self.decide_all(nodes[stage], own, noises, workers) if stage in nodes else ()
+            for path, choice in zip(paths, made, strict=False):
+                states[path] = choice.state
+            choices.append(made)
+        return choices
+
     def walk(self, noises: Sequence[Floats], workers: Workers) -> dict[int, Sequence[Choice]]:
-        """Each scenario's decision at each node, by stage.
+        """`follow` for a line: each scenario's decision at each node, by stage.
 
         `noises` holds a (scenario, component) array for each of the program's first stages.
         """
-        states = np.tile(self.graph.initial_state, (len(noises[0]), 1))
-        choices: dict[int, Sequence[Choice]] = {}
-        for node in self.graph.nodes:
-            if (stage := node.own.index) < len(noises):
-                choices[stage] = self.decide_all(node, states, noises[stage], workers)
-                states = np.array([choice.state for choice in choices[stage]])
-        return choices
+        choices = self.follow(line_visits(noises), workers)
+        return {stage: made for stage, made in enumerate(choices) if made}
 
 
 Rule = BaseRule[Choice]
@@ -100,7 +110,7 @@ class ValuedRule(BaseRule[Decision]):
 
     @abstractmethod
     def first_estimates(self) -> Floats:
-        """The whole cost, by the first stage's outcome."""
+        """The whole cost, by outcome of the graph's root."""
 
     def estimates_at(self, term: Term, state: Floats, noises: Floats) -> Floats | None:
         """The term's cost after a state, at any rows of noise, if the rule can estimate that."""
@@ -136,8 +146,7 @@ class CutRule(ValuedRule):
         return made
 
     def first_estimates(self) -> Floats:
-        root = self.graph.nodes[0].own
-        return best_cuts(self.pools[root.pool], self.graph.initial_state, root.stage.codes)[0]
+        return outcome_values(self.graph.root, self.pools, self.graph.initial_state)
 
     def estimates_at(self, term: Term, state: Floats, noises: Floats) -> Floats | None:
         return (
@@ -147,8 +156,8 @@ class CutRule(ValuedRule):
 
 @dataclass(frozen=True)
 class SingleCutRule(CutRule):
-    """With SDDP.jl's kind of cut ready made: for each stage but the last, rows under the risk of
-    all that follows it.
+    """With SDDP.jl's kind of cut ready made: for each stage that any follows, rows under the risk
+    of all that follows it.
     """
 
     single: tuple[Floats, ...]

@@ -55,13 +55,15 @@ def model_conditions(model: CaseModel | CustomModel, risk: Risk) -> Conditions:
     linear = isinstance(risk, Mean | ECRM) or risk == Entropic(0)
     feasible = "every stage has a least cost; that each state is feasible is checked while solving"
     unsampled_case = "the case has no samples" if program.continuous else ""
+    endless = "the model has a cycle" * program.horizon.is_cyclic
+    markov = "the model has regimes" * program.horizon.has_regimes
     rows = [
         ("Convex costs, linear transitions, mixed-integer convex actions", True, feasible),
         ("A convex, conditionally consistent risk measure", True, ""),
         ("With integer variables, all states are integer", not mixed, mixed),
-        ("A finite horizon", True, ""),
+        ("A finite horizon", not endless, endless),
         ("Finitely many outcomes", not unsampled_case, unsampled_case),
-        ("Stages with independent noise", True, ""),
+        ("Stages with independent noise", not markov, markov),
         ("Linear costs and transitions, polyhedral actions", not curved, curved),
         ("The risk is the mean or ECRM", linear, "" if linear else f"the risk is {risk}"),
         ("All variables are continuous", not integers, whole),
@@ -69,7 +71,7 @@ def model_conditions(model: CaseModel | CustomModel, risk: Risk) -> Conditions:
     table = pd.DataFrame(rows, index=range(1, 10), columns=["condition", "met", "note"])
 
     unsampled = "no sample bounds the worst case" if isinstance(risk, WorstCase) else ""
-    not_dual = " and ".join(dict.fromkeys(note for _, met, note in (rows[4], *rows[6:]) if not met))
+    not_dual = " and ".join(dict.fromkeys(note for _, met, note in rows[3:] if not met))
     faults = {
         "valid lower bound": "",
         "lower bound converges": _state_fault(model, risk, bounded=True)

@@ -11,6 +11,7 @@ import numpy as np
 from pyfrndp.bounds.bounding import Bounder, UpperBound
 from pyfrndp.case import Case
 from pyfrndp.case.size import check_case_size
+from pyfrndp.engines.compiled_sddp.single_cuts import CompiledSingleCuts, check_single_cuts
 from pyfrndp.exchange.cut_file import read_cut_file
 from pyfrndp.exchange.single_cuts import rule_of
 from pyfrndp.exchange.stochoptformat import stochoptformat
@@ -79,9 +80,14 @@ def read_cuts(
     model = model_of(problem, options.single_stage)
     model.program.check_paths("simulations", options.simulations)
     graph = policy_graph(model.program, risk, tuned=False)
+    check_single_cuts(graph, "read_cuts")
 
     def bounded(sense: Sense) -> tuple[Rule, UpperBound | None]:
-        rule = rule_of(graph, read_cut_file(Path(path).expanduser(), graph, sense))
+        cuts, line = (
+            read_cut_file(Path(path).expanduser(), graph, sense),
+            graph.program.horizon.is_line,
+        )
+        rule = rule_of(graph, cuts) if line else CompiledSingleCuts.of(graph, cuts.arrays())
         bounder = Bounder(graph, options, np.random.SeedSequence(options.seed), Workers())
         return rule, bounder.bound(rule, last=True)
 

@@ -201,6 +201,6 @@ def _checkpoint(
 def _check_dual(model: CaseModel | CustomModel, risk: Risk) -> None:
     if fault := model_conditions(model, risk).guarantees["note"]["dual bound converges"]:
         raise InputError(
-            f"Dual SDDP needs a linear program under the mean or ECRM, but {fault}. "
-            "Leave dual out, for the policy's own upper bound."
+            "Dual SDDP needs a linear program under the mean or ECRM, with its stages in a line, "
+            f"but {fault}. Leave dual out, for the policy's own upper bound."
         )

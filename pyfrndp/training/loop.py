@@ -152,7 +152,10 @@ class Training:
         earlier = self._start.rule if self._start and self._start.same else None
         if self._workers.interrupted and not earlier:
             raise KeyboardInterrupt  # there is no plan to return
-        self._take(earlier or self._trainer.rule(), self._graph.floors[0])
+        self._take(
+            earlier or self._trainer.rule(),
+            min(self._graph.floors[term.pool] for term in self._graph.root.terms),
+        )
         self._unbounded &= bool(earlier)
 
     def _needs_bound(self) -> bool:

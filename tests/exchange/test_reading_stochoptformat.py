@@ -92,10 +92,10 @@ def sell(document):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d["root"]["successors"].update(day=0.5), "the root has several successors"),
+        (lambda d: d["root"]["successors"].update(day=0.5), "the same discount"),
         (
-            lambda d: d["nodes"]["day"].update(successors={"morning": 0.9}),
-            "day has a successor that",
+            lambda d: d["nodes"]["day"].update(successors={"morning": 1}),
+            "has no discount",
         ),
         (lambda d: d["version"].update(major=2), "its version is 2"),
         (lambda d: d.pop("nodes"), "lacks 'nodes'"),

@@ -16,25 +16,25 @@ def random_term(random, states, outcomes, shared):
     heights = random.uniform(5e4, 6e4, (outcomes, 12))
     slopes[:, 0], heights[:, 0] = 0, 0
     probabilities = random.dirichlet(np.ones(outcomes))
-    return Onward(slopes, heights, probabilities, random.permutation(outcomes))
+    return Onward([slopes], [heights], probabilities, random.permutation(outcomes))
 
 
 def values_at(term, state):
-    return (term.heights + term.slopes @ state).max(axis=1)
+    return (term.heights[0] + term.slopes[0] @ state).max(axis=1)
 
 
 def textbook(sub, point, terms, measure):
     """Its columns are the stage's, then each term's risk and outcomes. Weights are generated."""
     own = len(sub.cost)
-    risks = own + np.cumsum([0, *(1 + len(term.heights) for term in terms)])
+    risks = own + np.cumsum([0, *(1 + len(term.heights[0]) for term in terms)])
     width, matrix = risks[-1], sub.matrix.toarray()
     rows = list(np.pad(np.vstack([matrix, -matrix]), [(0, 0), (0, width - own)]))
     sides = [*sub.row_upper, *-sub.row_lower]
     for term, risk in zip(terms, risks, strict=False):
-        for k, cut in np.ndindex(term.heights.shape):
+        for k, cut in np.ndindex(term.heights[0].shape):
             rows.append(row := np.zeros(width))
-            row[sub.outgoing], row[risk + 1 + k] = term.slopes[k % len(term.slopes), cut], -1
-            sides.append(-term.heights[k, cut])
+            row[sub.outgoing], row[risk + 1 + k] = term.slopes[0][k % len(term.slopes[0]), cut], -1
+            sides.append(-term.heights[0][k, cut])
     cost, limits = np.pad(sub.cost, (0, width - own)), np.tile([0, np.inf], (width, 1))
     cost[risks[:-1]], limits[:own] = 1, np.column_stack([sub.lower, sub.upper])
     limits[: len(point)] = point[:, None]

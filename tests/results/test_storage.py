@@ -111,3 +111,10 @@ def test_either_compiled_rule_is_whole_when_opened_and_saved_again(name, tmp_pat
     assert read.upper_bound == pytest.approx(12.9678416)
     again = fr.solve(model, policy.risk, warm_start=policy, gap=1e-6, progress=False)
     assert again.upper_bound == pytest.approx(12.9678416)
+
+
+def test_a_saved_cycle_of_regimes_opens_whole():
+    """The values are those that the release which wrote the file gave."""
+    policy = fr.load_policy(SAVED / "format-7-cycle.frndp")
+    assert policy.evaluate(policy.risk)["value"] == pytest.approx(51.51456)
+    assert policy.simulate(20)["total_cost"].mean() == pytest.approx(48.16130974)

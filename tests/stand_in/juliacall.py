@@ -78,28 +78,42 @@ class Graph:
     def __init__(self, program, risk, options):
         assert risk["kind"] != "ecrm"
         stages, self.start, self.risk = program["stages"], program["initial_state"], risk
-        pairs = zip(stages, program["floors"], strict=True)
-        self.nodes = [Node(*pair, last=t == len(stages)) for t, pair in enumerate(pairs, 1)]
+        self.arcs = [[] for _ in range(len(stages) + 1)]
+        for tail, head, chance in zip(*program["arcs"].values(), strict=True):
+            self.arcs[tail].append((head, chance))
+        parts = zip(stages, program["floors"], self.arcs[1:], strict=True)
+        self.nodes = {t: Node(s, floor, not arcs) for t, (s, floor, arcs) in enumerate(parts, 1)}
         self.options = options
 
     def cut(self, t, state):
-        """The height and slopes of the risk from node `t` on. The first node's is the mean."""
-        node, kind = self.nodes[t], self.risk["kind"] if t else "mean"
-        values, _, slopes = map(
-            np.array, zip(*(node.solve(state, k) for k in node.outcomes), strict=True)
-        )
+        """The height and slopes of the risk after node `t`. The root's is the mean."""
+        kind, arcs = self.risk["kind"] if t else "mean", self.arcs[t]
+        solved = [self.nodes[s].solve(state, k) for s, _ in arcs for k in self.nodes[s].outcomes]
+        values, slopes = (np.array([one[part] for one in solved]) for part in (0, 2))
+        chances = np.concatenate([chance * self.nodes[s].chances for s, chance in arcs])
         if kind == "worst":
-            return values.max(), slopes[values.argmax()]
+            return chances.sum() * values.max(), chances.sum() * slopes[values.argmax()]
         if kind == "entropic":
-            exponents = self.risk["gamma"] * values + np.log(node.chances)
-            return special.logsumexp(exponents) / self.risk["gamma"], special.softmax(
-                exponents
-            ) @ slopes
-        return node.chances @ values, node.chances @ slopes
+            exponents = self.risk["gamma"] * values + np.log(chances)
+            height = special.logsumexp(exponents) / self.risk["gamma"]
+            return height, special.softmax(exponents) @ slopes
+        return chances @ values, chances @ slopes
 
-    def follow(self, noises):
+    def sample(self, random):
+        """A path's nodes that have successors, with their noise. A discount may end it."""
+        t = 0
+        while True:
+            heads, chances = zip(*self.arcs[t], strict=True)
+            if sum(chances) < 1 - 1e-9 and random.random() > sum(chances):
+                return
+            t = heads[0] if len(heads) == 1 else random.choice(heads, p=chances / np.sum(chances))
+            if not self.arcs[t]:
+                return
+            yield t, random.choice(self.nodes[t].outcomes, p=self.nodes[t].chances)
+
+    def follow(self, path):
         state = self.start
-        for node, noise in zip(self.nodes, noises, strict=False):
+        for node, noise in ((self.nodes[t], noise) for t, noise in path):
             columns = node.solve(state, noise, whole=True)[1]
             state = columns[node.outgoing]
             yield state, columns
@@ -123,27 +137,27 @@ def read_cuts(graph, path):
         for cut in entry["single_cuts"]:
             assert "state" not in cut
             slopes = np.array(list(cut["coefficients"].values()))
-            graph.nodes[int(entry["node"]) - 1].add_cut(cut["intercept"], slopes)
+            graph.nodes[int(entry["node"])].add_cut(cut["intercept"], slopes)
 
 
 def iterate(graph, seed, trial, boxes):
     time.sleep(graph.options.get("seconds", 0))
-    random, nodes = np.random.default_rng(seed), graph.nodes
-    noises = [random.choice(node.outcomes, p=node.chances) for node in nodes[:-1]]
-    states, cuts = [state for state, _ in graph.follow(noises)], []
-    states = states if trial is None else trial.reshape(np.shape(states))
-    for t, state in reversed(list(enumerate(states))):
-        height, slopes = graph.cut(t + 1, state)
+    path, cuts = list(graph.sample(np.random.default_rng(seed))), []
+    rows = [[t, *state] for (t, _), (state, _) in zip(path, graph.follow(path), strict=True)]
+    rows = rows if trial is None else trial.reshape(-1, 1 + len(graph.start))
+    for t, state in ((int(row[0]), np.array(row[1:])) for row in rows[::-1]):
+        height, slopes = graph.cut(t, state)
         height += graph.options.get("lift", 0)
-        nodes[t].add_cut(height - slopes @ state, slopes)
-        cuts = [height, *slopes, *state, *cuts]
+        graph.nodes[t].add_cut(height - slopes @ state, slopes)
+        cuts = [t, height, *slopes, *state, *cuts]
     return np.array([graph.cut(0, graph.start)[0], *cuts])
 
 
-def walk(graph, noises, count):
-    paths = zip(*(np.reshape(noise, (count, len(noise) // count)) for noise in noises), strict=True)
-    runs = [[columns for _, columns in graph.follow(path)] for path in paths]
-    return np.concatenate([np.ravel(stage) for stage in zip(*runs, strict=True)])
+def walk(graph, stages, noises, count):
+    ends = np.cumsum([graph.nodes[t].outcomes.shape[1] for t in stages])
+    visits, each = list(zip(stages, np.split(noises, ends), strict=False)), len(stages) // count
+    paths = (visits[first : first + each] for first in range(0, len(visits), each))
+    return np.concatenate([columns for path in paths for _, columns in graph.follow(path)])
 
 
 FRNDP = SimpleNamespace(versions=lambda: "no Julia", solver=solver, start=start, walk=walk)

@@ -4,10 +4,13 @@ Where noise moves only right-hand sides, a cut holds for every outcome, and the 
 length 1. Otherwise each outcome has its own, with no slopes on the noise. The floor comes first.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pyfrndp.lp.small import Onward
-from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.program.nodes import ChanceNode, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import NEVER
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -28,11 +31,13 @@ def empty_pool(graph: PolicyGraph, term: Term) -> Floats:
     return pool
 
 
-def onward(pool: Floats, term: Term, states: int, order: Ints) -> Onward:
-    heights = pool[..., 0]
-    if term.stage.shares_cuts:
-        heights = heights + term.stage.outcomes @ pool[0, :, 1 + states :].T
-    return Onward(pool[..., 1 : 1 + states], heights, term.stage.probabilities, order)
+def onward(pools: Sequence[Floats], chance: ChanceNode, states: int, order: Ints) -> Onward:
+    slopes, heights = [], []
+    for pool, stage in ((pools[term.pool], term.stage) for term in chance.terms):
+        shifts = stage.outcomes @ pool[0, :, 1 + states :].T if stage.shares_cuts else 0
+        slopes.append(pool[..., 1 : 1 + states])
+        heights.append(pool[..., 0] + shifts)
+    return Onward(slopes, heights, chance.probabilities, order)
 
 
 def plain(pool: Floats, term: Term) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 
 from pyfrndp.engines.compiled_sddp.pools import plain, terms_of
 from pyfrndp.engines.compiled_sddp.solver import Solvers, StageSolver
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.nodes import ChanceNode, Node
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.days import distinct
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import CutRule, ValuedRule
@@ -28,9 +29,14 @@ class CompiledRule(ValuedRule):
 
     @cached_property
     def solver(self) -> Callable[[int], StageSolver]:
-        """By stage. Each takes room for every cut at every outcome, so only the latest are kept."""
+        """By stage. Each takes room for every cut at every outcome.
+
+        So only the latest are kept, unless a cycle will come back to them.
+        """
         made = partial(StageSolver, self.solvers, pools=self.pools, tolerance=self.tolerance)
-        return lru_cache(3)(made)
+        horizon = self.graph.program.horizon
+        kept = sum(len(horizon.steps[step]) for step in horizon.lap)
+        return lru_cache(max(kept, 3))(made)
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
         return self.decisions(node, state[None], noise[None], current_workers())[0]
@@ -62,7 +68,12 @@ class CompiledRule(ValuedRule):
     @cached_property
     def _first(self) -> Floats:
         start, workers = self.graph.initial_state[None], Workers(1)
-        return workers.run(lambda: self.solver(0).every_outcome(start, workers)[0][0])[0]
+        return workers.run(lambda: self.values(self.graph.root, start, workers)[0])[0]
+
+    def values(self, chance: ChanceNode, states: Floats, workers: Workers) -> Floats:
+        """By (state, outcome), from solving each. Call it from one of the workers' threads."""
+        solvers = (self.solver(term.index) for term in chance.terms)
+        return np.hstack([solver.every_outcome(states, workers)[0] for solver in solvers])
 
     def cut_rule(self) -> CutRule:
         size = max(np.abs(self.first_estimates()).max(), self.graph.cost_unit)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.engines.compiled_sddp.passes import backward, forward
+from pyfrndp.engines.compiled_sddp.passes import ForwardPass, backward
 from pyfrndp.engines.compiled_sddp.pools import empty_pool, from_plain, terms_of, thinned
 from pyfrndp.engines.compiled_sddp.rule import CompiledRule
 from pyfrndp.engines.compiled_sddp.solver import Solvers
@@ -47,7 +47,7 @@ class CompiledSddp:
         self._graph, self._workers, self._random = graph, workers, np.random.default_rng(seed)
         pools = tuple(empty_pool(graph, term) for term in terms_of(graph))
         self._rule = CompiledRule(graph, pools, 0.0, Solvers(graph))
-        self._centres: Floats | None = None
+        self._centres: dict[int, Floats] = {}
         # By pool: where its cuts were made, how many it may have, and how many are never dropped.
         self._points = [list[Floats]() for _ in pools]
         self._room, self._fixed = [0] * len(pools), [1] * len(pools)
@@ -59,11 +59,11 @@ class CompiledSddp:
             self._points[place] += made
         pools = self._workers.map(lambda own: self._kept(*own), enumerate(pools))
         self._errors.append(errors)
-        recent, nodes = self._recent_errors(), self._graph.nodes
+        recent = self._recent_errors()
         least = float(min(np.mean(self._errors[-3:]), recent.mean()))
-        tolerance = _INEXACT * max(least, 0) / len(nodes)
+        tolerance = _INEXACT * max(least, 0) / self._graph.depth
         self._rule = replace(self._rule, pools=tuple(pools), tolerance=tolerance)
-        self._lower = max(self._lower, nodes[0].own.value(self._rule.first_estimates()))
+        self._lower = max(self._lower, self._graph.root.value(self._rule.first_estimates()))
         self._exact = errors.max() <= OPTIMAL_GAP * abs(self._lower)
         # An error of none is passed on as it is, as the upper bound then looks in the tails.
         excess = errors.mean() if self._exact else recent.mean() + _MARGIN * recent.std()
@@ -85,15 +85,15 @@ class CompiledSddp:
             self._fixed = [pool.shape[1] for pool in pools]
 
     def _passes(self) -> tuple[list[Floats], list[list[Floats]], Floats]:
-        paths = forward(self._rule, self._random, self._workers, tails=self._exact)
-        mean = paths.states.mean(axis=1, keepdims=True)
-        centres = mean if self._centres is None else self._centres
-        self._centres = centres + _NEWEST * (mean - centres)
-        # Once cuts are exact on some paths, what they lack is at the very states of the others.
-        if not self._exact:
-            # A blend of states that paths have reached is as feasible as they are.
-            paths.states[:] += _INWARD[:, None] * (centres - paths.states)
-        return *backward(self._rule, paths, self._random, self._workers), paths.errors
+        found = ForwardPass(self._rule, self._random, self._workers, tails=self._exact)
+        for term, paths, states, _ in (trial for step in found.trials for trial in step):
+            centre = self._centres.get(term.index, mean := states.mean(axis=0))
+            self._centres[term.index] = centre + _NEWEST * (mean - centre)
+            # Once cuts are exact on some paths, what they lack is at the very states of the others.
+            if not self._exact:
+                # A blend of states that have entered a stage is as feasible there as they are.
+                states += _INWARD[paths, None] * (centre - states)
+        return *backward(self._rule, found.trials, self._random, self._workers), found.errors
 
     def _recent_errors(self) -> Floats:
         """An iteration whose errors are all above those since tells of a worse rule than this."""

@@ -1,4 +1,7 @@
-"""A rule in policy files of format 6: each cut is under the risk of all that follows a stage."""
+"""The rule of SDDP.jl's kind of cut, each under the risk of all that follows a stage.
+
+It serves programs with regimes or a cycle, and policy files of format 6.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,16 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyfrndp.engines.compiled_sddp.rule import CompiledRule
-from pyfrndp.engines.compiled_sddp.solver import Solvers, floor_after, stage_nodes
+from pyfrndp.engines.compiled_sddp.solver import Solvers, stage_nodes
 from pyfrndp.program.assembly import Assembly
+from pyfrndp.program.horizon import Visit
 from pyfrndp.program.measures import Measure
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import ChanceNode, Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import Stage
 from pyfrndp.rules.cuts import empty_pools
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import SingleCutRule
 from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 from pyfrndp.support.workers import Workers
 
 
@@ -33,15 +39,15 @@ class CompiledSingleCuts(CompiledRule):
     @staticmethod
     def of(graph: PolicyGraph, single: Sequence[Floats]) -> "CompiledSingleCuts":
         """`single` is as in `SingleCutRule`."""
-        widths = [(1 + len(graph.state_names),)] * (len(graph.program.stages) - 1)
+        widths = [(1 + len(graph.state_names),)] * len(graph.program.horizon.after)
         if [cuts.shape[1:] for cuts in single] != widths:
             raise ValueError
         certain = Stage("", Assembly().finish, np.empty((1, 0)), np.ones(1), 0, np.empty(0))
         nodes, floors = [], []
         for node in stage_nodes(graph):
-            after = Term(certain, node.own.index + 1, Measure(), node.own.index)
+            after = ChanceNode((Term(certain, node.own.index, Measure(), node.own.index),))
             nodes.append(Node(node.own, None, after if node.terms else None, None))
-            floors.append(floor_after(graph, node))
+            floors.append(graph.floor_after(node))
         pools = tuple(
             np.vstack([floor * np.eye(1, cuts.shape[1]), cuts])[None]
             for floor, cuts in zip(floors, single, strict=False)
@@ -57,14 +63,23 @@ class CompiledSingleCuts(CompiledRule):
             return made
         left, none = np.array([one.state for one in made]), np.empty((len(made), 0))
         days, futures = (
-            self.solver(term.index).every_outcome(left, workers)[0] if term else none
-            for term in (node.day, node.future)
+            self.values(chance, left, workers) if chance else none
+            for chance in (node.day and node.ahead[0], node.future)
         )
         return [replace(m, day=d, future=f) for m, d, f in zip(made, days, futures, strict=True)]
 
-    def walk(self, noises: Sequence[Floats], workers: Workers) -> dict[int, Sequence[Choice]]:
-        return CompiledRule.walk(replace(self, looks_ahead=False), noises, workers)
+    def follow(self, visits: Sequence[Visit], workers: Workers) -> list[Sequence[Choice]]:
+        return CompiledRule.follow(replace(self, looks_ahead=False), visits, workers)
 
     def cut_rule(self) -> SingleCutRule:
         floors = tuple(pool.cuts for pool in empty_pools(self.graph))
         return SingleCutRule(self.graph, floors, None, 0.0, self.single)
+
+
+def check_single_cuts(graph: PolicyGraph, user: str) -> None:
+    """Only a line has a rule of single cuts that allows integers."""
+    if graph.program.has_integers and not graph.program.horizon.is_line:
+        raise InputError(
+            f"{user} takes integers only with the stages in a line, and so not with regimes or a "
+            "cycle. Solve with engine='highs'."
+        )

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from pyfrndp.engines.compiled_sddp.pools import onward, plain
 from pyfrndp.lp.outcomes import Points, Solutions
 from pyfrndp.lp.small import SmallStage, is_small
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import ChanceNode, Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.days import tour
 from pyfrndp.rules.node_lp import NodeLP
 from pyfrndp.support.arrays import Floats, Ints
@@ -30,10 +31,6 @@ def stage_nodes(graph: PolicyGraph) -> list[Node]:
     return nodes
 
 
-def floor_after(graph: PolicyGraph, node: Node) -> float:
-    return sum(graph.floors[term.pool] for term in node.terms)
-
-
 class Solvers:
     """What is known of a graph's stages before there are cuts. `nodes` and `small` are by stage."""
 
@@ -52,11 +49,15 @@ class Solvers:
             self._orders[term.index] = np.argsort(points.sum(axis=1)) if many else tour(points)
         return self._orders[term.index]
 
+    def joint_order(self, chance: ChanceNode) -> Ints:
+        return np.concatenate([span.start + self.order(term) for term, span in chance.spans])
+
     def _small(self, node: Node) -> SmallStage | None:
-        stage, counts = node.own.stage, [len(term.stage.outcomes) for term in node.terms]
+        stage, counts = node.own.stage, [len(chance.probabilities) for chance in node.ahead]
         if not is_small(stage.subproblem):
             return None
-        return SmallStage(stage.subproblem, stage.outcomes, floor_after(self.graph, node), counts)
+        floor, discount = self.graph.floor_after(node), node.future.discount if node.future else 1.0
+        return SmallStage(stage.subproblem, stage.outcomes, floor, counts, discount)
 
 
 class StageSolver:
@@ -71,7 +72,7 @@ class StageSolver:
         self._pools, terms = tuple(pools), self._node.terms
         self._onward = sum(len(term.stage.outcomes) for term in terms)
         if self._small:
-            cuts = [onward(pools[t.pool], t, states, solvers.order(t)) for t in terms]
+            cuts = [onward(pools, c, states, solvers.joint_order(c)) for c in self._node.ahead]
             self._loaded = self._small.loaded(cuts, self._graph.total)
 
     def every_outcome(

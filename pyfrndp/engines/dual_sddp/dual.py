@@ -8,7 +8,8 @@ import numpy as np
 from pyfrndp.engines.dual_sddp.envelope import Envelope, Estimate, first_guess
 from pyfrndp.engines.dual_sddp.subproblems import CoupledLP, UpperLP, coupled_size
 from pyfrndp.lp.solution import TOLERANCE
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.days import DaySolvers
 from pyfrndp.rules.rule import CutRule
@@ -79,7 +80,7 @@ class _Passes:
         """An upper bound on the cost after a node, from the next node's envelope."""
         node = self._graph.nodes[position]
         onward = (
-            _mean(self.solve(position + 1, state), node.future.stage.probabilities)
+            _mean(self.solve(position + 1, state), node.future.probabilities)
             if node.future
             else Estimate(0, 0)
         )

@@ -6,7 +6,8 @@ from pyfrndp.engines.dual_sddp.envelope import Envelope, Estimate, Hulls
 from pyfrndp.lp import LinearProgram
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.measures import MeanCVaR
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.stage_lp import StageLP
 from pyfrndp.support.arrays import Floats
 
@@ -47,7 +48,7 @@ class CoupledLP:
             _add_day(lp, node)
         onward = []
         if node.future:
-            stage = node.future.stage
+            stage = node.future.only.stage
             for noise, chance in zip(stage.outcomes, stage.probabilities, strict=True):
                 [columns], _, cost = lp.copy_at(stage.subproblem, self._state[None], noise)
                 lp.charge(columns, chance * cost)
@@ -56,9 +57,7 @@ class CoupledLP:
         self._cost, self._lp = made.cost[self._state], LinearProgram(made)
         self.hulls = None
         if node.future and envelope:
-            self.hulls = Hulls(
-                self._lp, envelope, np.array(onward), node.future.stage.probabilities
-            )
+            self.hulls = Hulls(self._lp, envelope, np.array(onward), node.future.probabilities)
 
     def solve(self, dual_state: Floats, lower: Floats, upper: Floats) -> Floats:
         """The best x between the bounds."""

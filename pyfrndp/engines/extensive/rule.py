@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.rule import BaseRule
 from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.support.arrays import Floats

@@ -1,12 +1,15 @@
 """The deterministic equivalent: a copy of each stage for every path that leads to it."""
 
-import numpy as np
-from scipy import sparse
+from collections import defaultdict
 
+import numpy as np
+
+from pyfrndp.engines.extensive.levels import Fork, Level
 from pyfrndp.engines.extensive.rule import Table, TableRule
 from pyfrndp.lp import LinearProgram, Solution
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import ChanceNode
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.units import power_of_two
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError, SolverError
@@ -16,54 +19,15 @@ MOST_COLUMNS = 2_000_000
 _TOLERANCE, _MOST_ROUNDS = 1e-9, 200
 
 
-class _Level:
-    """One stage's copies, in order of (parent, outcome).
-
-    Under the mean each copy's cost goes into the objective. Otherwise each has a `value` column
-    over its cost and its children's risk, and each parent a `risk` column over those values.
-    """
-
-    def __init__(self, lp: Assembly, term: Term, parents: Ints, chances: Floats) -> None:
-        self.term, self.sub = term, term.stage.subproblem
-        self.fixed = len(self.sub.outgoing) + term.stage.outcomes.shape[1]
-        copies = [lp.copy_at(self.sub, parents, noise) for noise in term.stage.outcomes]
-        columns, rows, costs = zip(*copies, strict=True)
-        self.columns, self.rows = np.stack(columns, 1), np.stack(rows, 1)
-        self.cost, self.chances = np.array(costs), np.outer(chances, term.stage.probabilities)
-        self.covered = np.empty(0, np.intp)
-        self.states = self.columns[..., self.sub.outgoing].reshape(
-            self.columns[..., 0].size, len(self.sub.outgoing)
-        )
-
-    def add_risk(self, lp: Assembly) -> Ints:
-        """Return the rows that define the values, for the children's risk to join."""
-        shape = self.columns.shape[:2]
-        self.value = lp.columns(shape, lower=-np.inf, unit=self.sub.cost_unit)
-        self.risk = lp.columns(shape[0], lower=-np.inf, unit=self.sub.cost_unit)
-        covered, mean = lp.rows(shape, lower=0), lp.rows(shape[0], lower=0)
-        lp.put(covered, self.value)
-        lp.put(covered[..., None], self.columns, -self.cost)
-        lp.put(mean, self.risk)
-        lp.put(mean[:, None], self.value, -self.term.stage.probabilities)
-        self.covered = covered
-        return covered.ravel()
-
-    def duals(self, duals: Floats) -> Floats:
-        """By copy: its rows' duals over its weight in the objective, or NaN if it has none."""
-        if not len(duals):
-            return np.empty((self.chances.size, 0))
-        weights = (duals[self.covered] if self.covered.size else self.chances).reshape(-1, 1)
-        own = duals[self.rows].reshape(len(weights), self.rows.shape[2])
-        return own / np.where(weights > _TOLERANCE * self.chances.reshape(-1, 1), weights, np.nan)
-
-
 class WholeTree:
     """Its one step solves the tree. Risk measures other than the mean enter by tangent planes."""
 
     def __init__(self, graph: PolicyGraph, workers: Workers) -> None:
         self._graph, self._workers = graph, workers
-        self._levels: list[_Level] = []
-        _check_size(graph.nodes)
+        self._levels: list[Level] = []
+        # The root's, and then one for each level that any follows.
+        self._forks: list[Fork] = []
+        _check_size(graph)
 
     def step(self) -> tuple[float, float]:
         try:
@@ -89,23 +53,31 @@ class WholeTree:
 
     def _build(self) -> LinearProgram:
         lp, start = Assembly(), self._graph.initial_state
-        states = lp.columns(len(start), 0, start, start)[None]
-        chances: Floats = np.ones(1)
-        covered = None
+        arriving: dict[int, list[tuple[Ints, Floats]]] = defaultdict(list)
+
+        def fork(chance: ChanceNode, above: Level | None, states: Ints, chances: Floats) -> None:
+            spans = []
+            for term, share in zip(chance.terms, chance.chances, strict=True):
+                first = sum(len(earlier) for earlier, _ in arriving[term.pool])
+                spans.append(slice(first, first + len(states)))
+                arriving[term.pool].append((states, share * chances.ravel()))
+            self._forks.append(Fork(chance, above, spans))
+
+        fork(self._graph.root, None, lp.columns(len(start), 0, start, start)[None], np.ones(1))
         for node in self._graph.nodes:
-            level = _Level(lp, node.own, states, chances)
-            self._levels.append(level)
-            states, chances = level.states, level.chances
+            parents, chances = map(np.concatenate, zip(*arriving[node.own.pool], strict=True))
+            self._levels.append(level := Level(lp, node.own, parents, chances))
+            if node.future:
+                fork(node.future, level, level.states, level.chances)
             if self._graph.total.is_mean:
-                lp.charge(level.columns, chances[..., None] * level.cost)
-                continue
-            above, covered = covered, level.add_risk(lp)
-            if above is None:
-                lp.charge(level.risk, 1)
+                lp.charge(level.columns, level.chances[..., None] * level.cost)
             else:
-                lp.put(above, level.risk, -1)
+                level.add_values(lp)
+        for one in () if self._graph.total.is_mean else self._forks:
+            one.add_risk(lp, self._levels)
         # The rarest path's costs must be told apart too.
-        rarest = max(chances.min(), 1e-6) if self._graph.total.is_mean else 1.0
+        least = min(level.chances.min() for level in self._levels)
+        rarest = max(least, 1e-6) if self._graph.total.is_mean else 1.0
         unit = self._graph.cost_unit * float(power_of_two(rarest))
         return LinearProgram(lp.finish(cost_unit=unit), interior=True)
 
@@ -116,44 +88,39 @@ class WholeTree:
             lower, (values, upper) = solution.bound, self._read(solution)
             if self._graph.total.is_mean or upper - lower <= _TOLERANCE * abs(upper):
                 break
-            for level, outcomes in zip(self._levels[1:], values[1:], strict=True):
-                _add_tangents(lp, level, outcomes)
+            for fork in self._forks[1:]:
+                fork.add_tangents(lp, values)
         return lower, upper - lower
 
-    def _read(self, solution: Solution) -> tuple[list[Floats], float]:
+    def _read(self, solution: Solution) -> tuple[dict[int, Floats], float]:
         """Table the solution. Return its true values by (parent, outcome), and its true risk."""
-        values, tables, risk = [], [], np.zeros(len(self._levels[-1].states))
+        values, tables = dict[int, Floats](), []
+        after = {fork.above: fork for fork in self._forks}
         for level in reversed(self._levels):
             columns = solution.values[level.columns]
-            costs = (columns * level.cost).sum(axis=2)
-            values.append(costs + risk.reshape(costs.shape))
-            risk = np.array([level.term.value(outcomes) for outcomes in values[-1]])
+            own = costs = (columns * level.cost).sum(axis=2)
+            if fork := after.get(level):
+                own = costs + fork.chance.values(fork.joint(values)).reshape(costs.shape)
+            values[level.term.pool] = own
             # Copies with the same state and noise face the same problem, so the best serves all.
-            order = np.argsort(values[-1].ravel(), kind="stable")
+            order = np.argsort(own.ravel(), kind="stable")
             columns = columns.reshape(costs.size, -1)[order]
             points, decisions = np.split(columns, [level.fixed], axis=1)
             states, duals = columns[:, level.sub.outgoing], level.duals(solution.duals)[order]
             tables.append(Table(points, states, costs.ravel()[order], decisions, duals))
         self._tables = tuple(reversed(tables))
-        return values[::-1], float(risk[0])
+        return values, self._graph.root.value(after[None].joint(values)[0])
 
 
-def _add_tangents(lp: LinearProgram, level: _Level, values: Floats) -> None:
-    measure, chances = level.term.measure, level.term.stage.probabilities
-    tangents = (measure.tangent(outcomes, chances) for outcomes in values)
-    weights, offsets = map(np.array, zip(*tangents, strict=True))
-    columns = np.column_stack([level.risk, level.value])
-    coefficients = np.column_stack([np.ones(len(values)), -weights])
-    starts = np.arange(0, columns.size + 1, columns.shape[1])
-    entries = sparse.csr_array((coefficients.ravel(), columns.ravel(), starts))
-    lp.add_rows(entries, -offsets, np.full(len(values), np.inf))
-
-
-def _check_size(nodes: tuple[Node, ...]) -> None:
-    paths, columns = 1, 0
-    for node in nodes:
-        paths *= len(node.own.stage.outcomes)
-        columns += paths * len(node.own.stage.subproblem.cost)
+def _check_size(graph: PolicyGraph) -> None:
+    if graph.program.horizon.is_cyclic:
+        raise InputError(
+            "A cycle's scenario tree never ends, so the extensive engine can't hold it. Use "
+            "engine='highs'."
+        )
+    copies = list(zip(graph.nodes, graph.tree_solves(), strict=True))
+    paths = sum(count for node, count in copies if not node.future)
+    columns = sum(count * len(node.own.stage.subproblem.cost) for node, count in copies)
     if columns > MOST_COLUMNS:
         raise InputError(
             f"The scenario tree has {_count(paths)} paths and {_count(columns)} variables, and the "

@@ -8,8 +8,10 @@ from importlib.metadata import version
 
 from pyfrndp.case import Case
 from pyfrndp.engines.base import Engine, Method, Run, Start
+from pyfrndp.engines.compiled_sddp.single_cuts import check_single_cuts
 from pyfrndp.engines.julia import runtime
 from pyfrndp.engines.julia.integers import IntegerSddp
+from pyfrndp.engines.julia.markov import MarkovSddp
 from pyfrndp.engines.julia.pooled_training import PooledSddp
 from pyfrndp.engines.julia.session import load_solver
 from pyfrndp.engines.julia.training import JuliaSddp
@@ -34,6 +36,9 @@ class Julia(Engine):
                 "The Julia engine takes no powers. Use engine='highs', or state them with "
                 "fr.piecewise."
             )
+        check_single_cuts(run.graph, "The Julia engine")
+        if not run.graph.program.horizon.is_line:
+            return Method("SDDP.jl", MarkovSddp(run, self.solver))
         if run.graph.program.has_integers:
             return Method("SDDP.jl, with Lagrangian cuts", IntegerSddp(run, self.solver))
         trainer = (PooledSddp if run.graph.oracles else JuliaSddp)(run, self.solver)

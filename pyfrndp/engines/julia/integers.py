@@ -32,7 +32,7 @@ class IntegerSddp(JuliaSddp):
 
     def rule(self) -> CutRule:
         if not self._cells:
-            return super().rule()
+            return self._estimated_rule()
         return self._cell_rule(self._cells)
 
     def _cell_rule(self, cells: Cells) -> CellRule:
@@ -54,7 +54,7 @@ class IntegerSddp(JuliaSddp):
         boxes = cells.boxes if cells else None
         bound, new = self._session.iterate(self._seed(), self._trial(rule), boxes)
         cuts, gains = with_cuts(old, new)
-        if cells and (wider := cells.allowing(self._graph, _arrays(cuts))) is not cells:
+        if cells and (wider := cells.allowing(self._graph, cuts.arrays())) is not cells:
             # These cuts may be invalid, and the earlier local ones don't hold in the wider cells.
             self._use(wider, tuple(own[:0] for own in self._local))
             return self._iterate()
@@ -65,7 +65,7 @@ class IntegerSddp(JuliaSddp):
             if gain > TOLERANCE / 100 * abs(cut.height):
                 self._keep(cut)
         if not cells and (sum(shortfalls) > sum(gains) or self._binary):
-            self._use(Cells.of(self._graph, _arrays(self._cuts)), self._local)
+            self._use(Cells.of(self._graph, self._cuts.arrays()), self._local)
         elif cells:
             for cut, gain, shortfall in zip(new, gains, shortfalls, strict=True):
                 cells = (
@@ -90,10 +90,6 @@ class IntegerSddp(JuliaSddp):
         width = 1 + self._cuts.states + cells.count
         self._local = tuple(np.pad(own, [(0, 0), (0, width)])[:, :width] for own in local)
         self._cells, self._session = cells, None
-
-
-def _arrays(cuts: SingleCuts) -> list[Floats]:
-    return [np.reshape(stage, (-1, 1 + cuts.states)) for stage in cuts.cuts]
 
 
 def _binary(graph: PolicyGraph) -> bool:

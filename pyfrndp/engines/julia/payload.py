@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfrndp.lp.problem import Problem
+from pyfrndp.program.horizon import Horizon
 from pyfrndp.program.measures import Exponential, Maximum
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import OBJECTIVE, Program, Stage
 
 
 def program_payload(program: Program) -> dict[str, Any]:
-    first = program.stages[0].subproblem
+    first, last = program.stages[0].subproblem, len(program.stages) - len(program.horizon.after)
     return {
         "initial_state": flat(program.initial_state / first.units[: len(first.outgoing)]),
-        "floors": flat([*program.floors[1:], 0]) / first.cost_unit,
+        "floors": flat([*program.floors_after, *[0] * last]) / first.cost_unit,
+        "arcs": _arcs(program.horizon),
         "stages": [_stage(stage, first.cost_unit) for stage in program.stages],
     }
 
@@ -36,6 +38,17 @@ def risk_payload(graph: PolicyGraph) -> dict[str, Any]:
 
 def flat(values: ArrayLike, dtype: type = np.float64) -> np.ndarray:
     return np.array(values, dtype).ravel()
+
+
+def _arcs(horizon: Horizon) -> dict[str, Any]:
+    """The root is node 0. As in SDDP.jl, a discount is written into the chances."""
+    arcs = [
+        (tail, head + 1, discount * chance)
+        for tail, (stages, chances, discount) in enumerate([horizon.first, *horizon.after])
+        for head, chance in zip(stages, chances, strict=True)
+    ]
+    tails, heads, chances = zip(*arcs, strict=True)
+    return {"from": flat(tails, np.int64), "to": flat(heads, np.int64), "chances": flat(chances)}
 
 
 def _stage(stage: Stage, cost_unit: float) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from functools import partial
 import numpy as np
 
 from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.policy_graph import Node, PolicyGraph, staged_graph
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph, staged_graph
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.support.arrays import Floats

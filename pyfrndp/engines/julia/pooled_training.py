@@ -16,6 +16,7 @@ from pyfrndp.engines.trees.sddp_start import sddp_start
 from pyfrndp.engines.trust_region.region import TrustRegion
 from pyfrndp.exchange.single_cuts import SingleCuts
 from pyfrndp.models.sav.model import SavModel
+from pyfrndp.program.horizon import line_visits
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import best_cuts, empty_pools
 from pyfrndp.rules.rule import CutRule
@@ -49,7 +50,7 @@ class PooledSddp(JuliaSddp):
         self._built_at = 0
 
     def rule(self) -> CutRule:
-        return replace(super().rule(), region=self._region)
+        return replace(self._estimated_rule(), region=self._region)
 
     def _begin(self) -> None:
         super()._begin()
@@ -78,7 +79,8 @@ class PooledSddp(JuliaSddp):
         assert self._session
         noises = self._graph.program.draw(1, self._seed())
         if not (self._region and len(self._bounds) % _PERIOD):
-            followed = self._session.walk([noises[node.own.index] for node in self._graph.nodes])
+            visits = line_visits([noises[node.own.index] for node in self._graph.nodes])
+            followed = self._session.follow(visits)
             self._errors.append(self._solve_days([choice.state for [choice] in followed]))
             if max(self._errors[-2:]) <= _FAR * self._bounds[-1]:
                 self._region = None

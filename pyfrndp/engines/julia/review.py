@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyfrndp.engines.julia.session import NewCut
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Proof, empty_pools
 from pyfrndp.rules.node_lp import NodeLP
 from pyfrndp.support.arrays import Floats
@@ -47,14 +48,7 @@ class Review:
         )
         shortfalls = []
         for (stage, claimed, _), (least, most) in zip(claims, found, strict=True):
-            slack = _TOLERANCE * (abs(most) + graph.cost_unit)
-            if claimed - most > slack:
-                raise SolverError(
-                    f"SDDP.jl bounds the cost from {graph.nodes[stage].own.stage.name} on by "
-                    f"{claimed:.9g}, but it can be {most:.9g}: its solver has lost accuracy. Lower "
-                    "any huge penalty or big-M, bound each integer, try "
-                    "engine='julia:HiGHS,presolve=off', or use engine='highs'."
-                )
+            slack = check_claim(graph, graph.nodes[stage].own.stage.name, claimed, most)
             shortfalls.append(max(least - claimed - slack, 0))
         return min(bound, found[0][0]), shortfalls[1:]
 
@@ -74,3 +68,15 @@ class Review:
             bounds.append((made.value, made.cost + day + made.future[:1].sum()))
         least, most = np.array(bounds)[order.argsort()].T
         return node.own.value(least), node.own.value(most)
+
+
+def check_claim(graph: PolicyGraph, stage: str, claimed: float, most: float) -> float:
+    """SDDP.jl `claimed` a lower bound on a cost that is at `most` this. Return its leeway."""
+    slack = _TOLERANCE * (abs(most) + graph.cost_unit)
+    if claimed - most > slack:
+        raise SolverError(
+            f"SDDP.jl bounds the cost from {stage} on by {claimed:.9g}, but it can be {most:.9g}: "
+            "its solver has lost accuracy. Lower any huge penalty or big-M, bound each integer, "
+            "try engine='julia:HiGHS,presolve=off', or use engine='highs'."
+        )
+    return slack

@@ -12,8 +12,9 @@ from pyfrndp.engines.julia.cells import Cells
 from pyfrndp.engines.julia.pooled_days import pooled_graph
 from pyfrndp.engines.julia.session import Session
 from pyfrndp.exchange.single_cuts import SingleCuts, flat_pools
-from pyfrndp.program.policy_graph import Node
-from pyfrndp.rules.cuts import best_cuts
+from pyfrndp.program.horizon import Visit, line_visits
+from pyfrndp.program.nodes import Node
+from pyfrndp.rules.cuts import outcome_values
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import BaseRule, CutRule
 from pyfrndp.rules.stage_lp import Choice
@@ -37,17 +38,15 @@ class EstimatedRule(CutRule):
 
     def decide(self, node: Node, state: Floats, noise: Floats) -> Decision:
         decision = self._solve(node, state, noise)
-        if not (future := node.future):
+        if not node.future:
             return decision
-        values, _ = best_cuts(self.estimates[future.pool], decision.state, future.stage.codes)
-        return replace(decision, future=values)
+        return replace(decision, future=outcome_values(node.future, self.estimates, decision.state))
 
     def _solve(self, node: Node, state: Floats, noise: Floats) -> Decision:
         return super().decide(node, state, noise)
 
     def first_estimates(self) -> Floats:
-        codes = self.graph.nodes[0].own.stage.codes
-        return best_cuts(self.estimates[0], self.graph.initial_state, codes)[0]
+        return outcome_values(self.graph.root, self.estimates, self.graph.initial_state)
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ class JuliaRule(BaseRule[Choice]):
     def decide(self, node: Node, state: Floats, noise: Floats) -> Choice:
         return self._rule.decide(node, state, noise)
 
-    def walk(self, noises: Sequence[Floats], workers: Workers) -> dict[int, Sequence[Choice]]:
+    def follow(self, visits: Sequence[Visit], workers: Workers) -> list[Sequence[Choice]]:
         if self._rule.region:
             warnings.warn(
                 "SDDP.jl follows this policy's cuts without its trust region, so its decisions may "
@@ -112,24 +111,26 @@ class JuliaRule(BaseRule[Choice]):
             )
         if isinstance(self._rule, CellRule):
             with suppress(SolverError):  # Out of the cells, as in `CellRule`.
-                return self._follow(self._rule.within_cells, noises, workers)
+                return self._follow(self._rule.within_cells, visits, workers)
         graph, pools = self.graph, self._rule.pools
         sample = self._rule.walk(graph.program.draw(_PATHS, 0), workers) if graph.oracles else {}
         visited = [[choice.state for choice in choices] for choices in sample.values()]
         plain = pooled_graph(graph, pools, visited)
         rule = replace(self._rule, graph=plain, pools=pools[: len(graph.nodes)])
-        return self._follow(rule, noises, workers)
+        return self._follow(rule, visits, workers)
 
     def _follow(
-        self, rule: CutRule, noises: Sequence[Floats], workers: Workers
-    ) -> dict[int, Sequence[Choice]]:
+        self, rule: CutRule, visits: Sequence[Visit], workers: Workers
+    ) -> list[Sequence[Choice]]:
         """`rule` is of an untuned graph, with a stage for each of this one's nodes."""
-        stages = [node.own.index for node in self.graph.nodes if node.own.index < len(noises)]
-        session = Session(rule.graph, self._solver, SingleCuts.of(rule), workers)
-        count = len(self.graph.state_names)
-        return {
-            stage: [replace(choice, state=choice.state[:count]) for choice in choices]
-            for stage, choices in zip(
-                stages, session.walk([noises[t] for t in stages]), strict=True
-            )
-        }
+        places, count = {node.own.index for node in self.graph.nodes}, len(self.graph.state_names)
+        own = [visit for visit in visits if visit.stage in places]
+        if self.graph.oracles:
+            own = line_visits([visit.noises for visit in own])
+        followed = iter(Session(rule.graph, self._solver, SingleCuts.of(rule), workers).follow(own))
+        return [
+            [replace(choice, state=choice.state[:count]) for choice in next(followed)]
+            if visit.stage in places
+            else ()
+            for visit in visits
+        ]

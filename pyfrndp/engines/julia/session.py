@@ -12,6 +12,7 @@ from pyfrndp.engines.julia import runtime
 from pyfrndp.engines.julia.payload import flat, program_payload, risk_payload
 from pyfrndp.exchange.cut_file import write_cut_file
 from pyfrndp.exchange.single_cuts import SingleCuts
+from pyfrndp.program.horizon import Visit, path_count
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.sense import Sense
 from pyfrndp.rules.stage_lp import Choice, choice_of
@@ -50,25 +51,33 @@ class Session:
         factors = np.append(1, self._states) / self._cost
         scaled = [[cut * factors for cut in stage] for stage in cuts.cuts]
         cuts = replace(cuts, cuts=scaled, points=[[None] * len(stage) for stage in scaled])
+        names = [str(number + 1) for number in range(len(self._graph.nodes))]
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            write_cut_file(cuts, path := Path(folder, "cuts.json"), Sense())
+            write_cut_file(cuts, names, path := Path(folder, "cuts.json"), Sense())
             self._call("reading cuts", "read_cuts!", self._policy, str(path))
 
     def iterate(
-        self, seed: int, trial: Floats | None = None, boxes: Floats | None = None
+        self,
+        seed: int,
+        trial: Sequence[tuple[int, Floats]] | None = None,
+        boxes: Floats | None = None,
     ) -> tuple[float, list[NewCut]]:
         """One iteration of SDDP.jl: its lower bound, and its cuts.
 
         Args:
-            trial: The state after each stage but the last, in place of the forward pass's.
+            trial: A path's stages, and the state that each leaves, in place of the forward pass.
             boxes: Bounds on the leading states, as `Cells` has them. They ask for Lagrangian cuts.
         """
-        given = [a if a is None else flat(a / self._states[: a.shape[-1]]) for a in (trial, boxes)]
-        result = self._call("training", "iterate!", self._policy, seed, *given)
-        cuts = result[1:].reshape(-1, 1 + 2 * len(self._states))
-        heights, (slopes, states) = cuts[:, 0], np.hsplit(cuts[:, 1:], [len(self._states)])
+        rows = (
+            flat([[stage + 1, *state / self._states] for stage, state in trial]) if trial else None
+        )
+        sides = None if boxes is None else flat(boxes / self._states[: boxes.shape[-1]])
+        result = self._call("training", "iterate!", self._policy, seed, rows, sides)
+        cuts = result[1:].reshape(-1, 2 + 2 * len(self._states))
+        stages, heights = cuts[:, 0].astype(int) - 1, cuts[:, 1]
+        slopes, states = np.hsplit(cuts[:, 2:], [len(self._states)])
         parts = heights * self._cost, slopes * self._cost / self._states, states * self._states
-        return float(result[0]) * self._cost, list(map(NewCut, range(len(cuts)), *parts))
+        return float(result[0]) * self._cost, list(map(NewCut, stages.tolist(), *parts))
 
     def iterate_dual(self, seed: int) -> tuple[float, float]:
         """One iteration of Dual SDDP: its upper bound or infinity, and its unchecked value."""
@@ -77,19 +86,26 @@ class Session:
         upper, value = self._call(doing, "iterate_dual!", self._dual, seed) * self._cost
         return float(upper), float(value)
 
-    def walk(self, noises: Sequence[Floats]) -> list[list[Choice]]:
-        """By stage and path, the decisions for the first stages' (path, component) noise."""
-        subs = [node.own.stage.subproblem for node in self._graph.nodes]
-        stages, first = list(zip(subs, noises, strict=False)), len(self._states)
-        scaled = [flat(noise / sub.units[first : first + noise.shape[1]]) for sub, noise in stages]
-        result = self._call("simulating", "walk", self._policy, scaled, len(noises[0]))
-        ends = np.cumsum([len(noise) * len(sub.cost) for sub, noise in stages])
-        choices = []
-        for (sub, noise), values in zip(stages, np.split(result, ends[:-1]), strict=True):
-            found = values.reshape(len(noise), len(sub.cost)) * sub.units
+    def follow(self, visits: Sequence[Visit]) -> list[list[Choice]]:
+        """By visit, each path's decision."""
+        subs = [self._graph.nodes[visit.stage].own.stage.subproblem for visit in visits]
+        first, stages = len(self._states), np.empty((path_count(visits), visits[-1].time + 1), int)
+        scaled = [list[float]() for _ in stages]
+        for (time, stage, paths, noises), sub in zip(visits, subs, strict=True):
+            stages[paths, time] = stage
+            for path, noise in zip(paths, noises, strict=True):
+                scaled[path].extend(noise / sub.units[first : first + len(noise)])
+        given = flat(stages + 1, np.int64), flat(np.concatenate(scaled)), len(stages)
+        result = self._call("simulating", "walk", self._policy, *given)
+        widths = np.array([len(node.own.stage.subproblem.cost) for node in self._graph.nodes])[
+            stages
+        ]
+        starts, choices = widths.cumsum().reshape(widths.shape) - widths, []
+        for (time, _, paths, noises), sub in zip(visits, subs, strict=True):
+            found = result[starts[paths, time, None] + np.arange(len(sub.cost))] * sub.units
             found = np.where(sub.integer, found.round(), found).clip(sub.lower, sub.upper) + 0.0
-            paths = zip(noise, found, strict=True)
-            choices.append([choice_of(sub, columns, k, np.empty(0)) for k, columns in paths])
+            rows = zip(noises, found, strict=True)
+            choices.append([choice_of(sub, columns, k, np.empty(0)) for k, columns in rows])
         return choices
 
 

@@ -10,7 +10,7 @@ from pyfrndp.engines.julia.rules import EstimatedRule
 from pyfrndp.engines.julia.session import NewCut, Session
 from pyfrndp.exchange.single_cuts import SingleCuts, flat_pools, single_cuts
 from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.rules.rule import CutRule
+from pyfrndp.rules.rule import CutRule, Rule, ValuedRule
 from pyfrndp.support.arrays import Floats
 
 # The share of its value by which a decision of the rule may miss the best over the cuts.
@@ -45,7 +45,10 @@ class JuliaSddp:
         assert self._session
         return self._session.iterate_dual(self._seed())
 
-    def rule(self) -> CutRule:
+    def rule(self) -> ValuedRule:
+        return self._estimated_rule()
+
+    def _estimated_rule(self) -> CutRule:
         return EstimatedRule(self._graph, self._pools(self._cuts), None, TOLERANCE, self._estimates)
 
     def dual_plan(self) -> None:
@@ -65,20 +68,28 @@ class JuliaSddp:
         with ThreadPoolExecutor(1) as julia:
             for bound, new in julia.map(self._session.iterate, seeds, trials):
                 cuts, gains = with_cuts(self._cuts, new)
-                bounds.append(self._review.check(self._pools(cuts), new, bound)[0])
+                bounds.append(self._checked(cuts, new, bound))
                 self._cuts, gain = cuts, gain + sum(gains) / len(seeds)
         self._record(max(bounds))
         return gain
 
-    def _trial(self, rule: CutRule) -> Floats | None:
+    def _checked(self, cuts: SingleCuts, new: list[NewCut], bound: float) -> float:
+        """The bound, once it and the `new` ones among the cuts are found to hold."""
+        return self._review.check(self._pools(cuts), new, bound)[0]
+
+    def _trial(self, rule: Rule) -> list[tuple[int, Floats]] | None:
         """The rule's states along a path, if the last iteration found no error in the cuts.
 
         The rule may break a tie otherwise than SDDP.jl does, and so go where there are no cuts yet.
         """
         if not self._bounds or self._excess > TOLERANCE * abs(self._bounds[-1]):
             return None
-        path = rule.walk(rule.graph.program.draw(1, self._seed()), self._workers)
-        return np.array([choice.state for [choice] in path.values()])[:-1]
+        visits = rule.graph.program.visits(1, self._seed())
+        onward = {node.own.index: node.own.pool for node in rule.graph.nodes if node.future}
+        path = zip(visits, rule.follow(visits, self._workers), strict=True)
+        return [
+            (onward[visit.stage], made[0].state) for visit, made in path if visit.stage in onward
+        ]
 
     def _new_session(self, graph: PolicyGraph, cuts: SingleCuts) -> Session:
         return Session(graph, self._solver, cuts, self._workers)

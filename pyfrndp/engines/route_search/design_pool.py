@@ -9,8 +9,9 @@ import numpy as np
 
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.models.day.oracle import DayOracle, DaySolver
+from pyfrndp.program.nodes import Node
 from pyfrndp.program.oracle import Answer, Oracle, OracleSolver
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.days import solve_days
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.workers import Workers

@@ -10,7 +10,8 @@ from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.program.measures import MeanCVaR
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import ValuedRule
 from pyfrndp.rules.stage_lp import Choice
@@ -39,10 +40,9 @@ class DesignRule(ValuedRule):
             assert node.day
             values, slopes = _risk(node.day, *_day(design_pool, node.day, levels))
             if node.future:
-                costs = _costs(design_pool, design_pool.graph.nodes[node.future.pool])
-                later = _risk(
-                    node.future, *_future(design_pool, node.future, costs, onward[0], levels)
-                )
+                term = node.future.only
+                costs = _costs(design_pool, design_pool.graph.node(term))
+                later = _risk(term, *_future(design_pool, term, costs, onward[0], levels))
                 values, slopes = values + later[0], slopes + later[1]
             onward.insert(0, Tangents(levels, values, slopes))
         return DesignRule(design_pool.graph, design_pool, tuple(onward))
@@ -65,7 +65,8 @@ class DesignRule(ValuedRule):
         assert node.day
         if node.future:
             ahead = self._costs[step + 1][[best]]
-            future = _future(design_pool, node.future, ahead, self.onward[step + 1], levels)[0][0]
+            onward = self.onward[step + 1]
+            future = _future(design_pool, node.future.only, ahead, onward, levels)[0][0]
         return Decision(
             state=np.concatenate([design_pool.designs[best], levels, rest]),
             cost=float(costs[best]),

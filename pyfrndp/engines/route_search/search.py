@@ -15,8 +15,9 @@ from pyfrndp.engines.route_search.rule import DesignRule
 from pyfrndp.engines.sddip.sddip import Sddip
 from pyfrndp.engines.sddp.sddp import Sddp
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.program.nodes import Node
 from pyfrndp.program.oracle import Answer
-from pyfrndp.program.policy_graph import Node, PolicyGraph, policy_graph
+from pyfrndp.program.policy_graph import PolicyGraph, policy_graph
 from pyfrndp.program.risk import Risk
 from pyfrndp.rules.failures import explained
 from pyfrndp.rules.rule import Rule

@@ -13,7 +13,8 @@ import numpy as np
 
 from pyfrndp.engines.sddip.binary_expansion import BinaryExpansion, StateKinds
 from pyfrndp.engines.sddip.exogenous import ExogenousStates
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import ChanceNode, Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import best_cuts
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import CutRule
@@ -51,9 +52,13 @@ class Expansion:
             return replace(day, stage=replace(day.stage, oracle=None)) if day and whole else day
 
         own = [replace(node.own, stage=self.digits.stage(node.own.stage)) for node in graph.nodes]
+
+        def onto(future: ChanceNode | None) -> ChanceNode | None:
+            return future and replace(future, terms=tuple(own[term.pool] for term in future.terms))
+
         nodes = [
-            replace(node, own=term, day=apart(node.day), future=future)
-            for node, term, future in zip(graph.nodes, own, [*own[1:], None], strict=True)
+            replace(node, own=term, day=apart(node.day), future=onto(node.future))
+            for node, term in zip(graph.nodes, own, strict=True)
         ]
         names = (*graph.state_names, *self.digits.names(graph.state_names))
         start = self.digits.spelt(graph.initial_state)
@@ -76,10 +81,9 @@ class Expansion:
         return np.where(self.binary, np.where(high, -1.0, 1.0), 0.0)
 
     def cuts(
-        self, node: Node, role: str, state: Floats, pools: Sequence[Floats], local: Local
+        self, old: Term, new: Term, state: Floats, pools: Sequence[Floats], local: Local
     ) -> Floats:
-        """All that hold for a node's `own`, `day` or `future` cost, at a state's exogenous part."""
-        old, new = (getattr(c.nodes[node.own.pool], role) for c in (self._original, self.graph))
+        """All that hold at a state's exogenous part, for a term as it was and as it is here."""
         cuts = pools[old.pool]
         states, codes = np.split(cuts, [cuts.shape[1] - old.stage.codes.shape[1]], axis=1)
         if old.stage.shares_cuts and not new.stage.shares_cuts:
@@ -90,18 +94,18 @@ class Expansion:
 
     def estimates(self, node: Node, state: Floats, pools: Sequence[Floats], local: Local) -> Floats:
         """The cost from a node on, by outcome."""
-        codes = self.graph.nodes[node.own.pool].own.stage.codes
-        cuts = self.cuts(node, "own", state, pools, local)
-        return best_cuts(cuts, self.digits.spelt(state), codes)[0]
+        own = self.graph.node(node.own).own
+        cuts = self.cuts(self._original.node(own).own, own, state, pools, local)
+        return best_cuts(cuts, self.digits.spelt(state), own.stage.codes)[0]
 
     def pools(
         self, node: Node, state: Floats, noise: Floats, pools: Sequence[Floats], local: Local
     ) -> list[Floats]:
         """What a node's MIP needs, with the pools of its day and future replaced."""
         seen, after = list(pools), self._exogenous.after(node.own.stage, state, noise)
-        for role in ("day", "future"):
-            if term := getattr(node, role):
-                seen[term.pool] = self.cuts(node, role, after, pools, local)
+        terms = (graph.node(node.own).terms for graph in (self._original, self.graph))
+        for old, new in zip(*terms, strict=True):
+            seen[old.pool] = self.cuts(old, new, after, pools, local)
         return seen
 
     def decide(

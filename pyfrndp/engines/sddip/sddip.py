@@ -11,7 +11,8 @@ from pyfrndp.engines.sddp.day_cuts import Day
 from pyfrndp.engines.sddp.sampling import Sampler
 from pyfrndp.engines.sddp.schedule import LOOSE
 from pyfrndp.engines.sddp.sddp import Point, Sddp
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Proof
 from pyfrndp.rules.node_lp import Decision, NodeLP
 from pyfrndp.rules.rule import CutRule, Rule
@@ -145,14 +146,13 @@ class Sddip(Sddp):
         key = self._expansion.key(term, state)
         self._local[key] = np.vstack([*self._local.get(key, ()), cut])
 
-    def _root_value(self, outcome: int) -> float:
-        super()._root_value(outcome)
-        root, start = self._graph.nodes[0], self._graph.initial_state
-        stage = root.own.stage
+    def _root_value(self, node: Node, outcome: int) -> float:
+        super()._root_value(node, outcome)
+        stage, start = node.own.stage, self._graph.initial_state
         noise = stage.outcomes[outcome]
-        value = self.rule().decide(root, start, noise).value
+        value = self.rule().decide(node, start, noise).value
         if stage.subproblem.integer.any():
             # The first stage has only one incoming state, so a flat cut is valid.
             cut = stage.cut(value, start, noise, np.zeros_like(start))
-            self._pools[root.own.pool].offer(cut, Proof(), start, stage.codes[outcome])
+            self._pools[node.own.pool].offer(cut, Proof(), start, stage.codes[outcome])
         return value

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from pyfrndp.engines.sddp.sampling import SAMPLES, Sampler
+from pyfrndp.program.nodes import Term
 from pyfrndp.program.oracle import Answer
-from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Pool, Proof
 from pyfrndp.rules.days import DaySolvers
 from pyfrndp.support.arrays import Floats

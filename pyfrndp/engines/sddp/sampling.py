@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfrndp.bounds.rare_outcomes import PathSampler, raised
-from pyfrndp.program.policy_graph import Term
+from pyfrndp.program.nodes import ChanceNode, Term
 from pyfrndp.support.arrays import Floats, Ints
 
 # Outcomes solved at a trial state, where cuts hold for all of them and the pools fill in the rest.
@@ -24,12 +24,10 @@ class Sampler:
     tilted: bool
     path: PathSampler
 
-    def to_follow(self, term: Term, estimates: Floats) -> Ints:
+    def to_follow(self, chance: ChanceNode, estimates: Floats) -> Ints:
         if self.sweep:
             return np.argsort(estimates, kind="stable")
-        chances = self.path.chances(
-            self._usual(term, estimates), term.stage.probabilities, estimates
-        )
+        chances = self.path.chances(self._usual(chance, estimates), chance.probabilities, estimates)
         picked = self._pick(chances, estimates, 1)
         self.path.took(picked[0])
         return picked
@@ -40,11 +38,13 @@ class Sampler:
         unequal = bool(np.ptp(term.stage.probabilities))
         if not shared or self.sweep or (unequal and not term.stage.distribution):
             return np.argsort(estimates, kind="stable")
-        chances = raised(self._usual(term, estimates), term.stage.probabilities, estimates)
+        chances = raised(
+            self._usual(ChanceNode((term,)), estimates), term.stage.probabilities, estimates
+        )
         return self._pick(chances, estimates, _UNEQUAL_SAMPLES if unequal else SAMPLES)
 
-    def _usual(self, term: Term, estimates: Floats) -> Floats:
-        return term.weights(estimates) if self.tilted else term.stage.probabilities
+    def _usual(self, chance: ChanceNode, estimates: Floats) -> Floats:
+        return chance.weights(estimates) if self.tilted else chance.probabilities
 
     def _pick(self, chances: Floats, estimates: Floats, count: int) -> Ints:
         """At most `count` outcomes, cheapest first: one from each equally likely band of cost."""

@@ -29,7 +29,7 @@ class Schedule:
 
     def sampler(self, sweep: bool) -> Sampler:
         """Every other pass favours risky outcomes. After one with no error, it tries the tails."""
-        path = PathSampler(len(self._graph.nodes), tails=self._exact)
+        path = PathSampler(self._graph.depth, tails=self._exact)
         return Sampler(self._random, sweep, len(self.bounds) % 2 == 1, path)
 
     def update(self, excess: float, sweep: bool) -> None:

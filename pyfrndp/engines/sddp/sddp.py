@@ -13,8 +13,9 @@ import numpy as np
 from pyfrndp.engines.sddp.day_cuts import DayCuts
 from pyfrndp.engines.sddp.sampling import Sampler
 from pyfrndp.engines.sddp.schedule import Schedule
+from pyfrndp.program.nodes import ChanceNode, Node
 from pyfrndp.program.oracle import Answer
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Proof, best_cuts, empty_pools
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.node_lp import Decision, NodeLP
@@ -26,17 +27,27 @@ from pyfrndp.support.workers import Workers
 _SMALL_TREE = 400
 # A node, a state that enters it, and one of its outcomes.
 Point = tuple[Node, Floats, int]
+# A chance node, and a state that comes to it.
+_Start = tuple[ChanceNode, Floats]
 
 
-class Visit(NamedTuple):
+class Trial(NamedTuple):
     """A trial decision of a forward pass.
 
-    `error` is how far the cuts fell short of its value, and `weight` its path's likelihood ratio.
+    `error` is how far the cuts fell short of its value, and `weight` its path's in an estimate.
     """
 
+    node: Node
     decision: Decision
     error: float
     weight: float
+
+
+class Layer(NamedTuple):
+    """One step of a forward pass."""
+
+    starts: list[_Start]
+    trials: list[Trial]
 
 
 class Sddp:
@@ -51,43 +62,41 @@ class Sddp:
         sampler = self._schedule.sampler(self._sweeps())
         [layers] = self._workers.run(partial(self._forward, sampler))
         excess = self._backward(layers, sampler)
-        excess += sum(sum(v.weight * v.error for v in layer) / len(layer) for layer in layers)
+        excess += sum(sum(t.weight * t.error for t in trials) / len(trials) for _, trials in layers)
         lower = self._lower_bound()
         self._schedule.update(excess, sampler.sweep)
         return lower, excess
 
-    def _forward(self, sampler: Sampler) -> list[list[Visit]]:
+    def _forward(self, sampler: Sampler) -> list[Layer]:
         """Algorithm 3: decide by the present cuts along one path or, in a sweep, along them all."""
-        layers: list[list[Visit]] = []
-        states = [self._graph.initial_state]
-        for node in self._graph.nodes:
-            layers.append([])
-            for state in states:
-                estimates = self._estimates(node, state)
-                for k in sampler.to_follow(node.own, estimates):
-                    made = self._trial(node, state, node.own.stage.outcomes[k], sampler)
-                    layers[-1].append(
-                        Visit(made, made.value - estimates[k], float(sampler.path.weight))
-                    )
-            states = _onward_states(node, layers[-1])
+        graph, layers = self._graph, list[Layer]()
+        starts, swept = [(graph.root, graph.initial_state)], set[tuple[int, bytes]]()
+        for [going], weight in graph.program.horizon.endings(1, sampler.random):
+            if not (going and starts):
+                break
+            trials = []
+            for chance, state in starts:
+                estimates = np.hstack([self._estimates(graph.node(t), state) for t in chance.terms])
+                for k in sampler.to_follow(chance, estimates):
+                    term, outcome = chance.outcome(k)
+                    node = graph.node(term)
+                    made = self._trial(node, state, term.stage.outcomes[outcome], sampler)
+                    share = weight * float(sampler.path.weight)
+                    trials.append(Trial(node, made, made.value - estimates[k], share))
+            layers.append(Layer(starts, trials))
+            starts = _onward(trials, swept if sampler.sweep else set())
         return layers
 
-    def _backward(self, layers: list[list[Visit]], sampler: Sampler) -> float:
-        """Algorithm 2: from the last node back, add cuts at the trial states.
+    def _backward(self, layers: list[Layer], sampler: Sampler) -> float:
+        """Algorithm 2: from the last step back, add cuts at the trial states.
 
         Return how far the days' cuts fell short.
         """
-        nodes = self._graph.nodes
-        points = [
-            self._points(node, _onward_states(earlier, layer), sampler)
-            for node, earlier, layer in zip(
-                nodes[:0:-1], nodes[-2::-1], layers[-2::-1], strict=True
-            )
-        ]
-        for node, layer in zip(nodes, layers, strict=True):
-            for made, _, weight in layer:
+        points = [self._points(layer.starts, sampler) for layer in layers[:0:-1]]
+        for _, trials in layers:
+            for node, made, _, weight in trials:
                 if node.day:
-                    self._days.ask(node.day, made.state, made.day, sampler, weight / len(layer))
+                    self._days.ask(node.day, made.state, made.day, sampler, weight / len(trials))
         return self._add_cuts(points)
 
     def _add_cut(self, node: Node, state: Floats, outcome: int) -> tuple[float, Floats]:
@@ -99,10 +108,11 @@ class Sddp:
         return made.value, cut[1 : 1 + len(state)]
 
     def _lower_bound(self) -> float:
-        """The first node's value over the cuts, which never falls (Proposition 1)."""
-        root, bounds = self._graph.nodes[0].own, self._schedule.bounds
-        outcomes = range(len(root.stage.outcomes))
-        [values] = self._workers.run(lambda: [self._root_value(k) for k in outcomes])
+        """The root's value over the cuts, which never falls (Proposition 1)."""
+        graph, bounds = self._graph, self._schedule.bounds
+        root = graph.root
+        firsts = [(graph.node(t), k) for t in root.terms for k in range(len(t.stage.outcomes))]
+        [values] = self._workers.run(lambda: [self._root_value(*first) for first in firsts])
         bounds.append(max([root.value(np.array(values)), *bounds[-1:]]))
         return bounds[-1]
 
@@ -122,8 +132,9 @@ class Sddp:
         self._pools[pool].add(answer.cut, Proof(answer.prices))
 
     def _sweeps(self) -> bool:
-        """Whether this iteration follows every outcome."""
-        return self._schedule.rise() <= 0 and self._graph.tree_size() <= _SMALL_TREE
+        """Whether this iteration follows every outcome. A cycle may well have few states."""
+        small = self._graph.program.horizon.is_cyclic or self._graph.tree_size() <= _SMALL_TREE
+        return small and self._schedule.rise() <= 0
 
     def _cuts(self) -> tuple[Floats, ...]:
         return tuple(pool.cuts for pool in self._pools)
@@ -137,13 +148,14 @@ class Sddp:
         lp = NodeLP(self._graph, node) if sampler.sweep else self._lps[node.own.pool]
         return lp.solve(self._cuts(), state, noise, self._schedule.tolerance)
 
-    def _points(self, node: Node, states: Sequence[Floats], sampler: Sampler) -> list[Point]:
-        shared = bool(self._graph.oracles) and node.own.stage.shares_cuts
-        return [
-            (node, state, k)
-            for state in states
-            for k in sampler.to_cut(node.own, self._estimates(node, state), shared)
-        ]
+    def _points(self, starts: Sequence[_Start], sampler: Sampler) -> list[Point]:
+        graph, points = self._graph, list[Point]()
+        entering = {(t.pool, x.tobytes()): (t, x) for chance, x in starts for t in chance.terms}
+        for term, state in entering.values():
+            node, shared = graph.node(term), bool(graph.oracles) and term.stage.shares_cuts
+            outcomes = sampler.to_cut(term, self._estimates(node, state), shared)
+            points += [(node, state, k) for k in outcomes]
+        return points
 
     def _add_cuts(self, points: Sequence[Sequence[Point]]) -> float:
         """The days are solved beside the nodes, so their cuts reach those one iteration later."""
@@ -153,14 +165,22 @@ class Sddp:
         )
         return self._days.collect()[0]
 
-    def _root_value(self, outcome: int) -> float:
-        return self._add_cut(self._graph.nodes[0], self._graph.initial_state, outcome)[0]
+    def _root_value(self, node: Node, outcome: int) -> float:
+        return self._add_cut(node, self._graph.initial_state, outcome)[0]
 
 
-def _onward_states(node: Node, visits: list[Visit]) -> list[Floats]:
-    """The distinct states that a node leaves or, past a sweep's room, those of most error."""
-    states = {
-        v.decision.state.tobytes(): v.decision.state for v in sorted(visits, key=lambda v: -v.error)
-    }
-    room = _SMALL_TREE // len(node.future.stage.outcomes) if node.future else 0
-    return list(states.values())[: max(room, 1)]
+def _onward(trials: list[Trial], met: set[tuple[int, bytes]]) -> list[_Start]:
+    """The distinct states that a step leaves or, past a sweep's room, those of most error.
+
+    Those that were `met` already are left out, and the others join them.
+    """
+    starts: list[_Start] = []
+    room = _SMALL_TREE
+    for node, made, _, _ in sorted(trials, key=lambda trial: -trial.error):
+        if node.future and (key := (node.own.pool, made.state.tobytes())) not in met:
+            room -= len(node.future.probabilities)
+            if starts and room < 0:
+                break
+            met.add(key)
+            starts.append((node.future, made.state))
+    return starts

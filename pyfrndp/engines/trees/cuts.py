@@ -7,7 +7,8 @@ from pyfrndp.engines.trees.lanes import WIDTH
 from pyfrndp.engines.trees.shocks import Shocks, terms
 from pyfrndp.engines.trust_region.region import StabilityCentre
 from pyfrndp.models.periods import building_stage
-from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.program.nodes import Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Pool, Proof, empty_pools
 from pyfrndp.support.arrays import Floats, Ints
 

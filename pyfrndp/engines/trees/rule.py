@@ -18,7 +18,8 @@ from pyfrndp.models.report import Figures
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import Days
 from pyfrndp.program.distributions import grid_weights, interpolation
-from pyfrndp.program.policy_graph import Node, PolicyGraph, Term
+from pyfrndp.program.nodes import Node, Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.node_lp import Decision
 from pyfrndp.rules.rule import CutRule, ValuedRule
 from pyfrndp.rules.stage_lp import Choice
@@ -96,7 +97,7 @@ class TreeRule(ValuedRule):
         future = np.empty(0)
         if node.future:
             onward = blend @ found.values[period + 1].growth
-            future = _by_outcome(onward, self.tree.shocks[period + 1][0], node.future)
+            future = _by_outcome(onward, self.tree.shocks[period + 1][0], node.future.only)
         return Decision(
             state=np.concatenate(
                 [new, level, self.graph.initial_state[arcs + len(noise) :], blend]

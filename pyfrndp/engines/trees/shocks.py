@@ -7,7 +7,8 @@ from scipy import special
 
 from pyfrndp.program.distributions import Distribution, grid
 from pyfrndp.program.measures import Exponential, Maximum
-from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.program.nodes import Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats
 
 # A distribution is spread over this many points of each group's axis, by the number of groups.

@@ -19,7 +19,8 @@ from pyfrndp.engines.trees.branching import bins, knots
 from pyfrndp.engines.trees.shocks import Shocks, shocks_of, terms
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.distributions import grid, grid_weights
-from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.program.nodes import Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats, Ints
 
 # Branches go where the risk measure puts its weight, but for this share of the plain chances.

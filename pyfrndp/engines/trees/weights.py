@@ -12,7 +12,8 @@ from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.shocks import Shocks, terms
 from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.program.policy_graph import PolicyGraph, Term
+from pyfrndp.program.nodes import Term
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats
 
 # The solver gives every branch this share of its plain chance, so that each has a decision.

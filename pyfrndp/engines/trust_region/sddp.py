@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pyfrndp.engines.sddp.sampling import Sampler
-from pyfrndp.engines.sddp.sddp import Sddp, Visit
+from pyfrndp.engines.sddp.sddp import Layer, Sddp
 from pyfrndp.engines.trust_region.region import StabilityCentre, TrustRegion
 from pyfrndp.engines.trust_region.updates import RegionUpdates
 from pyfrndp.lp.solution import TOLERANCE
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.program.policy_graph import Node, PolicyGraph
+from pyfrndp.program.nodes import Node
+from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import Pool
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.node_lp import Decision, NodeLP
@@ -79,7 +80,7 @@ class TrustRegionSddp(Sddp):
         self._losses[node.own.pool].append(float(sampler.path.weight * loss))
         return decision
 
-    def _backward(self, layers: list[list[Visit]], sampler: Sampler) -> float:
+    def _backward(self, layers: list[Layer], sampler: Sampler) -> float:
         assert self._updates
         error = super()._backward(layers, sampler)
         negligible = TOLERANCE * abs(max(self._schedule.bounds, default=0))

@@ -97,6 +97,15 @@ def common_order(what: str, rows: Mapping[str, "pd.Index[Any] | None"]) -> list[
     return orders
 
 
+def is_unlabelled(axis: "pd.Index[Any]") -> bool:
+    """pandas numbers an axis that was given no labels."""
+    return (
+        axis.name is None
+        and isinstance(axis, pd.RangeIndex)
+        and axis.equals(pd.RangeIndex(len(axis)))
+    )
+
+
 def as_series(data: Any) -> Any:
     """A mapping by label as a Series. Anything else is left as it is."""
     if not isinstance(data, Mapping):

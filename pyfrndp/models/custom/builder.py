@@ -13,11 +13,12 @@ from pyfrndp.models.custom.alignment import read_over
 from pyfrndp.models.custom.expressions import Constraint, Expression, as_expression, symbols
 from pyfrndp.models.custom.noise import read_noise
 from pyfrndp.models.custom.recording import Recorder
-from pyfrndp.models.custom.statement import Over, StageStatement, Statement
+from pyfrndp.models.custom.statement import Cycle, Over, Regimes, StageStatement, Statement
 from pyfrndp.models.custom.terms import Block
+from pyfrndp.models.custom.transitions import read_transition
 from pyfrndp.models.custom.variables import by_entry, read_variable
 from pyfrndp.models.custom.xarray_operators import defer_to_expressions
-from pyfrndp.support.arguments import number
+from pyfrndp.support.arguments import number, whole_number
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.names import check_name
 
@@ -106,8 +107,68 @@ class Model:
     def stage(self, name: str = "") -> "Stage":
         """Add the next stage."""
         check_name(name)
+        if self._statement.cycle:
+            raise InputError("The model has its cycle already. Add all its stages before that.")
         self._statement.stages.append(StageStatement(str(name)))
         return Stage(self, self._statement.stages[-1])
+
+    def regimes(self, transition: Any, name: str = "") -> dict[Any, "Stage"]:
+        """Add the next stage, in several regimes of a Markov chain. Return a `Stage` for each.
+
+        The stage learns its regime, then that regime's noise, and then decides.
+
+        Args:
+            transition: The chance of each regime, such as `{"wet": 0.4, "dry": 0.6}`. Or such a row
+                for each regime of the stage before: a mapping of mappings, a DataFrame or a matrix.
+                With no labels, the regimes keep those of the stage before, or count from 0.
+            name: The stage's name in results.
+        """
+        steps, first = self._statement.steps(), len(self._statement.stages)
+        labels, chances = read_transition(transition, steps[-1].labels if steps else [])
+        self._reserve("regime")
+        stages = {label: self.stage(name) for label in labels}
+        self._statement.regimes.append(Regimes(first, labels, chances.tolist()))
+        return stages
+
+    def cycle(self, discount: float, *, to: int = 1, transition: Any = None) -> None:
+        """After the last stage, go back to an earlier one, and so on for ever.
+
+        Args:
+            discount: What all later costs are multiplied by, each time round. It is under 1.
+            to: The number of the stage to go back to, from 1.
+            transition: If that stage has regimes, their chances on going back, as for `regimes`.
+                By default they are its own, if those are from the regimes that the last stage has.
+        """
+        steps, discount = self._statement.steps(), number("discount", discount, 0, 1)
+        if self._statement.cycle or not steps:
+            raise InputError("A model has just one cycle, which is added after all its stages.")
+        if discount in (0, 1):
+            raise InputError(f"discount is {discount:g}; give a number above 0 and under 1.")
+        if (to := whole_number("to", to, 1)) > len(steps):
+            raise InputError(f"to is {to}; give the number of a stage, from 1 to {len(steps)}.")
+        target, last = steps[to - 1], steps[-1].labels
+        if not target.labels:
+            if transition is not None:
+                raise InputError(f"Stage {to} has no regimes, so leave transition out.")
+            transition = [1.0]
+        elif transition is None:
+            usual = steps[to - 2].labels if to > 1 else []
+            if set(usual) != set(last):
+                raise InputError(
+                    f"Give the cycle a transition: the chances of stage {to}'s regimes "
+                    f"{target.labels} after the last stage."
+                )
+            transition = target.transition[[usual.index(label) for label in last] or [0]]
+        _, chances = read_transition(transition, last, target.labels or [0])
+        self._reserve("discount_factor")
+        self._statement.cycle = Cycle(to - 1, chances.tolist(), discount)
+
+    def _reserve(self, name: str) -> None:
+        """For a result that only some models have."""
+        if (kind := self._uses.setdefault(name, ("result", None))[0]) != "result":
+            raise InputError(
+                f"The results need the name {name!r}, which a {kind} has. Rename that."
+            )
 
     def _claim(self, kind: str, name: str, over: Over, *, partly: bool = False) -> None:
         """A name means one thing in the results, though it may recur in several stages.
@@ -138,11 +199,11 @@ class Model:
 
     def __repr__(self) -> str:
         made = self._statement
-        return f"<Model {made.name}: {len(made.initial)} states, {len(made.stages)} stages>"
+        return f"<Model {made.name}: {len(made.initial)} states, {len(made.steps())} stages>"
 
 
 class Stage:
-    """One stage of a `Model`. It comes from `Model.stage`."""
+    """One stage of a `Model`. It comes from `Model.stage` or `Model.regimes`."""
 
     def __init__(self, model: Model, statement: StageStatement) -> None:
         self._model, self._statement = model, statement

@@ -38,13 +38,13 @@ def bounds_of(variables: list[Variable]) -> Floats:
     return np.hstack([np.empty((3, 0)), *map(np.array, blocks)])
 
 
-def compile_stage(index: int, stage: StageStatement, states: list[Variable]) -> Compiled:
+def compile_stage(name: str, stage: StageStatement, states: list[Variable]) -> Compiled:
     limits, own = bounds_of(states), bounds_of(stage.decisions)
     lp = Assembly(limits.shape[1], stage.outcomes.shape[1])
     decisions = lp.columns(own.shape[1], 0, *own)
     *numbers, factor = np.concatenate(stage.entries).T
     row, kind, place, noise = np.array(numbers, np.intp)
-    after, one = (kind == KINDS.index(name) for name in ("after", "one"))
+    after, one = (kind == KINDS.index(word) for word in ("after", "one"))
     constant = one & (noise == NO_NOISE) & (row != OBJECTIVE)
     slacks = _add_rows(lp, stage, row[constant], factor[constant])
 
@@ -67,7 +67,7 @@ def compile_stage(index: int, stage: StageStatement, states: list[Variable]) -> 
     names += [f"breaking {name}" for name in slacks]
     names += [*(state_names[state] for state in changed), "the constant"]
     return Compiled(
-        f"stage {index + 1}" + f" ({stage.name})" * bool(stage.name),
+        name,
         lp.finish(outgoing),
         stage.outcomes,
         slacks,

@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from pyfrndp.program.horizon import Horizon, Move
 from pyfrndp.program.stages import OBJECTIVE
 from pyfrndp.support.arrays import Floats
 
@@ -58,6 +59,15 @@ class Rows:
     named: bool
 
 
+Named = TypeVar("Named", Variable, Rows)
+
+
+def by_variable(variables: Sequence[Named], values: Floats) -> Iterator[tuple[Named, Floats]]:
+    """Each with its own columns of `values`, which may have more at the end."""
+    ends = np.cumsum([size_of(variable.over) for variable in variables], dtype=np.intp)
+    return zip(variables, np.split(values, ends, axis=1), strict=False)
+
+
 @dataclass
 class StageStatement:
     """Its cost is minimised, whatever the model's sense is.
@@ -79,6 +89,39 @@ class StageStatement:
 
 
 @dataclass
+class Regimes:
+    """The stages from `first` on, one for each label, are alternatives at one step.
+
+    `transition` is by (regime of the step before, label).
+    """
+
+    first: int
+    labels: list[Label]
+    transition: list[list[float]]
+
+
+@dataclass
+class Cycle:
+    """The last step leads back to the step `to`, which counts from 0."""
+
+    to: int
+    transition: list[list[float]]
+    discount: float
+
+
+class Step(NamedTuple):
+    """As `Regimes`, but a plain stage is a step too, and has no labels."""
+
+    first: int
+    labels: list[Label]
+    transition: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.labels) or 1
+
+
+@dataclass
 class Statement:
     name: str
     states: list[Variable] = field(default_factory=list)
@@ -86,6 +129,23 @@ class Statement:
     stages: list[StageStatement] = field(default_factory=list)
     cost_to_go_bound: float | None = None
     maximise: bool = False
+    regimes: list[Regimes] = field(default_factory=list)
+    cycle: Cycle | None = None
+
+    def steps(self) -> list[Step]:
+        stated, steps, first = {one.first: one for one in self.regimes}, list[Step](), 0
+        while first < len(self.stages):
+            if own := stated.get(first):
+                steps.append(Step(first, own.labels, np.array(own.transition)))
+            else:
+                steps.append(Step(first, [], np.ones((steps[-1].size if steps else 1, 1))))
+            first += steps[-1].size
+        return steps
+
+    def horizon(self) -> Horizon:
+        cycle = self.cycle
+        back = Move(cycle.to, np.array(cycle.transition), cycle.discount) if cycle else None
+        return Horizon.of([step.transition for step in self.steps()], back)
 
     def settled(self) -> "Statement":
         """A copy that later building leaves alone, with each stage's blocks joined into one."""
@@ -99,7 +159,8 @@ class Statement:
             )
             for stage in self.stages
         ]
-        return replace(self, states=list(self.states), initial=list(self.initial), stages=stages)
+        states, initial, regimes = list(self.states), list(self.initial), list(self.regimes)
+        return replace(self, states=states, initial=initial, stages=stages, regimes=regimes)
 
 
 def read_statement(document: Mapping[str, Any]) -> Statement:
@@ -111,15 +172,20 @@ def read_statement(document: Mapping[str, Any]) -> Statement:
         parts["constraints"] = _labelled(Rows, stage["constraints"])
         stages.append(StageStatement(**stage | parts))
     states = _labelled(Variable, document["states"])
-    return Statement(**{**document, "states": states, "stages": stages})
+    regimes = [Regimes(**r | {"labels": _labels(r["labels"])}) for r in document.get("regimes", [])]
+    cycle = document.get("cycle") and Cycle(**document["cycle"])
+    read = {"states": states, "stages": stages, "regimes": regimes, "cycle": cycle}
+    return Statement(**{**document, **read})
+
+
+def _labels(saved: list[Any]) -> list[Label]:
+    """JSON has no tuples."""
+    return [tuple(label) if isinstance(label, list) else label for label in saved]
 
 
 def _labelled(kind: type, items: list[dict[str, Any]]) -> list[Any]:
-    """JSON has no tuples."""
-
     def over(item: dict[str, Any]) -> Over:
-        pairs = item["over"].items()
-        return {dim: [tuple(x) if isinstance(x, list) else x for x in own] for dim, own in pairs}
+        return {dim: _labels(own) for dim, own in item["over"].items()}
 
     return [kind(**item | {"over": over(item)}) for item in items]
 

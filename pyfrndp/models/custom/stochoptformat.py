@@ -5,16 +5,15 @@ import json
 import math
 import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pyfrndp.models.custom.builder import Model, Stage, State
 from pyfrndp.models.custom.expressions import Expression, as_expression
+from pyfrndp.models.custom.layers import Chances, Json, layers_of
 from pyfrndp.program.stages import state_keys
 from pyfrndp.support.errors import InputError
-
-Json = dict[str, Any]
 
 # The bounds of a variable that has none, and whether it is integer.
 _FREE = (-math.inf, math.inf, False)
@@ -25,8 +24,9 @@ def read_stochoptformat(
 ) -> Model:
     """Read a `.sof.json` file, as `SDDP.write_to_file` writes one. It may be gzipped.
 
-    Its nodes must follow one another in a line, and have linear constraints. An arc whose
-    probability is under 1 discounts all that follows it. Validation scenarios are not read.
+    Its constraints must be linear. Nodes that can be reached at the same time become regimes.
+    Successors whose chances sum to under 1 discount all that follows. Validation scenarios are not
+    read.
 
     Args:
         cost_to_go_bound: As for `Model`. The format holds none.
@@ -50,8 +50,13 @@ class _Reader:
         if (version := document["version"]["major"]) > 1:
             raise InputError(f"its version is {version}, and this release reads up to 1.")
         document = _from_version_0(document) if "edges" in document else document
-        line = list(_line(document))
-        subs = [document["subproblems"][node["subproblem"]] for _, node, _ in line]
+        (layers, back), nodes = layers_of(document), document["nodes"]
+        by_node = {
+            name: document["subproblems"][nodes[name]["subproblem"]]
+            for layer in layers
+            for name in layer.nodes
+        }
+        subs = list(by_node.values())
         senses = {sub["subproblem"]["objective"]["sense"] for sub in subs} - {"feasibility"}
         if len(senses) > 1:
             raise InputError("some nodes minimise and others maximise. Give all one sense.")
@@ -60,18 +65,30 @@ class _Reader:
             document.get("name") or "model", maximise=maximise, cost_to_go_bound=bound
         )
         self._names: dict[tuple[str, str], str] = {}
-        self._taken = set(self.model._uses)
+        self._taken = set(self.model._uses) | ({"discount_factor"} if back else set())
+        self._taken |= {"regime" for layer in layers if layer.nodes[1:]}
         initial = document["root"]["state_variables"]
         # SDDP.jl writes states in any order, and in a cut file x[2] means the second.
         if set(initial) == set(numbered := state_keys(len(initial))):
             initial = {key: initial[key] for key in numbered}
         self._whole: set[str] = set()
         self._states = {key: self._state(key, value, subs) for key, value in initial.items()}
-        for (name, node, weight), sub in zip(line, subs, strict=True):
-            try:
-                self._add_stage(self.model.stage(name), node, sub, -weight if maximise else weight)
-            except InputError as error:
-                raise InputError(f"in the node {name!r}, {error}") from None
+        for names, transition, weight in layers:
+            stages = (
+                self.model.regimes(_rows(transition))
+                if names[1:]
+                else {names[0]: self.model.stage(names[0])}
+            )
+            for name, stage in stages.items():
+                try:
+                    self._add_stage(
+                        stage, nodes[name], by_node[name], -weight if maximise else weight
+                    )
+                except InputError as error:
+                    raise InputError(f"in the node {name!r}, {error}") from None
+        if back:
+            chances = _rows(back.transition) if layers[back.to].nodes[1:] else None
+            self.model.cycle(back.discount, to=back.to + 1, transition=chances)
 
     def _name(self, kind: str, name: str) -> str:
         """A name that results can use. One that means something else already gains underscores."""
@@ -161,21 +178,9 @@ def _kind(part: Json) -> str:
     return str(part["head" if "head" in part else "type"])
 
 
-def _line(document: Json) -> Iterator[tuple[str, Json, float]]:
-    """Each node's name, the node, and the chance of reaching it."""
-    name, node, weight, seen = "the root", document["root"], 1.0, set[str]()
-    if not any(node.get("successors", {}).values()):
-        raise InputError("the root has no successor, so there is no stage. Add one.")
-    while successors := {n: p for n, p in node.get("successors", {}).items() if p}:
-        if len(successors) > 1 or seen & set(successors):
-            fault = "several successors" if len(successors) > 1 else "a successor that leads back"
-            raise InputError(
-                f"{name} has {fault}. Only nodes in a line can be read: no Markov chain or cycle."
-            )
-        [(name, chance)] = successors.items()
-        node, weight = document["nodes"][name], weight * chance
-        seen.add(name)
-        yield name, node, weight
+def _rows(transition: Chances) -> Chances | dict[str, float]:
+    """A single node is a stage with no regimes, and so its row has no label."""
+    return transition if len(transition) > 1 else next(iter(transition.values()))
 
 
 def _is_variable(function: Json) -> bool:
