@@ -12,15 +12,14 @@ from generated import grid_city
 from scipy import sparse
 
 import pyfrndp as fr
-from pyfrndp.engines.trees.designs import designs_of
-from pyfrndp.engines.trees.lanes import WIDTH, put
-from pyfrndp.engines.trees.layout import costs_of, layout_of
-from pyfrndp.engines.trees.paths import own_cost
+from pyfrndp.engines.trees.timed.layout import costs_of, layout_of
+from pyfrndp.engines.trees.timed.paths import own_cost
 from pyfrndp.engines.trees.training import TreeTraining
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.stages import Subproblem
+from pyfrndp.support.lanes import WIDTH, put
 from pyfrndp.support.workers import Workers
 
 MANHATTAN = fr.load_case("manhattan")
@@ -29,7 +28,7 @@ GAP, SECONDS = 2e-4, 120
 
 def _path_lp(policy: fr.CasePolicy) -> Subproblem:
     """The 62 days as an LP, each over the paths of the policy's day of the nearest demand."""
-    model, solution = policy._model, policy._rule.solution
+    model, solution = policy._model, policy._rule.solution.days
     network, net, lp = model.network, layout_of(model.network), Assembly()
     costs, sav = costs_of(model, np.zeros(WIDTH, int)).block(0), model.oracles[0].service.costs
 
@@ -131,14 +130,16 @@ def bandwidth() -> None:
         ("A grid of 144 nodes and 48 instants", grid_city(12, 48, 1, "flat", 0), 96),
     ):
         model = SavModel(case)
-        training = TreeTraining(model, policy_graph(model.program, fr.Mean(), True), 0.5, workers)
+        training = TreeTraining(
+            model, policy_graph(model.program, fr.Mean(), True), 0.5, workers, last=True
+        )
         training._days = size
         for _ in range(6):
             training.step()
         bracket = training._bracket
         solver, weights = bracket.solver, [layer for tree in bracket._weights for layer in tree]
-        designs = designs_of(model, bracket.forest, solver.solution, weights, solver.tail_limits)
-        days = solver.prepare(designs, solver.solution.scales, 1e-5)[0]
+        designs = solver.designs_under(weights)
+        days = solver.prepare(designs, solver.days.scales, 1e-5)[0]
         written = [part.now for part in days[:4]] + [days.seat, days.savs, days.imbalance]
         read = [*written, days.path_cost, days.rides, *(a for part in days[:4] for a in part[1:])]
         started = time.monotonic()

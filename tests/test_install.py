@@ -53,7 +53,7 @@ print(results["lower_bound"].item())
 """)
     script.parent.chmod(0o555)
     # Even root can't write into a folder that is a file, so the install is as good as read-only.
-    (site / "pyfrndp/engines/trees/__pycache__").touch()
+    (site / "pyfrndp/engines/trees/timed/__pycache__").touch()
     home = dict.fromkeys(("XDG_CACHE_HOME", "HOME"), str(tmp_path / "cache"))
     done = subprocess.run(
         [sys.executable, script, tmp_path / "study"],

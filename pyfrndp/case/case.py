@@ -24,6 +24,7 @@ from pyfrndp.case.settings import (
     Vehicle,
 )
 from pyfrndp.case.shocks import demand_process
+from pyfrndp.case.static_settings import STATIC, StaticSettings
 from pyfrndp.case.validation import read_section, unwritable_names
 from pyfrndp.case.warnings import find_warnings
 from pyfrndp.case.writing import write_case
@@ -31,6 +32,11 @@ from pyfrndp.support.errors import CaseError, InputError
 from pyfrndp.tables.table import Table
 
 TABLES = ("nodes", "links", "demand")
+PLANS = {
+    "sav": "road and parking for SAVs",
+    "sav-brt": "bus routes beside SAVs",
+    STATIC: "road for cars and SAVs",
+}
 
 
 class Case:
@@ -42,6 +48,7 @@ class Case:
         originals: For a simplified case, the table of what its links, nodes and zones stand for.
         **settings: The keys of a case file: `periods`, and the sections `day`, `vehicle`,
             `costs` and `uncertainty` as dictionaries. For buses, add `model="sav-brt"` and `brt`.
+            A case with `model="sav-static"` has its own keys in `day`, `vehicle` and `costs`.
             Money and time are `currency`, `period_names`, `days_per_period`, `discount_rate` and
             `budget`.
     """
@@ -80,8 +87,9 @@ class Case:
         """
         self._name, problems = name, []
         self._notes: list[str] = []
+        self._static = static = settings.get("model") == STATIC
         try:
-            self._settings = read_section(Settings, settings, source)
+            self._settings = read_section(StaticSettings if static else Settings, settings, source)
         except InputError as error:
             problems = str(error).splitlines()
         (nodes, links, demand, *originals), known = tables, partial_settings(settings, source)
@@ -141,9 +149,26 @@ class Case:
         return self._tables | ({} if self._originals is None else {"originals": self._originals})
 
     @property
+    def _arcs(self) -> dict[str, pd.DataFrame]:
+        """The tables of what has a capacity. A static case has no parking."""
+        return {"link": self._tables["links"]} | (
+            {} if self._static else {"node": self._tables["nodes"]}
+        )
+
+    @property
+    def _static_settings(self) -> StaticSettings:
+        assert isinstance(self._settings, StaticSettings)
+        return self._settings
+
+    @property
+    def model(self) -> str:
+        """`sav`, `sav-brt` or `sav-static`. The last has its own `day`, `vehicle` and `costs`."""
+        return self._settings.model
+
+    @property
     def groups(self) -> list[str]:
         """The demand groups in order of first appearance; empty without a `group` column."""
-        return list(dict.fromkeys(self._tables["demand"].get("group", ())))
+        return list(pd.unique(self._tables["demand"].get("group", pd.Series([]))))
 
     @property
     def periods(self) -> int:
@@ -212,11 +237,18 @@ class Case:
 
     def _repr_html_(self) -> str:
         (nodes, links, demand), money = self._tables.values(), self._money
+        travellers = f"{demand['travellers'].sum():,.0f} travellers"
+        if self._static:
+            day = self._static_settings.day
+            a_day = f"{sum(day.lengths()):g} hours, of {travellers} an hour" + " in all" * bool(
+                day.times()
+            )
+        else:
+            a_day = f"{travellers}, in {self.day.steps} instants from {self.day.start}"
         facts = {
-            "Plans": "bus routes beside SAVs" if self.brt else "road and parking for SAVs",
+            "Plans": PLANS[self.model],
             "Network": f"{len(nodes):,} nodes and {len(links):,} links",
-            "A day": f"{demand['travellers'].sum():,.0f} travellers, in {self.day.steps} instants "
-            f"from {self.day.start}",
+            "A day": a_day,
             "Periods": ", ".join(money.period_names or [str(self.periods)]),
             "Demand": f"tends to {self.uncertainty.long_run_level:g} times today's"
             if self.uncertainty.reversion
@@ -227,7 +259,12 @@ class Case:
 
 def _shorten(values: dict[str, Any], periods: int, dropped: int) -> None:
     values |= {k: values[k][:-dropped] for k in PERIOD_KEYS if isinstance(values.get(k), tuple)}
-    for section in (values["costs"], values["uncertainty"], values.get("brt", {})):
+    for section in (
+        values["vehicle"],
+        values["costs"],
+        values["uncertainty"],
+        values.get("brt", {}),
+    ):
         for key, value in section.items():
             if isinstance(value, tuple):
                 section[key] = value[:-dropped]

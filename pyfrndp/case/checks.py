@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyfrndp.case.links import CURVE
 from pyfrndp.case.originals import COLUMNS
 from pyfrndp.case.partial_settings import PartialSettings
+from pyfrndp.case.static_checks import check_static
 from pyfrndp.support.errors import PlanWarning
 from pyfrndp.tables.clock import format_time, parse_time
 from pyfrndp.tables.table import Table, likely, plain_heading
@@ -21,9 +23,14 @@ _OWN = {
     "links": (("from", "to", "minutes"), _TRAVEL),
     "demand": (("origin", "destination", "arrival", "travellers"), ("group",)),
 }
+_STATIC = {
+    "nodes": _OWN["nodes"],
+    "links": (("from", "to", "minutes", *_CAPACITY), (*CURVE, "name")),
+    "demand": (("origin", "destination", "travellers"), ("time_of_day", "group")),
+}
 # Only the plausibility report reads these. One that holds anything but numbers stays as it is.
 _DESCRIBING = ("length_km", "lanes")
-_TEXT = ("node", "name", "from", "to", "origin", "destination", "arrival", "group")
+_TEXT = ("node", "name", "from", "to", "origin", "destination", "arrival", "time_of_day", "group")
 BY_PERIOD = re.compile(rf"({'|'.join(('capacity', *_CAPACITY[2:], *_TRAVEL, *_BUS))})_([1-9]\d*)")
 
 
@@ -45,13 +52,15 @@ def proper_heading(kind: str, cell: str) -> str | None:
     if kind == "originals":
         return name if name in COLUMNS else None
     base = match[1] if (match := BY_PERIOD.fullmatch(name)) else name
-    return name if any(base in part for part in _columns(kind, buses=True)) else None
+    return name if any(base in part for part in (*_columns(kind, True), *_STATIC[kind])) else None
 
 
 def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:
     """Give each column its type, and note every cell at fault in its table's `problems`."""
     for kind, table in zip(_OWN, (nodes, links, demand), strict=True):
-        _check_header(table, *_columns(kind, known.buses), known)
+        _check_header(
+            table, *(_STATIC[kind] if known.static else _columns(kind, known.buses)), known
+        )
     for column in filter(links.__contains__, _DESCRIBING):
         numbers = replace(links, frame=links.frame[[column]].copy(), problems=[])
         numbers.find_decimal(column)
@@ -62,8 +71,8 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
     nodes.numbers("x", "y", signed=True, optional=True)
     links.numbers("minutes")
     by_link = (*_TRAVEL, *_BUS, "lane_capacity") if known.buses else _TRAVEL
-    links.numbers(*by_link, optional=True)
-    for table in (nodes, links):
+    links.numbers(*(CURVE if known.static else by_link), optional=True)
+    for table in (links,) if known.static else (nodes, links):
         table.numbers(*_CAPACITY[: 1 if known.buses else None])
         if not known.buses and "capacity" in table and "capacity_max" in table:
             over = table.frame["capacity"] > table.frame["capacity_max"]
@@ -83,7 +92,9 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
         links.reject(loops, "to", "a link joins two different nodes, so correct or remove the row")
     demand.text("group")
     demand.numbers("travellers")
-    if "arrival" in demand:
+    if known.static:
+        check_static(nodes, links, demand, known)
+    elif "arrival" in demand:
         _check_arrivals(demand, known)
 
 

@@ -13,6 +13,7 @@ from pyfrndp.case import matrix
 from pyfrndp.case.case import TABLES, Case
 from pyfrndp.case.checks import proper_heading
 from pyfrndp.case.settings import FORMAT, Files, Reading
+from pyfrndp.case.static_settings import STATIC
 from pyfrndp.case.validation import read_section
 from pyfrndp.support.errors import InputError
 from pyfrndp.tables.sheets import Headings, read_sheet
@@ -38,7 +39,7 @@ def load_case(source: str | os.PathLike[str]) -> Case:
     files = read_section(Reading, {"files": settings.pop("files", {})}, str(path)).files
     nodes, links = (_table(path, files, kind) for kind in TABLES[:2])
     case = Case.__new__(Case)
-    tables = [nodes, links, _demand(path, files, nodes)]
+    tables = [nodes, links, _demand(path, files, nodes, settings.get("model") == STATIC)]
     tables += [_table(path, files, "originals")] if files.originals else []
     case._build(str(name), tables, settings, str(path))
     return case
@@ -83,13 +84,16 @@ def _table(case: Path, files: Files, kind: str, zones: Iterable[str] = ()) -> Ta
         return Table(pd.DataFrame(), str(path), [str(error)])
 
 
-def _demand(case: Path, files: Files, nodes: Table) -> Table:
+def _demand(case: Path, files: Files, nodes: Table, static: bool) -> Table:
     zones = [str(name).strip() for name in nodes.frame.filter(["node"]).to_numpy().ravel()]
     table = _table(case, files, "demand", zones)
     square = matrix.is_matrix(table, zones, "travellers")
     if square:
         table = matrix.listed(table, ("origin", "destination", "travellers"))
-    if files.arrival and "arrival" in table:
+    if static:
+        if files.arrival:
+            table.problems.append(f"{case}: a static day has no arrivals; remove files.arrival.")
+    elif files.arrival and "arrival" in table:
         table.problems.append(
             f"{case}: files.arrival is given, and {table.source} has arrivals too; remove one."
         )

@@ -7,6 +7,14 @@ from pyfrndp.support.arrays import Floats
 
 # A link of fewer minutes than this is a connector, which takes no time.
 INSTANTANEOUS = 1e-3
+# A static case's link takes `minutes (1 + alpha ((flow + preload) / capacity) ** beta)`.
+# These are the defaults.
+CURVE = {"alpha": 0.15, "beta": 4.0, "preload": 0.0}
+
+
+def curve_of(links: pd.DataFrame) -> Floats:
+    """Rows of `alpha`, `beta` and `preload`."""
+    return links.reindex(columns=list(CURVE)).astype(float).fillna(CURVE).to_numpy().T.copy()
 
 
 def link_steps(minutes: Floats, step_minutes: float) -> Floats:

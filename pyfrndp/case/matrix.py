@@ -2,10 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from pyfrndp.tables.table import Table, blank
+from pyfrndp.support.arrays import Flags
+from pyfrndp.tables.table import Table, blank, each
 
 
 def is_matrix(table: Table, zones: Collection[str], amount: str) -> bool:
@@ -21,11 +25,27 @@ def listed(matrix: Table, columns: tuple[str, str, str]) -> Table:
     for kind, names in (("rows", pd.Index(origins)), ("columns", destinations)):
         for twice in names[names.duplicated()]:
             matrix.problems.append(f"{source}: two {kind} are named {twice}; remove one.")
-    cells = {
-        f"{row}, column {destination}": (origin, destination, cell)
-        for row, origin, amounts in zip(frame.index, origins, frame.to_numpy()[:, 1:], strict=True)
-        for destination, cell in zip(destinations, amounts, strict=True)
-        if not blank(cell)
+    amounts = frame.to_numpy()[:, 1:]
+    filled = ~each(pd.Series(amounts.ravel(), dtype=object), blank, bool).reshape(amounts.shape)
+    trips = cells(
+        amounts, filled, frame.index, destinations, origins.to_numpy(), destinations.to_numpy()
+    )
+    return replace(matrix, frame=trips.set_axis(list(columns), axis=1))
+
+
+def cells(
+    amounts: NDArray[Any],
+    chosen: Flags,
+    rows: Any,
+    columns: Any,
+    origins: NDArray[Any],
+    destinations: NDArray[Any],
+) -> pd.DataFrame:
+    """The `chosen` cells, labelled by the `rows` and `columns` that messages give."""
+    row, column = np.nonzero(chosen)
+    labels = pd.MultiIndex.from_arrays([pd.Index(rows)[row], pd.Index(columns)[column]])
+    ends = {
+        "origin": origins.astype(object)[row],
+        "destination": destinations.astype(object)[column],
     }
-    trips = pd.DataFrame(list(cells.values()), list(cells), list(columns), dtype=object)
-    return replace(matrix, frame=trips)
+    return pd.DataFrame(ends | {"trips": amounts[row, column]}, labels)

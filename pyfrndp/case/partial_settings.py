@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from pyfrndp.case.settings import Centroids, Cost, Day, Periods, Positive
+from pyfrndp.case.static_settings import STATIC, StaticDay
 from pyfrndp.case.validation import plain
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
@@ -15,15 +17,21 @@ _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 @dataclass(frozen=True)
 class PartialSettings:
-    """None stands for a setting that is wrong or missing. `costs` has those that are right."""
+    """None stands for a setting that is wrong or missing. `costs` has those that are right.
+
+    `savs` is whether any of a static case's travellers take one.
+    """
 
     source: str
     buses: bool
+    static: bool
     periods: int | None
     day: Day | None
     seats: float | None
     costs: dict[str, Cost]
     centroids: tuple[str, ...]
+    static_day: StaticDay | None
+    savs: bool
 
 
 def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSettings:
@@ -37,11 +45,14 @@ def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSetting
     return PartialSettings(
         source,
         values.get("model") == "sav-brt" or bool(values.get("brt")),
+        values.get("model") == STATIC,
         _valid(Periods, values.get("periods")),
         _valid(Day, day),
         _valid(Positive, section("vehicle").get("seats")),
         {key: cost for key, cost in costs.items() if cost is not None},
         _valid(Centroids, values.get("centroids")) or (),
+        _valid(StaticDay, section("day")),
+        bool(np.any(_valid(Cost, section("vehicle").get("sav_share", 1)))),
     )
 
 

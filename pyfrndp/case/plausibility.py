@@ -15,6 +15,8 @@ SPEED_KMH, TRIP_MINUTES = (8.0, 140.0), (1.0, 180.0)
 # A link's length over the straight line between its ends.
 WINDING = (0.93, 1.5)
 MOST_LANE_HOURLY, MOST_ROUNDING = 2700, 0.25
+# With more links than this, the paper's day is slow unless the network is simplified.
+_MOST_TIMED_LINKS = 500
 _AGAIN = "If the case was imported, do that again with"
 
 
@@ -27,7 +29,12 @@ class Figure(NamedTuple):
 
 def plausibility(case: Case) -> list[Figure]:
     links = case.links
-    return [*_speeds(case, links), *_capacities(case, links), *_trips(case, links)]
+    return [
+        *_speeds(case, links),
+        *_capacities(case, links),
+        *_trips(case, links),
+        _suiting_day(case),
+    ]
 
 
 def report_text(figures: list[Figure]) -> str:
@@ -81,7 +88,9 @@ def _speeds(case: Case, links: pd.DataFrame) -> list[Figure]:
 def _capacities(case: Case, links: pd.DataFrame) -> list[Figure]:
     if not (roads := links["minutes"].to_numpy() >= INSTANTANEOUS).any():
         return []
-    hourly = links["capacity"].to_numpy()[roads] * 60 / case.day.step_minutes
+    hourly = links["capacity"].to_numpy()[roads] * (
+        1 if case._static else 60 / case.day.step_minutes
+    )
     lanes = _numbers(links, "lanes")[roads]
     # Where no link has two lanes, the count is likely to be a placeholder.
     if not (wide := lanes > 1).any():
@@ -97,10 +106,7 @@ def _trips(case: Case, links: pd.DataFrame) -> list[Figure]:
     trips = demand[(demand["origin"] != demand["destination"]) & (demand["travellers"] > 0)]
     if trips.empty:
         return [Figure("No trip leaves its zone.")]
-    exact, rounded = (
-        least_costs(links, times, trips, case.centroids)
-        for times in (minutes, rounded_minutes(minutes, case.day.step_minutes))
-    )
+    exact = least_costs(links, minutes, trips, case.centroids)
     routed, travellers = np.isfinite(exact), trips["travellers"].to_numpy()
     lost, remedy = travellers[~routed].sum(), ""
     if lost:
@@ -114,21 +120,38 @@ def _trips(case: Case, links: pd.DataFrame) -> list[Figure]:
     routes = Figure(f"{_short(lost)} travellers ({share}%) have no route.", remedy)
     if not routed.any():
         return [routes]
-    mean, stepped = (np.average(t[routed], weights=travellers[routed]) for t in (exact, rounded))
-    added, step = max(stepped / mean - 1, 0) if mean else 0, case.day.step_minutes
+    mean = np.average(exact[routed], weights=travellers[routed])
     remedy = f"That is no usual trip. {_AGAIN} --time-unit or --length-unit."
-    return [
+    figures = [
         Figure(
             f"The mean trip between zones takes {_short(mean)} minutes.",
             "" if TRIP_MINUTES[0] <= mean <= TRIP_MINUTES[1] else remedy,
         ),
         routes,
+    ]
+    if case._static:
+        return figures
+    step = case.day.step_minutes
+    rounded = least_costs(links, rounded_minutes(minutes, step), trips[routed], case.centroids)
+    added = max(np.average(rounded, weights=travellers[routed]) / mean - 1, 0) if mean else 0
+    return [
+        *figures,
         Figure(
             f"Rounding links up to steps of {step:g} minutes adds {added:.0%} to the mean trip.",
             "Merge short links with `pyfrndp simplify`, or import with --simplify or a shorter "
-            "--step-minutes." * bool(added > MOST_ROUNDING + 1e-9),
+            "--step-minutes, or with --model sav-static." * bool(added > MOST_ROUNDING + 1e-9),
         ),
     ]
+
+
+def _suiting_day(case: Case) -> Figure:
+    if len(case._tables["links"]) > _MOST_TIMED_LINKS:
+        way = "" if case._static else " To import it so, give --model sav-static."
+        return Figure(f"The static day suits a network of this size, which it plans whole.{way}")
+    return Figure(
+        "Either day suits a network of this size: the paper's (sav) for parking and times of "
+        "arrival, and the static one (sav-static) for delay curves."
+    )
 
 
 def _short(value: float) -> str:

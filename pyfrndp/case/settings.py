@@ -49,7 +49,7 @@ Label = Annotated[str, Field(coerce_numbers_to_str=True, min_length=1)]
 Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
 
 
-class _Section(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
@@ -61,7 +61,7 @@ def _text_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-class Files(_Section):
+class Files(Section):
     """Where a case file's tables are, and what their text does not say itself."""
 
     nodes: str | None = None
@@ -73,13 +73,13 @@ class Files(_Section):
     arrival: Time | None = None
 
 
-class Reading(_Section):
+class Reading(Section):
     """The part of a case file that is needed before its tables can be read."""
 
     files: Files
 
 
-class Day(_Section):
+class Day(Section):
     """The instants of a day's operation."""
 
     start: Time
@@ -103,20 +103,20 @@ class Day(_Section):
         return [format_time(start + 60 * self.step_minutes * i) for i in range(self.steps)]
 
 
-class Vehicle(_Section):
+class Vehicle(Section):
     """The SAV. `seats` is the paper's ρ."""
 
     seats: Positive
 
 
-class _Priced(_Section):
+class ByPeriod(Section):
     def in_period(self, name: str, period: int) -> float:
-        """One cost in a period, counted from 0."""
+        """One value in a period, counted from 0."""
         value: float | tuple[float, ...] = getattr(self, name)
         return value[period] if isinstance(value, tuple) else value
 
 
-class Costs(_Priced):
+class Costs(ByPeriod):
     """A day's unit costs. Each is one number, or one per period."""
 
     traveller_step: Cost
@@ -128,7 +128,7 @@ class Costs(_Priced):
     unserved: Cost
 
 
-class Brt(_Priced):
+class Brt(ByPeriod):
     """Bus rapid transit. Each cost is one number, or one per period."""
 
     routes: Annotated[Whole, Field(ge=1, le=limits.ROUTES)]
@@ -146,7 +146,7 @@ class Brt(_Priced):
     feeder: Switch = False
 
 
-class Uncertainty(_Section):
+class Uncertainty(Section):
     """The demand process: the paper's μ, φ, θ and σ, or listed shocks."""
 
     long_run_level: Amount
@@ -181,10 +181,10 @@ class Uncertainty(_Section):
         return self
 
 
-class Settings(_Section):
+class Settings(Section):
     """Every setting of a case."""
 
-    model: Literal["sav", "sav-brt"] = "sav"
+    model: Literal["sav", "sav-brt", "sav-static"] = "sav"
     periods: Periods
     period_names: tuple[Label, ...] | None = None
     days_per_period: Positive | tuple[Positive, ...] | None = None
@@ -203,8 +203,10 @@ class Settings(_Section):
     def _sections_fit_the_model(self) -> Self:
         if self.model == "sav-brt" and not self.brt:
             raise ValueError("brt is missing; add it, as the model 'sav-brt' needs that section")
-        if self.model == "sav" and self.brt:
-            raise ValueError("brt is given, but the model is 'sav'; set model to 'sav-brt'")
+        if self.model != "sav-brt" and self.brt:
+            raise ValueError(
+                f"brt is given, but the model is {self.model!r}; set model to 'sav-brt'"
+            )
         return self
 
     @model_validator(mode="after")
@@ -220,7 +222,7 @@ class Settings(_Section):
                 raise ValueError(
                     f"{key} has {len(value)} entries; it needs {self.periods}, one for each period"
                 )
-        for section in ("costs", "uncertainty", "brt"):
+        for section in ("vehicle", "costs", "uncertainty", "brt"):
             for key, value in getattr(self, section) or ():
                 if not isinstance(value, tuple):
                     continue

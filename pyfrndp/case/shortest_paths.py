@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pyfrndp.support.arrays import Flags, Floats, Ints
 
@@ -36,6 +36,18 @@ class Graph:
         for trips, starts, rows in _batches(origins, destinations):
             table = dijkstra(self.matrix, indices=starts)
             found[trips] = table[rows, self.inward[destinations[trips]]]
+        return found
+
+    def reaches(self, origins: Ints, destinations: Ints) -> Flags:
+        """By trip, whether there is a way. Most are settled by way of one well-connected node."""
+        parts = connected_components(self.matrix, connection="strong")[1]
+        hub = int((parts == np.bincount(parts).argmax()).argmax())
+        to_hub, from_hub = (
+            np.isfinite(dijkstra(sparse.csr_array(links), indices=[hub]))[0]
+            for links in (self.matrix.T, self.matrix)
+        )
+        found = to_hub[origins] & from_hub[self.inward[destinations]]
+        found[~found] = np.isfinite(self.costs(origins[~found], destinations[~found]))
         return found
 
     def routes(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:

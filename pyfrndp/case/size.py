@@ -3,6 +3,7 @@
 import math
 
 from pyfrndp.case.case import Case
+from pyfrndp.support.errors import InputError
 from pyfrndp.support.limits import check_size
 
 _COARSER = "take longer and fewer steps in [day], or merge nodes with `pyfrndp simplify`"
@@ -16,6 +17,12 @@ QUICK_TREE_GROUPS = 2
 
 def check_case_size(case: Case, *, link_flows: bool = False) -> None:
     """`link_flows` is for the methods that write each day as the paper does."""
+    if case._static:
+        zones = [case._tables["demand"][end].nunique() for end in ("origin", "destination")]
+        tables = len(case._static_settings.day.lengths()) * (len(case.groups) or 1)
+        factors = f"{zones[0]:,} origins × {zones[1]:,} destinations × {tables} times and groups"
+        count, remedy = zones[0] * zones[1] * tables, "merge zones, times of day or groups"
+        return check_size(f"The case {case.name}", count, "cells of demand", factors, remedy)
     nodes, links, demand = case._tables.values()
     arcs, steps, subject = len(nodes) + len(links), case.day.steps, f"The case {case.name}"
     times = demand["arrival"]
@@ -41,6 +48,9 @@ def check_case_size(case: Case, *, link_flows: bool = False) -> None:
 def day_bytes(case: Case) -> float:
     """About how much memory each day of the bracketing trees takes."""
     nodes, links, demand = case._tables.values()
+    if case._static:
+        times, outcomes = len(case._static_settings.day.lengths()), len(case._process.daily[-1])
+        return len(links) * (130 * times + 200) + 100 * outcomes
     moves, outcomes = case.day.steps * (len(nodes) + len(links)), len(case._process.daily[-1])
     return 70 * moves + 600 * len(demand) + 100 * (outcomes + len(case._process.days.group) - 1)
 
@@ -64,10 +74,15 @@ def most_tree_days(case: Case) -> int:
 
 
 def check_tree_size(case: Case) -> None:
+    if case._static and len(case.groups) > MOST_TREE_GROUPS:
+        raise InputError(
+            f"The case {case.name} has {len(case.groups)} demand groups, and a static case can be "
+            f"planned with at most {MOST_TREE_GROUPS}. Merge some."
+        )
     if not case.brt:
         days, each = first_tree_days(case), day_bytes(case)
         factors = f"{days:,} days × {each / 1e6:,.0f} MB"
-        remedy = f"{_COARSER}, or plan fewer periods"
+        remedy = "plan fewer periods" if case._static else f"{_COARSER}, or plan fewer periods"
         check_size(
             f"The case {case.name}", days * each / 1e6, "MB for its scenario trees", factors, remedy
         )
@@ -75,24 +90,31 @@ def check_tree_size(case: Case) -> None:
 
 def estimate(case: Case, cores: int) -> str:
     """A run's time and memory, in words."""
-    if case.brt or len(case.groups) > MOST_TREE_GROUPS:
+    if case.brt or (len(case.groups) > MOST_TREE_GROUPS and not case._static):
         reason = "buses" if case.brt else f"more than {MOST_TREE_GROUPS} demand groups"
         return (
             f"With {reason}, each day is solved by the simplex method. That takes minutes for 20 "
             "nodes, and is too slow for more than about 70."
         )
     nodes, links, demand = case._tables.values()
-    days, steps = first_tree_days(case), case.day.steps
-    # Fitted to the cases of `benchmarks/cities.py`: a core's seconds for each block of 16 days.
-    block = steps * (9e-5 * (len(nodes) + len(links)) + 2e-5 * len(demand))
-    seconds = 1 + block * math.ceil(days / 16 / cores)
+    days = first_tree_days(case)
+    if case._static:
+        # Fitted to the cases of `benchmarks/regions.py`: a core's seconds for each time of a day.
+        times = len(case._static_settings.day.lengths())
+        hour = len(links) * (demand["origin"].nunique() + 100) * 6e-8
+        seconds = 1 + hour * times * days / cores
+    else:
+        # Fitted to the cases of `benchmarks/cities.py`: a core's seconds for each block of 16 days.
+        block = case.day.steps * (9e-5 * (len(nodes) + len(links)) + 2e-5 * len(demand))
+        seconds = 1 + block * math.ceil(days / 16 / cores)
     first, most = (
         (_BASE_BYTES + count * day_bytes(case)) / 1e9
         for count in (days, max(days, most_tree_days(case)))
     )
+    sharper = "A gap of 0.1% may take 2" if case._static else "The default of 0.1% may take 5"
     return (
         f"A gap of 1% should take about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
-        f"and {first:.1f} GB. The default of 0.1% may take 5 to 50 times as long, and up to "
+        f"and {first:.1f} GB. {sharper} to 50 times as long, and up to "
         f"{most:.1f} GB."
     )
 

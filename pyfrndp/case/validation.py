@@ -12,10 +12,10 @@ from pyfrndp.support.errors import InputError
 from pyfrndp.support.names import REMEDY, UNWRITABLE
 from pyfrndp.tables.table import likely
 
-Section = TypeVar("Section", bound=BaseModel)
+Kind = TypeVar("Kind", bound=BaseModel)
 
 
-def read_section(kind: type[Section], values: Mapping[str, Any], source: str) -> Section:
+def read_section(kind: type[Kind], values: Mapping[str, Any], source: str) -> Kind:
     """Validate settings. An error lists every key at fault, under the name `source`."""
     try:
         return kind.model_validate(plain(values))

@@ -9,20 +9,20 @@ from pyfrndp.case.partial_settings import PartialSettings
 from pyfrndp.case.settings import Day
 from pyfrndp.case.shortest_paths import least_costs
 from pyfrndp.support.arrays import Flags, Floats
-from pyfrndp.tables.table import Table
+from pyfrndp.tables.table import Table, row_name
 
 _PRICES = ("traveller_step", "vehicle_step", "unserved")
 
 
 def find_warnings(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> list[str]:
-    needed = ["node"], ["from", "to", "minutes"], ["origin", "destination", "arrival", "travellers"]
+    needed = ["node"], ["from", "to", "minutes"], ["origin", "destination", "travellers"]
     tables = zip((nodes, links, demand), needed, strict=True)
     if not all(set(columns) <= set(table.frame) and len(table.frame) for table, columns in tables):
         return []
     names, rows = nodes.frame["node"], demand.frame
     alone = ~names.isin([*links.frame["from"], *links.frame["to"], ""])
     warning_lines = nodes.note(alone, "node", "no link touches it, so add one or remove the row")
-    if not (day := known.day):
+    if not (day := known.day) or known.static or "arrival" not in demand:
         return warning_lines
     sound = rows["origin"].isin(names) & rows["destination"].isin(names) & (rows["travellers"] > 0)
     trips = replace(demand, frame=rows[sound])
@@ -79,7 +79,8 @@ def _cheap_penalty(
         if penalty < cost:
             return [
                 f"{known.source}: costs.unserved is {penalty:g} in period {period + 1}, and the "
-                f"trip in {trips.source}, row {trips.frame.index[row]} costs at least {cost:g} by "
-                "SAV. The plan will leave such trips unserved, so raise the penalty."
+                f"trip in {trips.source}, {row_name(trips.frame.index[row])} costs at least "
+                f"{cost:g} by SAV. The plan will leave such trips unserved, so raise the "
+                "penalty."
             ]
     return []

@@ -45,6 +45,7 @@ def check(
     step_minutes: reading.StepMinutes = None,
     simplify: reading.Simplify = False,
     max_zones: reading.MaxZones = None,
+    model: reading.Model = None,
 ) -> None:
     """List all of a case's problems, with a plausibility report and the time that solving takes.
 
@@ -87,6 +88,7 @@ def import_(
     step_minutes: reading.StepMinutes = None,
     simplify: reading.Simplify = False,
     max_zones: reading.MaxZones = None,
+    model: reading.Model = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case to edit from another tool's files, and print each assumption."""

@@ -45,6 +45,13 @@ Simplify = Annotated[
 MaxZones = Annotated[
     int | None, Option(help="Simplify, with at most this many zones.", rich_help_panel=_SIZE)
 ]
+Model = Annotated[
+    str | None,
+    Option(
+        help="sav, the paper's day of time steps and the default; or sav-static, which keeps the "
+        "whole network and its delay curves."
+    ),
+]
 
 
 def keywords(context: Context) -> dict[str, Any]:
@@ -55,6 +62,8 @@ def keywords(context: Context) -> dict[str, Any]:
     for pair in (pair for pair in pairs if "=" not in pair):
         raise InputError(f"--column is {pair!r}; write it as origin=HEADING.")
     zones = options["zones"]
+    if options["model"] is None:
+        del options["model"]
     return options | {
         "columns": dict(pair.split("=", 1) for pair in pairs) or None,
         "zones": zones.split(",") if zones and "," in zones and not locate(zones) else zones,

@@ -36,8 +36,9 @@ def solve(
     gap: Annotated[
         float | None,
         Option(
-            help="Target for (upper - lower) / lower: by default 0.001 for SAVs, and 0.01 with "
-            "buses or another engine. 0 runs until optimal or stalled.",
+            help="Target for (upper - lower) / lower: by default 0.001 for SAVs, 0.005 for a "
+            "static case with drawn shocks, and 0.01 with buses or another engine. "
+            "0 runs until optimal or stalled.",
             rich_help_panel=_STOP,
         ),
     ] = None,

@@ -11,14 +11,17 @@ from pyfrndp.engines.dual_sddp.dual import DualSddp
 from pyfrndp.engines.route_search.search import RouteSearch
 from pyfrndp.engines.sddip.sddip import Sddip
 from pyfrndp.engines.sddp.sddp import Sddp
-from pyfrndp.engines.trees.sddp_start import sddp_start
+from pyfrndp.engines.trees.timed.sddp_start import sddp_start
 from pyfrndp.engines.trees.training import TreeTraining, trees_suit
 from pyfrndp.engines.trust_region.sddp import TrustRegionSddp
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.static.model import StaticModel
 from pyfrndp.program.options import Options
 from pyfrndp.rules.rule import CutRule
 from pyfrndp.support.errors import InputError
+
+_TREES = "two bracketing scenario trees"
 
 
 class Embedded(Engine):
@@ -27,9 +30,11 @@ class Embedded(Engine):
         name = "SDDP" + ", with Dual SDDP" * options.dual
         trainer: Sddp | CompiledSddp | RouteSearch | TreeTraining
         successor = None
-        if isinstance(model, SavModel) and options.tuned:
+        if isinstance(model, StaticModel):
+            name, trainer = _TREES, TreeTraining(model, graph, options.gap, workers, last=True)
+        elif isinstance(model, SavModel) and options.tuned:
             if trees_suit(model, graph, options.gap) and not _asks_for_sddp(run):
-                name = "two bracketing scenario trees"
+                name = _TREES
                 bounded = not model.tail_is_out_of_reach(graph.total)
                 if model.small_days and options.gap and bounded and not options.dual:
                     successor = partial(_after_trees, name, model, run)
@@ -52,10 +57,18 @@ class Embedded(Engine):
         return Method(name, trainer, DualSddp(graph, seed, workers).step)
 
     def default_gap(self, problem: object, tuned: bool) -> float:
-        return 0.001 if isinstance(problem, Case) and not problem.brt and tuned else 0.01
+        if not (isinstance(problem, Case) and not problem.brt and tuned):
+            return 0.01
+        # For drawn shocks, the trees of a static case would need thousands of days to reach 0.1%.
+        return 0.005 if problem._static and problem.uncertainty.distribution else 0.001
 
     def needs_samples(self, case: Case, options: Options) -> bool:
-        """The trees give a deterministic bound in place of Dual SDDP's."""
+        """The trees give a deterministic bound in place of Dual SDDP's.
+
+        A static day's cost has no steepest slope, with which to bound a normal shock's tail.
+        """
+        if case._static:
+            return case.uncertainty.distribution == "normal"
         trees = options.tuned and not case.brt and len(case.groups) <= QUICK_TREE_GROUPS
         return not trees and super().needs_samples(case, options)
 

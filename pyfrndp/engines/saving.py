@@ -19,9 +19,9 @@ from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.saving import tree_document, tree_rule
 from pyfrndp.engines.trust_region.region import StabilityCentre, TrustRegion
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule
 
@@ -83,12 +83,12 @@ def read_rule(
         )
 
     region = None
-    if isinstance(model, SavModel) and "anchors" in document:
+    if isinstance(model, CapacityModel) and "anchors" in document:
         centres = {int(stage): StabilityCentre(**c) for stage, c in document["anchors"].items()}
         region = TrustRegion(model, centres, document["radius"])
     fields = graph, tuple(document["pools"]), region, document["tolerance"]
     single = document.get("single")
     rule = CutRule(*fields) if single is None else SingleCutRule(*fields, tuple(single))
-    if isinstance(model, SavModel) and (tree := document.get("tree")):
+    if isinstance(model, CapacityModel) and (tree := document.get("tree")):
         return tree_rule(tree, model, rule)
     return rule

@@ -27,6 +27,7 @@ def import_case(
     step_minutes: float | None = None,
     simplify: bool = False,
     max_zones: int | None = None,
+    model: str = "sav",
 ) -> Case:
     """Make a case from TNTP files, a GMNS folder, an OpenStreetMap network or trip records.
 
@@ -53,9 +54,12 @@ def import_case(
         step_minutes: The length of a time step. By default it is chosen to suit the links.
         simplify: Shrink the network, as the function `simplify` does.
         max_zones: Simplify, and cluster the zones down to this many.
+        model: `"sav"`, for the paper's day of time steps; or `"sav-static"`, which keeps the whole
+            network and each link's delay curve.
     """
     units = time_unit, length_unit, speed_unit, capacity_per
-    options = ImportOptions(demand, columns, zones, hour, *units, step_minutes, simplify, max_zones)
+    size = step_minutes, simplify, max_zones
+    options = ImportOptions(demand, columns, zones, hour, *units, *size, model)
     case, warning_lines = read_source(source, options)
     figures = plausibility(case)
     print_notes(case._notes)

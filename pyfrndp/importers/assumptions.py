@@ -1,4 +1,4 @@
-"""From roads and trips to a whole case. Every assumption goes into the case's notes."""
+"""From roads and trips to a case with the paper's day. Its notes have every assumption."""
 
 import math
 
@@ -23,7 +23,8 @@ _SHOCKS = {"distribution": "uniform", "growth": 0.2, "daily": 0.2}
 
 
 def complete(roads: Roads, options: ImportOptions) -> Case:
-    _tidy(roads)
+    if "alpha" in roads.links and roads.links["alpha"].notna().any():
+        roads.notes.append("Delay curves are not used. --model sav-static keeps them.")
     originals = None
     if options.simplify:
         tables = roads.nodes, roads.links, roads.demand, roads.centroids
@@ -76,25 +77,6 @@ def complete(roads: Roads, options: ImportOptions) -> Case:
     )
     case._notes = notes
     return case
-
-
-def _tidy(roads: Roads) -> None:
-    roads.drop_links(roads.links["from"] == roads.links["to"], "loops")
-    roads.drop_links(roads.links["minutes"] == math.inf, "closed, with an infinite time")
-    roads.demand = demand = roads.demand[roads.demand["travellers"] > 0]
-    if roads.links.empty or demand.empty:
-        raise InputError(f"{roads.name} has no open links, or no trips. Check that its files fit.")
-    ends = roads.links["from"], roads.links["to"], demand["origin"], demand["destination"]
-    if not (used := roads.nodes["node"].isin(pd.concat(ends))).all():
-        roads.notes.append(f"Nodes left out, with no open link and no trip: {(~used).sum():,}.")
-        roads.nodes = roads.nodes[used]
-    names = set(roads.nodes["node"])
-    roads.centroids = tuple(name for name in roads.centroids if name in names)
-    if len(roads.centroids) == len(names):
-        roads.centroids = ()
-        roads.notes.append(
-            "Every node is marked as a centroid, so travellers may pass through all."
-        )
 
 
 def _rounding(roads: Roads, step: float) -> float:

@@ -61,4 +61,7 @@ def _from_delay_curves(roads: Roads, raw: pd.DataFrame) -> "pd.Series[float]":
         "Every capacity in the source is 1. A link is instead given the flow at which its delay "
         f"curve adds {_DELAY_AT_CAPACITY:.0%}, and the {(~curved).sum():,} with no delay no limit."
     )
-    return found.round().reindex(raw.index, fill_value=np.inf)
+    found = found.round().reindex(raw.index, fill_value=np.inf)
+    # The curve itself stays as it was.
+    roads.links = roads.links.assign(alpha=raw["alpha"] * found.where(curved, 1) ** raw["power"])
+    return found

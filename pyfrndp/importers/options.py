@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from pyfrndp.case import Case
+from pyfrndp.case.static_settings import STATIC
 from pyfrndp.importers.units import Unit, unit_named
 from pyfrndp.simplification.simplify import sizes
 from pyfrndp.support.arguments import one_of
@@ -31,12 +32,16 @@ class ImportOptions:
     step_minutes: float | None = None
     simplify: bool = False
     max_zones: int | None = None
+    model: str | None = None
     demand_path: Path | None = field(init=False)
     units: dict[str, Unit] = field(init=False)
 
     def __post_init__(self) -> None:
         self.max_zones, self.step_minutes = sizes(self.max_zones, self.step_minutes)
         self.simplify = bool(self.simplify or self.max_zones)
+        if self.model is not None and one_of("model", self.model, ("sav", STATIC)) == STATIC:
+            why = "A static day has no steps, and takes the whole network"
+            self.refuse(why, "step_minutes", "max_zones", "simplify")
         self.demand_path = None if self.demand is None else existing("demand", self.demand)
         if self.capacity_per is not None:
             one_of("capacity_per", self.capacity_per, ("lane", "link"))

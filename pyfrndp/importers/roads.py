@@ -1,5 +1,6 @@
 """What a source says, whatever its format."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from pyfrndp.case.shortest_paths import least_costs
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 
 
 @dataclass
@@ -16,7 +18,7 @@ class Roads:
     Attributes:
         nodes: `node`, and perhaps `name`, `x` and `y`.
         links: `from`, `to`, `minutes`, and `hourly`, the vehicles that may enter in an hour.
-            Perhaps also `length_km` and `lanes`.
+            Perhaps also `length_km`, `lanes`, and the `alpha` and `power` of their delay curves.
         demand: `origin`, `destination` and `travellers`.
         notes: Each assumption that was made in reading.
         warnings: Those that are in doubt, each with its remedy.
@@ -45,3 +47,23 @@ class Roads:
         """By trip, and 0 where there is no way."""
         times = least_costs(self.links, link_times, self.demand, self.centroids)
         return np.nan_to_num(times, posinf=0)
+
+
+def tidy(roads: Roads) -> None:
+    """Leave out the links, trips and nodes that can play no part."""
+    roads.drop_links(roads.links["from"] == roads.links["to"], "loops")
+    roads.drop_links(roads.links["minutes"] == math.inf, "closed, with an infinite time")
+    roads.demand = demand = roads.demand[roads.demand["travellers"] > 0]
+    if roads.links.empty or demand.empty:
+        raise InputError(f"{roads.name} has no open links, or no trips. Check that its files fit.")
+    ends = roads.links["from"], roads.links["to"], demand["origin"], demand["destination"]
+    if not (used := roads.nodes["node"].isin(pd.concat(ends))).all():
+        roads.notes.append(f"Nodes left out, with no open link and no trip: {(~used).sum():,}.")
+        roads.nodes = roads.nodes[used]
+    names = set(roads.nodes["node"])
+    roads.centroids = tuple(name for name in roads.centroids if name in names)
+    if len(roads.centroids) == len(names):
+        roads.centroids = ()
+        roads.notes.append(
+            "Every node is marked as a centroid, so travellers may pass through all."
+        )

@@ -3,12 +3,15 @@
 from pathlib import Path
 
 from pyfrndp.case import Case
+from pyfrndp.case.static_settings import STATIC
 from pyfrndp.importers.assumptions import complete
 from pyfrndp.importers.demand.omx import is_omx
 from pyfrndp.importers.gmns.network import read_gmns
 from pyfrndp.importers.gmns.tables import table_path
 from pyfrndp.importers.options import ImportOptions, existing
 from pyfrndp.importers.osm import read_osm
+from pyfrndp.importers.roads import tidy
+from pyfrndp.importers.static_case import static_case
 from pyfrndp.importers.tntp.network import read_tntp
 from pyfrndp.importers.trips import read_trips
 from pyfrndp.support.errors import InputError
@@ -41,7 +44,9 @@ def read_source(source: object, options: ImportOptions) -> tuple[Case, list[str]
         return roads_or_case, []
     else:
         roads = roads_or_case
-    return complete(roads, options), roads.warnings
+    tidy(roads)
+    case = static_case(roads) if options.model == STATIC else complete(roads, options)
+    return case, roads.warnings
 
 
 def _is_tntp(path: Path) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyfrndp.case import Case, load_case
 from pyfrndp.case.files import locate
+from pyfrndp.case.static_settings import STATIC
 from pyfrndp.importers.demand.hour import ENDS, hours_trips
 from pyfrndp.importers.demand.records import read_records
 from pyfrndp.importers.options import ABOUT_LINKS, ImportOptions, Zones
@@ -36,6 +37,8 @@ def read_trips(path: Path, options: ImportOptions) -> Case | Roads:
     if isinstance(network, Case):
         why = "The case given as zones has its own network and day"
         options.refuse(why, "step_minutes", "simplify", "max_zones")
+        if options.model == STATIC != network.model:
+            raise InputError(f"{why}, and is not static. Give a static case, or leave model out.")
     nodes = network.nodes if isinstance(network, Case) else network
     records, notes = read_records(path, options), list[str]()
     demand, start = hours_trips(records, set(nodes["node"]), options.hour, notes)
@@ -67,6 +70,11 @@ def _read_zones(zones: Zones) -> Case | pd.DataFrame:
 def _onto(network: Case, demand: pd.DataFrame, notes: list[str]) -> Case:
     if network.groups:
         raise InputError("The case given as zones has demand groups; give one without them.")
+    if network._static:
+        hours = sum(network._static_settings.day.lengths())
+        case = network.replace(demand=demand, day={"hours": hours})
+        case._notes = [*notes, f"The network, costs and uncertainty are those of {network.name}."]
+        return case
     day = network.day
     arrival = format_time(parse_time(day.start) + np.ceil(60 * day.step_minutes * (day.steps // 2)))
     case = network.replace(demand=demand.assign(arrival=arrival)[[*ENDS, "arrival", "travellers"]])

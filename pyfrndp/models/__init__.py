@@ -1,6 +1,7 @@
 """Models: each turns a problem into a program, and a rule's decisions into labelled results."""
 
 import math
+from collections.abc import Callable
 
 from pyfrndp.case import Case
 from pyfrndp.models.brt.model import BrtModel
@@ -8,14 +9,21 @@ from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.static.model import StaticModel
 from pyfrndp.support.errors import InputError
+
+_KINDS: dict[str, Callable[[Case, bool], CaseModel]] = {
+    "sav": SavModel,
+    "sav-brt": BrtModel,
+    "sav-static": StaticModel,
+}
 
 
 def model_of(
     problem: Case | Model, single_stage: bool = False, deadline: float = math.inf
 ) -> CaseModel | CustomModel:
     if isinstance(problem, Case):
-        return (BrtModel if problem.brt else SavModel)(problem, single_stage)
+        return _KINDS[problem.model](problem, single_stage)
     if not isinstance(problem, Model):
         raise InputError(
             f"The problem must be a Case or a Model; got {type(problem).__name__}. "

@@ -1,29 +1,39 @@
-"""What both transport models share: periods that build and then run a day, and demand levels."""
+"""What all transport models share: periods that build and then run a day, and demand levels."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from pyfrndp.case import Case
 from pyfrndp.case.shocks import Slopes
-from pyfrndp.models.day.link_flow import link_flow_day
-from pyfrndp.models.day.network import Network
-from pyfrndp.models.day.oracle import DayOracle
-from pyfrndp.models.day.service import Service
+from pyfrndp.models.network import BaseNetwork
 from pyfrndp.models.periods import building_stage, day_stage
-from pyfrndp.models.report import Report
+from pyfrndp.models.report import Figures, Report
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.measures import Exponential, Measure
+from pyfrndp.program.oracle import Oracle
 from pyfrndp.program.sense import Sense
 from pyfrndp.program.stages import Program, Stage, Subproblem, equally_likely
 from pyfrndp.support.arrays import Floats, Ints
 
-Made = TypeVar("Made", bound=DayOracle)
+# From a state, a noise and whether details are wanted: the day's figures, and those details.
+Operator: TypeAlias = Callable[[Floats, Floats, bool], tuple[Figures, Figures]]
 # Sampled paths meet normal shocks of up to about so many standard deviations.
 _SAMPLED_DEVIATIONS = 4
+
+
+class CaseDay(Oracle, Protocol):
+    """A period's day, as a transport model needs it."""
+
+    @property
+    def units(self) -> tuple[float, float]:
+        """The typical size of a part of a design, and that of a small cost."""
+
+    def subproblem(self) -> Subproblem:
+        """The day as a stage like any other."""
 
 
 class CaseModel(ABC):
@@ -35,21 +45,24 @@ class CaseModel(ABC):
     program: Program
     report: Report
     sense = Sense()
-    oracles: Sequence[DayOracle]
+    oracles: Sequence[CaseDay]
 
-    def __init__(self, case: Case, single_stage: bool) -> None:
+    def __init__(self, case: Case, network: BaseNetwork, single_stage: bool) -> None:
         self.case, self.single_stage = case, single_stage
-        self.name, self.network, self.process = case.name, Network(case), case._process
+        self.name, self.network, self.process = case.name, network, case._process
         self.periods = range(case.periods)
 
     @abstractmethod
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
         """Add the step from the design in the columns `old`, and return the new one's columns."""
 
+    @abstractmethod
     def steepest(self) -> Slopes:
-        """The most that shocks can add to the cost, as any further traveller can be turned away."""
-        unserved = [oracle.service.costs.unserved for oracle in self.oracles]
-        return self.process.slopes(np.outer(unserved, self.network.trip_demand.sum(axis=0)))
+        """The most that a unit of each shock can add to the cost."""
+
+    @abstractmethod
+    def operator(self, day: Oracle, routing: str) -> Operator:
+        """What runs one of its days again and again, for a simulation."""
 
     def tail_is_out_of_reach(self, measure: Measure) -> bool:
         """Whether the risk may lie in shocks too rare for any sample of paths to meet.
@@ -65,19 +78,11 @@ class CaseModel(ABC):
         ]
         return measure.gamma * max(shifts, default=0) > _SAMPLED_DEVIATIONS
 
-    def _oracles(
-        self, service: Callable[[int], Service], oracle: Callable[[Service], Made]
-    ) -> list[Made]:
-        """An oracle for each period. Periods whose days cost the same share one."""
-        shared: dict[bytes, Made] = {}
-        services = map(service, self.periods)
-        return [shared.setdefault(made.fingerprint(), oracle(made)) for made in services]
-
     def _program(
         self,
         names: Sequence[str],
         design: Floats,
-        oracles: Sequence[DayOracle],
+        oracles: Sequence[CaseDay],
         slopes: Sequence[tuple[Floats, Floats]],
     ) -> Program:
         """`slopes` holds each period's `Stage.slopes`, after building and after the day."""
@@ -86,27 +91,29 @@ class CaseModel(ABC):
             zip(oracles, slopes, strict=True)
         ):
             growth, daily = self.process.growth[period], self.process.daily[period]
-            build = partial(self._building, period, oracle.service)
-            run = partial(link_flow_day, oracle.service)
+            build = partial(self._building, period, oracle)
             name = f"stage {building_stage(period) + 1} (building in period {period + 1})"
             stage = Stage(name, build, growth, equally_likely(growth), 0, after_building)
             stages.append(stage.following(of_growth if period else None))
             name = f"stage {day_stage(period) + 1} (the day of period {period + 1})"
-            stage = Stage(name, run, daily, equally_likely(daily), 0, after_day, oracle)
+            stage = Stage(
+                name, oracle.subproblem, daily, equally_likely(daily), 0, after_day, oracle
+            )
             stages.append(stage.following(of_days))
         levels = [f"level of {group}" for group in self.case.groups] or ["level"]
         start = np.append(design, np.ones(len(levels)))
         return Program(tuple(stages), (*names, *levels), start, monotone=True)
 
-    def _building(self, period: int, service: Service) -> Subproblem:
-        groups, parts = self.network.groups, service.parts
+    def _building(self, period: int, day: CaseDay) -> Subproblem:
+        (design_unit, cost_unit), groups = day.units, self.network.groups
+        parts = len(self.program.state_names) - groups
         lp = Assembly(parts + groups, groups)
         old_design, old_level = np.split(lp.incoming, [parts])
         design = self.add_building(lp, period, old_design)
-        lp.set_units([old_design, design], service.design_unit)
+        lp.set_units([old_design, design], design_unit)
 
         kept, constant = self.process.transition(period)
         level = lp.columns(groups, lower=-np.inf)
         growth = lp.rows(groups, constant, constant)
         lp.put(growth, [level, old_level, lp.noise], [[1.0], [-kept], [-1.0]])
-        return lp.finish(np.concatenate([design, level]), service.cost_unit)
+        return lp.finish(np.concatenate([design, level]), cost_unit)

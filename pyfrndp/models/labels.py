@@ -8,14 +8,14 @@ import xarray as xr
 from pyfrndp.case import Case
 from pyfrndp.case.coordinates import is_in_degrees
 from pyfrndp.case.links import node_labels
-from pyfrndp.models.day.network import Network
+from pyfrndp.models.network import BaseNetwork
 
 
 def variable(dims: Sequence[str], values: Any, description: str, units: str) -> xr.Variable:
     return xr.Variable(dims, values, {"long_name": description, "units": units})
 
 
-def network_labels(case: Case, network: Network) -> dict[str, Any]:
+def network_labels(case: Case, network: BaseNetwork) -> dict[str, Any]:
     """The coordinates of links and nodes."""
     links, nodes = case.links, case.nodes
     coords: dict[str, Any] = {

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.models.case_model import CaseModel
-from pyfrndp.models.day.oracle import DayOracle
+from pyfrndp.models.day.report import TimedReport
 from pyfrndp.models.labels import variable
 from pyfrndp.models.periods import building_stage, day_stage
 from pyfrndp.models.report import Figures
@@ -43,13 +43,17 @@ def simulate(
     scenarios: Scenarios,
     flows: Sequence[int],
     workers: Workers,
+    routing: str = "optimal",
 ) -> xr.Dataset:
     _check_size(model, len(scenarios.daily), len(flows))
     report, built = model.report, _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
-    days = rule.days(built, scenarios.daily, flows) if isinstance(rule, RunsDays) else {}
+    planned = routing == "optimal"
+    days = (
+        rule.days(built, scenarios.daily, flows) if planned and isinstance(rule, RunsDays) else {}
+    )
     blended = bool(days)
-    days |= _solved_days(model, states, scenarios.daily, flows, days, workers)
+    days |= _solved_days(model, states, scenarios.daily, flows, days, routing, workers)
     paths = [[days[s, p] for p in range(len(built))] for s in range(len(states))]
     figures, details = (
         [[day[0] for day in path] for path in paths],
@@ -63,18 +67,21 @@ def simulate(
             outcomes = scenarios.outcomes(model.program, scenario)
             basis.append("plan" if duals and outcomes else "day")
             if duals and outcomes:
+                assert isinstance(report, TimedReport)
                 tolls = map(report.tolls, duals.day_prices(*outcomes))
                 path[:] = [day | toll for day, toll in zip(path, tolls, strict=True)]
         dataset.update(report.labelled(("flow_scenario", "period"), details))
         # A toll is what one vehicle pays on one day, in that period's money.
-        for name in ("link_toll", "node_toll"):
+        for name in filter(dataset.__contains__, ("link_toll", "node_toll")):
             dataset[name].data /= model.case._money.day_weight[:, None, None]
         dataset.coords.update(
             {"flow_scenario": list(flows), "toll_basis": ("flow_scenario", basis)}
         )
-    if "time" in dataset.dims:
-        dataset.coords["time"] = model.case.day.times()
-    _warn_of_unserved(dataset, blended, report.unserved_remedy)
+    time, labels = report.times()
+    if time in dataset.dims:
+        dataset = dataset.assign_coords({time: labels}) if labels else dataset.squeeze(time)
+    if isinstance(report, TimedReport):
+        _warn_of_unserved(dataset, blended, report.unserved_remedy)
     return dataset
 
 
@@ -82,10 +89,11 @@ def _check_size(model: CaseModel, count: int, detailed: int) -> None:
     model.program.check_paths(
         "scenarios", count, model.case.periods * len(model.process.days.group)
     )
+    time, labels = model.report.times()
     network, kinds = model.network, model.report.variables.values()
-    sizes = {"time": network.instants, "link": network.links, "node": network.nodes}
+    sizes = {time: len(labels) or 1, "link": network.links, "node": network.nodes}
     sizes["route"] = model.case.brt.routes if model.case.brt else 1
-    day = sum(math.prod(sizes.get(d, 1) for d in dims) for dims, *_ in kinds if "time" in dims)
+    day = sum(math.prod(sizes.get(d, 1) for d in dims) for dims, *_ in kinds if time in dims)
     factors = f"{detailed:,} scenarios × {model.case.periods} periods × {day:,} flows and tolls"
     values, remedy = detailed * model.case.periods * day, "name fewer scenarios in flows"
     check_size("flows", values, "simulated values", factors, remedy)
@@ -117,27 +125,18 @@ def _solved_days(
     daily: Floats,
     flows: Sequence[int],
     done: Days,
+    routing: str,
     workers: Workers,
 ) -> Days:
-    """The other days, each at its least cost."""
-    report, oracle = model.report, model.program.stages[1].oracle
+    """The other days, each solved."""
+    oracle = model.program.stages[1].oracle
     assert oracle
     # Details are large, so they are kept only where they were asked for.
     wanted = {day.tobytes() for s in flows for day in oracle.essence(states[s], daily[s])}
 
     def start(oracle: Oracle) -> Callable[[Floats, Floats], tuple[Figures, Figures]]:
-        assert isinstance(oracle, DayOracle)
-        solver, service = oracle.solver(), oracle.service
-
-        def operate(state: Floats, noise: Floats) -> tuple[Figures, Figures]:
-            made, tolls = solver.operate(state, noise)
-            figures = report.figures(service, made)
-            figures["cost"] = [figures["cost"][name] for name in report.components[2:]]
-            if oracle.essence(state, noise).tobytes() not in wanted:
-                return figures, {}
-            return figures, report.details(service, made) | report.tolls(tolls)
-
-        return operate
+        operate = model.operator(oracle, routing)
+        return lambda x, noise: operate(x, noise, oracle.essence(x, noise).tobytes() in wanted)
 
     days = [(s, p) for s, p in np.ndindex(daily.shape[:2]) if (s, p) not in done]
     scenarios, periods = np.array(days, int).reshape(-1, 2).T
@@ -158,7 +157,7 @@ def _dataset(
     cost = np.dstack([report.building_costs(before, after), days["cost"]])
     shocks = model.process.days
     demand, each = (
-        shocks.scales(level, daily) @ shocks.travellers,
+        shocks.scales(level, daily) @ report.travellers(),
         ("group", "trip")[shocks.independent],
     )
     dataset = report.design(_BY_PERIOD, before, after).assign(

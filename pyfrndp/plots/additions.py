@@ -24,7 +24,9 @@ def expansion_map(runs: xr.Dataset) -> Figure:
     An arrow's width, and a circle's area, are in proportion to what is added.
     """
     require(runs, "link_expansion", "the result of policy.simulate or policy.decide for SAVs")
-    plan = runs[["link_expansion", "node_expansion"]]
+    parking = "node_expansion" in runs
+    plan = runs[["link_expansion", "node_expansion" if parking else "node"]]
+    plan = plan if parking else plan.assign(node_expansion=xr.zeros_like(plan["node"], float))
     subject = "Mean capacity added" if "scenario" in plan.dims else "Capacity added"
     plan = plan.mean("scenario") if "scenario" in plan.dims else plan
     drawing, panels = NetworkDrawing(plan), list(periods_of(plan, "link_expansion"))
@@ -47,14 +49,14 @@ def expansion_map(runs: xr.Dataset) -> Figure:
         axes.scatter(x, y, areas, VERMILION, alpha=0.8, ec="w", lw=0.4, zorder=3)
         weights = nodes / most[1] + drawing.at_nodes(links / most[0])
         _name(axes, drawing, weights, np.sqrt(areas) / 2, point)
-        axes.set_title(
-            f"{title}\n+{links.sum():,.0f} on links, +{nodes.sum():,.0f} at nodes", size=10
-        )
+        at_nodes = f", +{nodes.sum():,.0f} at nodes" * parking
+        axes.set_title(f"{title}\n+{links.sum():,.0f} on links{at_nodes}", size=10)
+    each = "a step" if parking else "an hour"
     keys = [
-        Line2D([], [], color=BLUE, lw=widest * v / most[0], label=f"+{v:,g} vehicles a step")
+        Line2D([], [], color=BLUE, lw=widest * v / most[0], label=f"+{v:,g} vehicles {each}")
         for v in _round_values(most[0])
     ]
-    for value in _round_values(most[1]):
+    for value in _round_values(most[1]) if parking else ():
         size, label = largest * np.sqrt(value / most[1]), f"+{value:,g} parking places"
         keys.append(Line2D([], [], color=VERMILION, ls="", marker="o", ms=size, label=label))
     legend.legend(handles=keys, loc="center", ncols=4 if len(panels) > 1 else 2, frameon=False)

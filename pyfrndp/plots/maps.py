@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from pyfrndp.plots.network import NetworkDrawing
 from pyfrndp.plots.style import first_of, period_title, periods_of, require, scenario_of, titled
 from pyfrndp.support.errors import InputError
+from pyfrndp.support.plans import arc_kinds
 
 _CASE = "case_dataset(case), or a study's results"
 
@@ -37,8 +38,10 @@ def network_map(case: xr.Dataset) -> Figure:
 def land_value_map(case: xr.Dataset) -> Figure:
     """The cost of a unit of capacity, which follows land value, from `case_dataset`."""
     require(case, "link_cost", f"{_CASE}, for an SAV case")
-    labels = ("Link expansion cost (per vehicle)", "Node expansion cost (per vehicle)")
-    figure = _coloured(case, [_Panel("", case["link_cost"], case["node_cost"])], labels)
+    labels = [
+        f"{k.title()} expansion cost (per vehicle)" for k in ("link", "node") if f"{k}_cost" in case
+    ]
+    figure = _coloured(case, [_Panel("", case["link_cost"], case.get("node_cost"))], labels)
     return titled(figure, _bare(case), "Cost of capacity")
 
 
@@ -54,17 +57,22 @@ def demand_map(case: xr.Dataset) -> Figure:
 def capacity_map(runs: xr.Dataset) -> Figure:
     """Capacity in each period, from `policy.simulate` (its mean), `policy.decide` or `study`."""
     require(runs, "link_capacity", "the result of policy.simulate, policy.decide or study")
-    plan = first_of(runs, "scale", "risk")[["link_capacity", "node_capacity"]]
+    plan = first_of(runs, "scale", "risk")[["node", *(f"{k}_capacity" for k in arc_kinds(runs))]]
     subject = (
         "Mean capacity" if "scenario" in plan.dims else f"Capacity{scenario_of(plan, None)[1]}"
     )
     panels = []
+    plan_units = {
+        "link": f"vehicles per {'step' if 'node_capacity' in runs else 'hour'}",
+        "node": "vehicles",
+    }
     for title, one in periods_of(
         plan.mean("scenario") if "scenario" in plan.dims else plan, "link_capacity"
     ):
-        links, nodes = one["link_capacity"], one["node_capacity"]
-        panels.append(_Panel(title, links, nodes, f"total {float(links.sum() + nodes.sum()):,.0f}"))
-    labels = ("Link capacity (vehicles per step)", "Node capacity (vehicles)")
+        links, nodes = one["link_capacity"], one.get("node_capacity")
+        total = float(links.sum() + (0 if nodes is None else nodes.sum()))
+        panels.append(_Panel(title, links, nodes, f"total {total:,.0f}"))
+    labels = [f"{k.title()} capacity ({plan_units[k]})" for k in arc_kinds(runs)]
     return titled(_coloured(plan, panels, labels), plan, subject)
 
 
@@ -74,18 +82,19 @@ def flow_map(runs: xr.Dataset, times: Sequence[str] | None = None) -> Figure:
     Args:
         runs: From `study`, or from `policy.simulate` with `flows`; its first such scenario.
         times: The instants to draw, such as `["08:20", "08:25"]`. By default they are the busiest
-            one and its two neighbours.
+            one and its two neighbours. A static case has all its vehicles drawn, by time of day.
     """
+    if isinstance(runs, xr.Dataset) and "link_flow" in runs:
+        return _hourly_flow_map(runs, times)
     require(runs, "sav_flow", "a study's results, or the result of policy.simulate with flows")
     day = first_of(runs, "scale", "risk", "design", "flow_scenario")[["sav_flow", "sav_waiting"]]
     known = day.indexes["time"].tolist()
     if times is None:
         peak = int(day["sav_flow"].sum(["period", "link"]).to_numpy().argmax())
         times = known[max(peak - 1, 0) :][:3]
-    if isinstance(times, str) or not times or set(times) - set(known):
-        raise InputError(f"times is {times!r}; give a list of some of {', '.join(known)}.")
+    _check_times(times, known)
     panels = []
-    for period in np.unique(np.linspace(0, day.sizes["period"] - 1, 3).round().astype(int)):
+    for period in _shown_periods(day):
         for time in times:
             now = day.isel(period=period).sel(time=time)
             title, note = f"{period_title(now, int(now['period']))}, {time}", "{:,.0f} driving"
@@ -96,6 +105,30 @@ def flow_map(runs: xr.Dataset, times: Sequence[str] | None = None) -> Figure:
     figure = _coloured(day, panels, ("SAVs starting the link", "SAVs waiting"), len(times))
     subject = f"SAV flows, {day['design'].item()}-stage," if "design" in day.coords else "SAV flows"
     return titled(figure, day, subject + scenario_of(day, None)[1])
+
+
+def _hourly_flow_map(runs: xr.Dataset, times: Sequence[str] | None) -> Figure:
+    day = first_of(runs, "scale", "risk", "design", "flow_scenario")[["link_flow", "node"]]
+    day = day if "time_of_day" in day.dims else day.expand_dims(time_of_day=[""])
+    known = day.indexes["time_of_day"].tolist()
+    _check_times(times := known[:3] if times is None else times, known)
+    panels = []
+    for period in _shown_periods(day):
+        for time in times:
+            now = day.isel(period=period).sel(time_of_day=time)
+            title = ", ".join(filter(None, [period_title(now, int(now["period"])), time]))
+            panels.append(_Panel(title, now["link_flow"], None))
+    figure = _coloured(day, panels, ["Vehicles an hour"], len(times) if times[1:] else 3)
+    return titled(figure, day, "Traffic" + scenario_of(day, None)[1])
+
+
+def _check_times(times: Sequence[str], known: list[str]) -> None:
+    if isinstance(times, str) or not times or set(times) - set(known):
+        raise InputError(f"times is {times!r}; give a list of some of {', '.join(known)}.")
+
+
+def _shown_periods(day: xr.Dataset) -> list[int]:
+    return sorted(set(np.linspace(0, day.sizes["period"] - 1, 3).round().astype(int).tolist()))
 
 
 def _bare(case: xr.Dataset) -> xr.Dataset:

@@ -14,9 +14,9 @@ import xarray as xr
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.training import trees_suit
 from pyfrndp.models import simulation
+from pyfrndp.models.capacity.model import CapacityModel, Present
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.periods import building_stage
-from pyfrndp.models.sav.model import Present, SavModel
 from pyfrndp.models.scenarios import Scenarios, given_scenarios
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import ECRM
@@ -60,7 +60,9 @@ class Adviser:
         assert isinstance(model, CaseModel)
         history = given_scenarios(model.case, levels)
         # Bus routes are chosen from the real state already.
-        if not (isinstance(model, SavModel) and rule.cut_rule() and model.building.may_add(period)):
+        if not (
+            isinstance(model, CapacityModel) and rule.cut_rule() and model.building.may_add(period)
+        ):
             return simulation.decide(model, rule, history, built).assign_attrs(planned_again=0)
 
         given = None if built is None else model.report.read_design(built)
@@ -92,7 +94,7 @@ class Adviser:
         return dataset.assign_coords(period=period + 1)
 
     def _advice(
-        self, model: SavModel, rule: Rule, present: Present, state: Floats, noise: Floats
+        self, model: CapacityModel, rule: Rule, present: Present, state: Floats, noise: Floats
     ) -> _Advice:
         """`state` and `noise` are those with which the policy itself comes to the period."""
         arcs, record = model.network.arcs, self._solved.record
@@ -124,14 +126,14 @@ class Adviser:
         plan = self._new_plan(model, present)
         return advice if plan.lower_bound >= least else plan.advice
 
-    def _new_plan(self, model: SavModel, present: Present) -> _NewPlan:
+    def _new_plan(self, model: CapacityModel, present: Present) -> _NewPlan:
         key = present.period, present.capacity.tobytes(), present.levels.tobytes()
         if key not in self._plans:
             self._plans[key] = _planned_again(self._solved, model, present)
         return self._plans[key]
 
 
-def _entering_states(model: SavModel, rule: Rule, history: Scenarios) -> list[Floats]:
+def _entering_states(model: CapacityModel, rule: Rule, history: Scenarios) -> list[Floats]:
     """By period, the state with which the policy begins it."""
     states, noises = [rule.graph.initial_state], history.building_noise(model.process)[:-1]
     choices = rule.walk(noises, Workers()) if noises else {}
@@ -148,8 +150,8 @@ def _warn(cause: str, advice: _Advice) -> None:
         warnings.warn((outside * bool(cause) + advice.missed).strip(), PlanWarning, stacklevel=4)
 
 
-def _planned_again(solved: Solved, old: SavModel, present: Present) -> _NewPlan:
-    model, risk = SavModel(old.case, old.single_stage, present=present), solved.risk
+def _planned_again(solved: Solved, old: CapacityModel, present: Present) -> _NewPlan:
+    model, risk = type(old)(old.case, old.single_stage, present=present), solved.risk
     if isinstance(risk, ECRM) and isinstance(risk.beta, tuple):
         risk = replace(risk, beta=risk.beta[building_stage(present.period) :])
     gap = max(solved.options.gap, _SHARPEST[not model.small_days])

@@ -35,7 +35,7 @@ from pyfrndp.results.summary import bounds_facts, bounds_title
 from pyfrndp.results.toss_ups import toss_ups
 from pyfrndp.results.triggers import additions, triggers
 from pyfrndp.rules.rule import Rule
-from pyfrndp.support.arguments import whole_number
+from pyfrndp.support.arguments import one_of, whole_number
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.files import new_file
 from pyfrndp.support.workers import Workers
@@ -63,6 +63,7 @@ class CasePolicy(Policy):
         flows: int | Iterable[int] = (),
         workers: int | None = None,
         engine: str = "highs",
+        routing: str = "optimal",
     ) -> xr.Dataset:
         """Follow the policy through demand scenarios, running each day at least cost.
 
@@ -80,7 +81,10 @@ class CasePolicy(Policy):
             flows: The scenarios, counted from 0, whose flows and tolls by time are wanted.
             workers: The number of threads. The default is one for each core.
             engine: Who follows the policy. `"julia"` is SDDP.jl, for a policy that it trained.
+            routing: For a static case, `"equilibrium"` builds as planned but charges no tolls, so
+                that every vehicle takes its quickest route. `flows` is then 0 by default.
         """
+        routing = one_of("routing", routing, ("optimal", "equilibrium"))
         case, seed = self.case, whole_number("seed", seed, 0)
         if isinstance(scenarios, Real):
             if daily is not None:
@@ -98,12 +102,22 @@ class CasePolicy(Policy):
             raise InputError(
                 f"flows names scenario {chosen[-1]}; choose from 0 to {len(paths.daily) - 1}."
             )
-        return self._followed(self._rule_in(engine), paths, chosen, Workers(workers), seed)
+        chosen = chosen or [0] * (routing == "equilibrium")
+        return self._followed(self._rule_in(engine), paths, chosen, Workers(workers), seed, routing)
 
     def _followed(
-        self, rule: Rule, paths: Scenarios, flows: list[int], workers: Workers, seed: int
+        self,
+        rule: Rule,
+        paths: Scenarios,
+        flows: list[int],
+        workers: Workers,
+        seed: int,
+        routing: str = "optimal",
     ) -> xr.Dataset:
-        runs = simulation.simulate(self._model, rule, self._solved.duals, paths, flows, workers)
+        runs = simulation.simulate(
+            self._model, rule, self._solved.duals, paths, flows, workers, routing
+        )
+        runs.attrs |= {"routing": routing} if self.case._static else {}
         return self._described(runs).assign_attrs(scenarios=paths.source, simulation_seed=seed)
 
     def decide(
@@ -120,7 +134,8 @@ class CasePolicy(Policy):
                 asks about period 2. With groups, each period has a level for each group.
                 Without levels, the answer is for period 1.
             built: The `link_capacity` and `node_capacity` that stand now, if earlier periods
-                did not follow the policy. With buses: `lane`, `route_start` and `route_end`.
+                did not follow the policy. A static case has only the first.
+                With buses: `lane`, `route_start` and `route_end`.
 
         Returns:
             This period's expansion, and the capacity after it, by link and by node. With buses:
@@ -188,9 +203,10 @@ class CasePolicy(Policy):
 
     def _sav_model(self, subject: str) -> SavModel:
         if not isinstance(self._model, SavModel):
+            other = "of bus routes on fixed capacities" if self.case.brt else "for a static day"
             raise InputError(
-                f"{subject} needs a plan of SAV capacity, and this one is of bus routes on fixed "
-                "capacities. Use the policy for a case whose model is 'sav'."
+                f"{subject} needs a plan of SAV capacity under the paper's day, and this one is "
+                f"{other}. Use the policy for a case whose model is 'sav'."
             )
         return self._model
 
@@ -271,7 +287,9 @@ class CasePolicy(Policy):
         with new_file(path, overwrite) as partial:
             partial.touch()  # so that a bad path fails before the work
             runs, stakes = self.simulate(100) if runs is None else runs, self._stakes_shown(stakes)
-            page = report_page(self._solved, self.bounds, runs, self.triggers(), stakes, toss_ups)
+            page = report_page(
+                self._solved, self.bounds, runs, self.triggers(), stakes, toss_ups, self._traffic
+            )
             partial.write_text(page, "utf-8")
 
     def write_geojson(
@@ -297,7 +315,20 @@ class CasePolicy(Policy):
             if original_network:
                 write_original_geojson(partial, self.case, self.on_original_network(runs))
             else:
-                write_geojson(partial, self.case, runs, self.triggers())
+                write_geojson(partial, self.case, runs, self.triggers(), self._traffic)
+
+    @cached_property
+    def _traffic(self) -> xr.Dataset | None:
+        """For a static case, by (period, link): the day's worst, if demand grows by its mean."""
+        if not self.case._static:
+            return None
+        process = self._model.process
+        growth, daily = (
+            np.array([[s.mean(axis=0) for s in own]]) for own in (process.growth, process.daily)
+        )
+        runs = self._followed(self._rule_in(), Scenarios(growth, daily), [0], Workers(), 0)
+        runs = runs[["volume_over_capacity", "link_delay"]].rename(link_delay="delay")
+        return runs.max({"flow_scenario", "time_of_day"} & set(runs.dims))
 
     def _stakes_shown(self, given: xr.Dataset | None) -> xr.Dataset:
         if given is None:

@@ -16,9 +16,15 @@ _PROPERTIES = (
     "added_N is the mean over the scenarios of what is added in period N, and added_N_p05 and "
     "added_N_p95 its 5% to 95% range."
 )
+_TRAFFIC = (
+    "Links are in vehicles an hour. volume_over_capacity_N and delay_N, in minutes, are those of "
+    "the busiest time of day in period N, if demand grows by its mean."
+)
 
 
-def write_geojson(path: Path, case: Case, runs: xr.Dataset, triggers: xr.Dataset) -> None:
+def write_geojson(
+    path: Path, case: Case, runs: xr.Dataset, triggers: xr.Dataset, traffic: xr.Dataset | None
+) -> None:
     nodes, links = case.nodes, case.links
     places = _places(case, nodes)
     ends = [places[pd.Index(nodes["node"]).get_indexer(pd.Index(links[e]))] for e in ("from", "to")]
@@ -26,7 +32,8 @@ def write_geojson(path: Path, case: Case, runs: xr.Dataset, triggers: xr.Dataset
         "link": links[["from", "to"]].assign(capacity=links["capacity"]),
         "node": nodes.filter(["name"]).rename(columns={"name": "label"}),
     }
-    tables["node"]["capacity"] = nodes["capacity"]
+    if "node" in case._arcs:
+        tables["node"]["capacity"] = nodes["capacity"]
     for kind, table in tables.items():
         table.insert(0, "name", runs.indexes[kind])
         if f"{kind}_trigger" in triggers:
@@ -36,6 +43,9 @@ def write_geojson(path: Path, case: Case, runs: xr.Dataset, triggers: xr.Dataset
             later = {f"trigger_{period}": row for period, row in enumerate(levels[1:], 2)}
             tables[kind] = table.assign(**_by_period(added), **later)
     units = "Links have bus lanes." if case.brt else "Links are in vehicles a step."
+    if traffic:
+        tables["link"] = tables["link"].assign(**_traffic_columns(traffic))
+        units = _TRAFFIC
     note = f"{units} {_PROPERTIES} trigger_N is the demand level above which something is added."
     _write(path, case, tables, {"link": np.stack(ends, axis=1), "node": places}, note)
 
@@ -55,6 +65,14 @@ def write_original_geojson(path: Path, case: Case, added: xr.Dataset) -> None:
             np.stack([places, _places(case, heads)], axis=1) if kind == "link" else places
         )
     _write(path, case, tables, shapes, f"Links are in vehicles an hour. {_PROPERTIES}")
+
+
+def _traffic_columns(traffic: xr.Dataset) -> dict[str, Floats]:
+    return {
+        f"{name}_{period}": row
+        for name, values in traffic.items()
+        for period, row in enumerate(values.to_numpy(), 1)
+    }
 
 
 def _places(case: Case, table: pd.DataFrame) -> Floats:

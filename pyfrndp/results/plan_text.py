@@ -8,6 +8,7 @@ from pyfrndp.case.money import NO_CURRENCY
 from pyfrndp.results.summary import amount
 from pyfrndp.results.triggers import additions
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.plans import arc_kinds
 
 _LARGEST = 5
 
@@ -25,17 +26,15 @@ def period_table(runs: xr.Dataset) -> pd.DataFrame:
             "Trips by bus": means(1 - runs["mode_share"].sel(mode="sav"), "{:.1%}"),
         }
     else:
-        built = {
-            "Built on links": _spread(runs["link_expansion"].sum("link"), 0),
-            "Built at nodes": _spread(runs["node_expansion"].sum("node"), 0),
-        }
+        words = {"link": "Built on links", "node": "Built at nodes"}
+        built = {words[k]: _spread(runs[f"{k}_expansion"].sum(k), 0) for k in arc_kinds(runs)}
     return pd.DataFrame(
         {
             "Period": runs.coords.get("period_name", runs["period"]).to_numpy(),
             "Travellers": means(runs["demand"]),
             **built,
             "Fleet": means(runs["fleet"]),
-            "Unserved": means(runs["unserved"]),
+            **({"Unserved": means(runs["unserved"])} if "unserved" in runs else {}),
             "Cost": means(runs["cost"].sum("component")),
         }
     )
@@ -122,7 +121,7 @@ def _route_table(runs: xr.Dataset) -> pd.DataFrame:
 def _capacity_table(runs: xr.Dataset) -> pd.DataFrame:
     """A row for each period and link or node: its expansion, and any capacity."""
     tables: list[pd.DataFrame] = []
-    for kind in ("link", "node"):
+    for kind in arc_kinds(runs):
         columns: dict[str, Floats] = {}
         for name in ("expansion", "capacity")[: 1 + (f"{kind}_capacity" in runs)]:
             values = runs[f"{kind}_{name}"].transpose("scenario", "period", kind).to_numpy()

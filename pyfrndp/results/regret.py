@@ -7,7 +7,7 @@ import numpy as np
 
 from pyfrndp.bounds.bounding import Bounder
 from pyfrndp.engines.trees.rule import TreeRule
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.program.measures import Measure
 from pyfrndp.program.nodes import Node
 from pyfrndp.program.options import Options
@@ -21,7 +21,7 @@ _TOLERANCE = 1e-6
 
 
 def cost_from(
-    model: SavModel, rule: Rule, options: Options, node: Node, state: Floats, noise: Floats
+    model: CapacityModel, rule: Rule, options: Options, node: Node, state: Floats, noise: Floats
 ) -> float | None:
     """An upper bound on the risk of all that the rule then pays. None if that is slow to find."""
     if isinstance(rule, TreeRule):
@@ -39,7 +39,7 @@ def cost_from(
     return bound.value if bound else math.inf
 
 
-def least_from(model: SavModel, rule: Rule, node: Node, state: Floats, noise: Floats) -> float:
+def least_from(model: CapacityModel, rule: Rule, node: Node, state: Floats, noise: Floats) -> float:
     """A lower bound on that of any plan, from the rule's cuts."""
     pools, state = rule.required_cuts().pools, state[: len(rule.graph.state_names)]
     least = float(best_cuts(pools[node.own.pool], state, noise[None])[0][0])

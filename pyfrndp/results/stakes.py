@@ -14,9 +14,9 @@ from pyfrndp.engines.base import Start
 from pyfrndp.engines.route_search.rule import scheduled_rule
 from pyfrndp.models import model_of
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.labels import variable
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import drawn_scenarios
 from pyfrndp.models.simulation import states_after_building
 from pyfrndp.program.policy_graph import policy_graph
@@ -39,8 +39,9 @@ DESCRIPTIONS = {
 _FREER = ("multi_stage", "free_capacity")
 # The two that every summary has are planned only this far, and bus days along this many paths.
 _ROUGH_GAP, _ROUGH_ITERATIONS, _ROUGH_PATHS = 0.02, 12, 30
-# On a large network they end with the first iteration after a cold start.
-_LARGE_ITERATIONS = 5
+# On a large network they end with the first iteration after a cold start, or for a static day
+# with the second.
+_LARGE_ITERATIONS, _STATIC_ITERATIONS = 5, 3
 # So many times a day's SAVs stand for unlimited capacity.
 _VAST = 1e6
 
@@ -104,8 +105,9 @@ class _Alternatives:
         # As sharp as the run itself became.
         gap = 0 if record.status == "optimal" else max(solved.options.gap, min(record.gap, 0.05))
         sharp = gap, max(60, 3 * record.iterations)
-        large = isinstance(self._model, SavModel) and not self._model.quick_days
-        rough = _ROUGH_GAP, _LARGE_ITERATIONS if large else _ROUGH_ITERATIONS
+        large = isinstance(self._model, CapacityModel) and not self._model.quick_days
+        few = _STATIC_ITERATIONS if self.case._static else _LARGE_ITERATIONS
+        rough = _ROUGH_GAP, few if large else _ROUGH_ITERATIONS
         self._stops = sharp if whole else rough
         self._paths = solved.options.simulations if whole else _ROUGH_PATHS
 
@@ -124,7 +126,8 @@ class _Alternatives:
             links = case.links.drop(columns=case.links.filter(regex="^lane_").columns)
             model = model_of(variant(case, links=links, brt=free), self._model.single_stage)
             return self._planned(model, None, max(self._stops[0], 0.01))
-        vast = _VAST * max(case.demand["travellers"].sum() / case.vehicle.seats, 1)
+        vehicle = case._static_settings.vehicle.occupancy if case._static else case.vehicle.seats
+        vast = _VAST * max(self._model.network.travellers.sum() / vehicle, 1)
         tables = {}
         for kind, table in _tables(case).items():
             costs = dict.fromkeys(table.filter(regex=r"^(expansion|maintenance)_cost").columns, 0)
@@ -132,8 +135,9 @@ class _Alternatives:
         # The trees' flows suit any network, but SDDP's cuts may count on a link's being closed.
         start = warm_start(self._solved) if self._solved.rule.bound is not None else None
         found = self._planned(model_of(variant(case, budget=None, **tables), True), start)
-        assert isinstance(self._model, SavModel)
-        upkeep = self._model.building.maintenance.sum(axis=0) @ self._model.building.initial
+        assert isinstance(self._model, CapacityModel)
+        building = self._model.building
+        upkeep = max(building.upkeep(np.arange(case.periods), building.initial).sum(), 0)
         return _Range(found.low + upkeep, found.high + upkeep, found.kind)
 
     def restaged(self) -> _Range:
@@ -162,7 +166,8 @@ class _Alternatives:
         schedule = states[:, : -model.network.groups]
         if case.brt:
             return self._followed(schedule.round())
-        return self._planned(SavModel(case, schedule=schedule), warm_start(self._solved))
+        assert isinstance(self._model, CapacityModel)
+        return self._planned(type(self._model)(case, schedule=schedule), warm_start(self._solved))
 
     def _planned(self, model: object, start: Start | None, gap: float | None = None) -> _Range:
         assert isinstance(model, CaseModel)
@@ -178,4 +183,4 @@ class _Alternatives:
 
 
 def _tables(case: Case) -> dict[str, pd.DataFrame]:
-    return {"nodes": case.nodes, "links": case.links}
+    return {f"{kind}s": table for kind, table in case._arcs.items()}

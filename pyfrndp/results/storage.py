@@ -16,7 +16,7 @@ from pydantic import TypeAdapter
 
 from pyfrndp.case import Case
 from pyfrndp.engines.saving import read_rule, rule_document
-from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.statement import read_statement
@@ -192,6 +192,6 @@ def _model(whole: Mapping[str, Any], options: Options) -> CaseModel | CustomMode
     tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
         case = Case._saved(tables, **document["case"])
-    if case.brt:
-        return BrtModel(case, options.single_stage)
-    return SavModel(case, options.single_stage, finer_edges=finer_edges)
+    if case.model == "sav":
+        return SavModel(case, options.single_stage, finer_edges=finer_edges)
+    return model_of(case, options.single_stage)

@@ -14,8 +14,8 @@ from pyfrndp.engines.base import Run
 from pyfrndp.engines.embedded import Embedded
 from pyfrndp.models import model_of
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.capacity.building import arc_costs
 from pyfrndp.models.case_model import CaseModel
-from pyfrndp.models.day.costs import by_period
 from pyfrndp.models.labels import variable
 from pyfrndp.models.scenarios import given_scenarios
 from pyfrndp.models.simulation import decide
@@ -57,7 +57,7 @@ def toss_ups(solved: Solved, workers: Workers) -> xr.Dataset:
         assert isinstance(other, CaseModel)
         rule, charged_cost = _roughly_planned(solved, other, workers)
         added = _amounts(_first_period(other, rule))
-        held = added if model.case.brt else added + model.network.capacity
+        held = added if model.case.brt or model.case._static else added + model.network.capacity
         # The new plan is the best at its own prices, so it loses no more than it saves of charges.
         loss = min(charged_cost - float(charges @ held) - cost, float(charges @ (amounts - added)))
         room = tolerance / max(loss, tolerance / 4)
@@ -86,7 +86,7 @@ def _prices(model: CaseModel) -> Floats:
     """Of a unit in period 1. None is quite free."""
     if isinstance(model, BrtModel):
         return np.ones(model.network.links)
-    prices = (by_period(model.case, "expansion_cost") + by_period(model.case, "maintenance_cost"))[
+    prices = (arc_costs(model.case, "expansion_cost") + arc_costs(model.case, "maintenance_cost"))[
         0
     ]
     return prices + (0.01 * np.mean(prices) or 1)
@@ -98,12 +98,10 @@ def _charged(model: CaseModel, charges: Floats) -> Case:
     if isinstance(model, BrtModel):
         upkeep = model.layout.maintenance[0] + charges
         return variant(case, links=case.links.assign(lane_maintenance_1=upkeep))
-    links, nodes = np.split(by_period(case, "maintenance_cost")[0] + charges, [len(case.links)])
-    return variant(
-        case,
-        links=case.links.assign(maintenance_cost_1=links),
-        nodes=case.nodes.assign(maintenance_cost_1=nodes),
-    )
+    upkeep = arc_costs(case, "maintenance_cost")[0] + charges
+    kinds = model.network.kinds.items()
+    tables = {f"{k}s": case._arcs[k].assign(maintenance_cost_1=upkeep[arcs]) for k, arcs in kinds}
+    return variant(case, **tables)
 
 
 def _roughly_planned(solved: Solved, model: CaseModel, workers: Workers) -> tuple[Rule, float]:

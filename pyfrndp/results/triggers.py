@@ -10,6 +10,7 @@ from pyfrndp.models.periods import building_stage
 from pyfrndp.models.scenarios import Scenarios
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.plans import arc_kinds
 from pyfrndp.support.workers import Workers
 
 _POINTS = 41
@@ -55,7 +56,7 @@ def additions(plan: xr.Dataset) -> dict[str, xr.DataArray]:
     if "lane" in plan:
         return {"link": plan["lane_change"].clip(0).sum("route").astype(float)}
     added = {}
-    for kind in ("link", "node"):
+    for kind in arc_kinds(plan):
         amount, capacity = plan[f"{kind}_expansion"], plan[f"{kind}_capacity"]
         counts = (amount > _OF_CAPACITY * capacity) & (amount > _OF_LARGEST * amount.max())
         added[kind] = amount.where(counts, 0.0)

@@ -36,6 +36,10 @@ def simplify(
     """
     if not isinstance(case, Case):
         raise InputError(f"case must be a Case; got {type(case).__name__}. Call load_case first.")
+    if case._static:
+        raise InputError(
+            "A static case is planned on its whole network, so it needs no simplifying."
+        )
     if case.brt:
         raise InputError(
             "A bus case can't be simplified. Simplify and plan its SAV case, and call brt_case."

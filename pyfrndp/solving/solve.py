@@ -13,6 +13,7 @@ from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.static.day import NOT_LINEAR
 from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk, WorstCase, read_risk
 from pyfrndp.results.case_policy import CasePolicy
@@ -68,8 +69,9 @@ def solve(
         risk: `Mean()`, `WorstCase()`, `Entropic(gamma)`, `ECRM(beta, alpha)`, or their text forms.
         single_stage: Build in period 1 only.
         gap: Stop once `(upper - lower) / lower` is shown to be at most this. By default it is
-            0.001 for an SAV case on the default engine, and else 0.01. With 0, go on until the
-            plan is proved optimal or the bounds stall.
+            0.001 for an SAV case on the default engine, or 0.005 if it is static and draws its
+            shocks; and else 0.01. With 0, go on until the plan is proved optimal or the bounds
+            stall.
         time_limit: Seconds to set up, train and bound. Starting Julia is left out.
         iteration_limit: The most iterations to run.
         stall_tolerance, stall_iterations: Stop once no bound has moved by more than the
@@ -117,6 +119,7 @@ def solve(
     )
     options = kind.settled(problem, options)
     if isinstance(problem, Case):
+        _check_static(problem, options)
         problem = _with_samples_if_needed(kind, problem, risk, options)
         _check_case(problem, options)
     model = model_of(problem, options.single_stage, _setting_up_ends(problem, options, started))
@@ -178,6 +181,14 @@ def _with_samples_if_needed(engine: Engine, case: Case, risk: Risk, options: Opt
             "choose another risk."
         )
     return case
+
+
+def _check_static(case: Case, options: Options) -> None:
+    asked = {f"engine={options.engine!r}": options.engine != "highs", "dual": options.dual}
+    asked |= {"estimator": options.estimator == "plain"}
+    asked |= {"tuned=False": not options.tuned and options.engine == "highs"}
+    if case._static and any(asked.values()):
+        raise InputError(f"{NOT_LINEAR} Leave out {' and '.join(filter(asked.get, asked))}.")
 
 
 def _check_case(case: Case, options: Options) -> None:

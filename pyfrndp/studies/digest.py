@@ -15,6 +15,7 @@ from pyfrndp.program.risk import ECRM, WorstCase
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.studies.grid import Run
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.plans import arc_kinds
 
 # Format 2 adds each policy's evaluations, and plain_long_bound. `compare` takes both formats.
 FORMAT = 2
@@ -43,11 +44,13 @@ def digest(runs: xr.Dataset) -> xr.Dataset:
         kept["lanes"] = variable(by_period, lanes.data, "lanes of all routes", "links")
         kept["bus_share"] = variable(by_period, share.data, "share of trips that use a bus", "1")
     else:
-        added = runs["link_expansion"].sum("link") + runs["node_expansion"].sum("node")
-        kept["expansion"] = variable(by_period, added.data, "capacity added", "vehicles")
+        added = np.sum([runs[f"{kind}_expansion"].sum(kind) for kind in arc_kinds(runs)], axis=0)
+        kept["expansion"] = variable(by_period, added, "capacity added", "vehicles")
     if "flow_scenario" in runs.dims:
         busiest = runs.isel(flow_scenario=0).sel(scenario=runs["flow_scenario"].item())
-        names = [name for name in (*_OF_BUSIEST, "sav_flow", "sav_waiting") if name in runs]
+        names = [
+            name for name in (*_OF_BUSIEST, "sav_flow", "sav_waiting", "link_flow") if name in runs
+        ]
         kept.update(busiest[names].reset_coords(drop=True))
     return kept
 

@@ -47,6 +47,8 @@ class Run:
     @property
     def blended(self) -> bool:
         """Whether a policy of the trees is simulated with blends of its days, and no solver."""
+        if self.case._static:
+            return False
         nodes, links, _ = self.case._tables.values()
         moves = self.case.day.steps * (len(nodes) + len(links))
         return self.paths * self.case.periods * moves > _MOST_MOVES_OF_A_RUN

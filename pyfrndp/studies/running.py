@@ -171,7 +171,9 @@ def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset], model: CaseM
             "Rely on neither bound of those, and run them with another seed."
         )
     blended = isinstance(model, SavModel) and (runs[0].blended or not model.quick_days)
-    if short := [run for run, made in pairs if leaves_unserved(made, blended).any()]:
+    if short := [
+        run for run, made in pairs if "unserved" in made and leaves_unserved(made, blended).any()
+    ]:
         warning_lines.append(
             f"Travellers go unserved in {len(short)} of {len(runs)} runs, among them {short[0]}. "
             "See unserved."

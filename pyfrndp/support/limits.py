@@ -9,6 +9,7 @@ _FILE_BYTES = 5e8
 # By what is counted: the most that is allowed, and about how many bytes each takes.
 _MOST = {
     "shocks": (1e8, 8),
+    "cells of demand": (5e8, 8),
     "vehicle moves": (5e7, 200),
     "routing entries": (1e9, 16),
     "traveller flows": (3e7, 500),

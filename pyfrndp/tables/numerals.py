@@ -31,8 +31,8 @@ def read_number(cell: Any, mark: str = ".") -> float:
 def shown_mark(cells: Iterable[Any]) -> str | None:
     """The decimal mark of most cells that can be read in one way only. `1,234` is not one."""
     votes: Counter[str] = Counter()
-    for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+    for cell, count in Counter(cell for cell in cells if isinstance(cell, str)).items():
+        if "." in cell or "," in cell:
             marks = [mark for mark in MARKS if not math.isnan(read_number(cell, mark))]
-            votes.update(marks if len(marks) == 1 else ())
+            votes.update({marks[0]: count} if len(marks) == 1 else {})
     return max(MARKS, key=votes.__getitem__) if votes else None

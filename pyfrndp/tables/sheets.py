@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from pyfrndp.support.errors import InputError
-from pyfrndp.tables.table import Table, blank, plain_heading
+from pyfrndp.tables.table import Table, blank, each, plain_heading
 from pyfrndp.tables.text import decode, read_bytes
 from pyfrndp.tables.workbook import workbook_rows
 
@@ -88,13 +88,19 @@ def find_header(text: str, headings: Headings) -> tuple[str, Row]:
 
 def write_sheet(frame: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
     """As CSV in which a spreadsheet runs no name as a formula, and garbles none."""
-    guarded = frame.map(lambda c: f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c)
+    guarded = frame.apply(
+        lambda cells: cells if cells.dtype.kind in "fiub" else each(cells, _guarded)
+    )
     # A cell is quoted for a line end only if that is a part of the rows' own.
     for line_end in ("\n", "\r\n"):
         text = guarded.to_csv(index=False, float_format=float_format, lineterminator=line_end)
         if "\r" not in text:
             break
     path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _guarded(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _text_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:

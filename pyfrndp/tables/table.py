@@ -4,11 +4,13 @@ import difflib
 import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from pyfrndp.support.names import REMEDY, UNWRITABLE
 from pyfrndp.tables.numerals import MARKS, read_number, shown_mark
@@ -20,9 +22,23 @@ def blank(cell: object) -> bool:
     return str(cell).strip() == "" or pd.isna(cell) is True
 
 
+def each(
+    cells: "pd.Series[Any]", function: Callable[[Any], Any], kind: type = object
+) -> NDArray[Any]:
+    """A function of every cell. A text that is repeated, as a zone's name is, is done just once."""
+    codes, distinct = np.arange(len(cells)), cells
+    if pd.api.types.infer_dtype(cells, skipna=False) in ("string", "integer"):
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)  # type: ignore[assignment]
+    return np.fromiter(map(function, distinct), kind, len(distinct))[codes]
+
+
 def plain_heading(heading: object) -> str:
     """`capacity_max` for ` Capacity Max`."""
     return re.sub(r"[\s_-]+", "_", str(heading).replace("\u200b", "").strip().casefold())
+
+
+def row_name(label: object) -> str:
+    return "row {}, column {}".format(*label) if isinstance(label, tuple) else f"row {label}"
 
 
 def likely(word: str, known: Collection[str]) -> str | None:
@@ -35,6 +51,8 @@ def likely(word: str, known: Collection[str]) -> str | None:
 @dataclass
 class Table:
     """`frame`'s index holds the row labels that messages give. A check skips a missing column.
+
+    A table that lists a matrix's cells is labelled by their rows and columns.
 
     Attributes:
         decimal: The decimal mark, if it is known.
@@ -51,17 +69,17 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return column in self.frame
 
-    def note(self, bad: Iterable[object], column: str, why: str | Iterable[str]) -> list[str]:
+    def note(self, bad: ArrayLike, column: str, why: str | Iterable[str]) -> list[str]:
         """A line for each row where `bad` is true. `why` is one reason, or one for each line."""
-        cells = self.frame.loc[np.array(list(bad), dtype=bool), column]
+        cells = self.frame.loc[np.asarray(bad, bool), column]
         reasons = itertools.repeat(why) if isinstance(why, str) else why
         return [
-            f"{self.source}, row {row}: {column} "
+            f"{self.source}, {row_name(row)}: {column} "
             f"{'is empty' if blank(cell) else f'has {str(cell)!r}'}; {reason}."
             for (row, cell), reason in zip(cells.items(), reasons, strict=False)
         ]
 
-    def reject(self, bad: Iterable[object], column: str, why: str | Iterable[str]) -> None:
+    def reject(self, bad: ArrayLike, column: str, why: str | Iterable[str]) -> None:
         self.problems += self.note(bad, column, why)
 
     def require(self, *required: str) -> None:
@@ -84,30 +102,34 @@ class Table:
         for column in filter(self.__contains__, columns):
             cells = self.frame[column]
             self._names.add(column)
-            self.reject(map(blank, cells), column, "give a name")
-            self.frame[column] = ["" if blank(cell) else str(cell).strip() for cell in cells]
+            names = each(cells, lambda cell: "" if blank(cell) else str(cell).strip())
+            self.reject(names == "", column, "give a name")
+            self.frame[column] = names
 
     def writable(self) -> None:
         """Check that the names in its columns of text can be written out again."""
         for column in filter(self.__contains__, sorted(self._names)):
-            self.reject(map(UNWRITABLE.search, map(str, self.frame[column])), column, REMEDY)
+            odd = each(self.frame[column], lambda cell: bool(UNWRITABLE.search(str(cell))), bool)
+            self.reject(odd, column, REMEDY)
 
     def find_decimal(self, *columns: str) -> None:
         """Take the decimal mark from all of the table's columns of numbers."""
-        cells = (cell for name in filter(self.__contains__, columns) for cell in self.frame[name])
-        self.decimal = self.decimal or shown_mark(cells)
+        texts = (self.frame[name] for name in columns if name in self and not self._numeric(name))
+        self.decimal = self.decimal or shown_mark(itertools.chain(*texts))
 
     def numbers(self, *columns: str, optional: bool = False, signed: bool = False) -> None:
         for column in filter(self.__contains__, columns):
-            cells = self.frame[column].tolist()
-            values = np.array([read_number(c, self.decimal or ".") for c in cells], dtype=float)
-            good = np.isfinite(values) & (signed | (values >= 0))
-            if optional:
-                good |= np.array([blank(cell) for cell in cells], dtype=bool)
+            cells = self.frame[column]
+            if self._numeric(column):
+                values = cells.to_numpy(float)
+                empty, ambiguous = np.isnan(values), np.zeros(len(cells), bool)
+            else:
+                values = each(cells, lambda cell: read_number(cell, self.decimal or "."), float)
+                empty, ambiguous = (each(cells, test, bool) for test in (blank, self._ambiguous))
+            good = (np.isfinite(values) & (signed | (values >= 0))) | (empty & optional)
             wanted = "give a finite number" + ("" if signed else ", 0 or more")
-            bad = itertools.compress(cells, ~good)
-            self.reject(~good, column, [self._why(cell, wanted) for cell in bad])
-            unsure = good & np.array([self._ambiguous(cell) for cell in cells], dtype=bool)
+            self.reject(~good, column, [self._why(cell, wanted) for cell in cells[~good]])
+            unsure = good & ambiguous
             self.reject(
                 unsure,
                 column,
@@ -122,12 +144,15 @@ class Table:
         spelling |= {name: name for name in names}
         for column in filter(self.__contains__, columns):
             self.text(column)
-            self.frame[column] = [spelling.get(name, name) for name in self.frame[column]]
+            self.frame[column] = each(self.frame[column], lambda name: spelling.get(name, name))
             unknown = ~self.frame[column].isin([*names, ""])
             wrong = self.frame.loc[unknown, column]
             guesses = {name: likely(name, names) for name in wrong.unique()[:_MOST_GUESSES]}
             hints = (guesses.get(name) for name in wrong)
             self.reject(unknown, column, (why + (f" (is it {h!r}?)" if h else "") for h in hints))
+
+    def _numeric(self, column: str) -> bool:
+        return self.frame[column].dtype in (np.float64, np.int64)
 
     def _ambiguous(self, cell: object) -> bool:
         marks = "," if self.pointed else MARKS

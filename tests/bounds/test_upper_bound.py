@@ -19,7 +19,7 @@ from pyfrndp.support.workers import Workers
 @pytest.mark.parametrize("risk", ["mean", "entropic:3e-4", "ecrm:0.8:0.5"])
 def test_the_estimate_is_unbiased_even_with_poor_cuts(toy, risk, tuned, monkeypatch):
     # A start from a tree of one day a period keeps the cuts poor.
-    monkeypatch.setattr("pyfrndp.engines.trees.sddp_start.first_tree_days", lambda _: 1)
+    monkeypatch.setattr("pyfrndp.engines.trees.timed.sddp_start.first_tree_days", lambda _: 1)
     policy = fr.solve(
         toy, risk, gap=0, iteration_limit=3 if tuned else 25, tuned=tuned, progress=False
     )

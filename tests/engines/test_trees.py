@@ -203,7 +203,7 @@ def test_dual_takes_a_distributions_deterministic_bound_from_the_trees():
 @pytest.mark.usefixtures("large")
 @pytest.mark.parametrize("seed", range(8))
 def test_blended_days_never_break_a_constraint(seed, monkeypatch):
-    monkeypatch.setattr("pyfrndp.engines.trees.rule._MOST_SOLVED_MOVES", 0)
+    monkeypatch.setattr("pyfrndp.engines.trees.timed.operation._MOST_SOLVED_MOVES", 0)
     case, random = awkward_case(seed), np.random.default_rng(seed)
     policy = solve(case, iteration_limit=(2, 20)[seed % 3 > 0], single_stage=seed == 6)
     # Many of these lie far outside the case's own shocks.
@@ -320,7 +320,7 @@ def test_a_time_limit_is_all_spent_on_the_trees(drawn, monkeypatch):
 
 def test_the_workers_never_change_the_result(drawn):
     one, three = (solve(drawn, "ecrm:0.5:0.7", gap=3e-4, workers=count) for count in (1, 3))
-    assert len(one._rule.solution.paths) > 3
+    assert len(one._rule.solution.days.paths) > 3
     xr.testing.assert_identical(one.bounds.drop_vars("seconds"), three.bounds.drop_vars("seconds"))
     xr.testing.assert_identical(one.simulate(10, workers=1), three.simulate(10, workers=3))
 

@@ -175,3 +175,17 @@ def test_a_line_with_no_coordinates_is_laid_out_as_a_line(count):
     ends = np.array([range(count - 1), range(1, count)], int)
     places = flat_places(np.full((count, 2), np.nan), ends, in_degrees=False)
     assert np.hypot(*(places - places[0]).T) == pytest.approx(np.arange(count), abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_static_cases_map_shows_its_traffic(browser, tmp_path):
+    fr.solve(fr.load_case("town"), progress=False).report(tmp_path / "plan.html")
+    page, faults = opened(browser, tmp_path / "plan.html")
+    assert page.locator("#map .added").count() > 0
+    page.select_option("#layer", "volume_over_capacity")
+    drawn = page.locator("#map .traffic").evaluate_all("all => all.map(p => p.getAttribute('d'))")
+    assert ("".join(drawn).count("M"), page.locator("#map .added").count()) == (26, 0)
+    page.focus("#map")
+    page.keyboard.press("n")
+    assert "Volume over capacity: " in page.inner_text("#tip")
+    assert not faults

@@ -71,15 +71,15 @@ def test_each_range_holds_the_whole_trees_optimum(toy, risk, gap):
 
 @pytest.mark.parametrize("gap", [0, 0.001])
 def test_the_plan_for_mean_demand_is_built_whatever_demand_does(toy, gap, monkeypatch):
-    from pyfrndp.results import stakes as module
+    from pyfrndp.models.sav.model import SavModel
 
-    schedules, model = [], module.SavModel.__init__
+    schedules, model = [], SavModel.__init__
 
     def spy(self, case, single_stage=False, schedule=None):
         schedules.extend([schedule] * (schedule is not None))
         model(self, case, single_stage, schedule)
 
-    monkeypatch.setattr(module.SavModel, "__init__", spy)
+    monkeypatch.setattr(SavModel, "__init__", spy)
     case = toy.replace(periods=2)
     stakes = fr.solve(case, gap=gap, progress=False).stakes()
     assert holds(stakes, "mean_demand", cost_of_schedule(case, schedules[0]))

@@ -118,3 +118,10 @@ def test_a_saved_cycle_of_regimes_opens_whole():
     policy = fr.load_policy(SAVED / "format-7-cycle.frndp")
     assert policy.evaluate(policy.risk)["value"] == pytest.approx(51.51456)
     assert policy.simulate(20)["total_cost"].mean() == pytest.approx(48.16130974)
+
+
+def test_a_saved_static_plan_opens_whole():
+    """The values are those that the release which wrote the file gave."""
+    policy = fr.load_policy(SAVED / "format-7-static.frndp")
+    assert (policy.lower_bound, policy.upper_bound) == pytest.approx((353231496.7, 353263287.3))
+    assert policy.simulate(10)["total_cost"].mean() == pytest.approx(349432099.4)

@@ -12,7 +12,7 @@ import pytest
 
 import pyfrndp as fr
 from pyfrndp.engines.sddp.sddp import Sddp
-from pyfrndp.engines.trees.solver import Solver
+from pyfrndp.engines.trees.timed.solver import TimedSolver
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="These are POSIX faults.")
 ENDLESS = ["--gap", "0", "--stall-iterations", "100000", "--simulations", "10", "--json"]
@@ -151,7 +151,7 @@ def test_a_checkpoint_serves_its_own_run_only(toy, tmp_path):
 
 @pytest.mark.parametrize("rounds", [0, 45])
 def test_ctrl_c_within_a_round_of_the_trees(drawn, rounds, monkeypatch):
-    count, run = itertools.count(), Solver.run
+    count, run = itertools.count(), TimedSolver.run
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def interrupted(*arguments):
@@ -159,7 +159,7 @@ def test_ctrl_c_within_a_round_of_the_trees(drawn, rounds, monkeypatch):
             signal.raise_signal(signal.SIGINT)
         run(*arguments)
 
-    monkeypatch.setattr(Solver, "run", interrupted)
+    monkeypatch.setattr(TimedSolver, "run", interrupted)
     if rounds:
         with pytest.warns(fr.PlanWarning, match=r"the best plan so far\."):
             policy = fr.solve(drawn, gap=1e-4, progress=False)

@@ -12,7 +12,7 @@ from pyfrndp.engines.julia.session import Session
 from pyfrndp.engines.julia.training import JuliaSddp
 from pyfrndp.engines.sddp.day_cuts import DayCuts
 from pyfrndp.engines.sddp.sampling import Sampler
-from pyfrndp.engines.trees.sddp_start import sddp_start
+from pyfrndp.engines.trees.timed.sddp_start import sddp_start
 from pyfrndp.engines.trust_region.region import TrustRegion
 from pyfrndp.exchange.single_cuts import SingleCuts
 from pyfrndp.models.sav.model import SavModel

@@ -1,11 +1,11 @@
-"""The SAV model on two small scenario trees that bracket it, solved by a first-order method.
+"""Plans of capacity, on two small scenario trees that bracket the problem.
 
 `docs/trees.md` has the mathematics. From the bottom up:
 
-- `lanes`, `layout`: 16 days in one SIMD value, and the arrays that the kernels read.
 - `shocks`, `branching`, `trees`, `weights`: the trees, and their chances under a risk measure.
-- `forest`, `paths`, `steps`, `designs`, `pdhg`, `solver`, `solution`: their LP, and its solver.
-- `repair`, `lower`, `upper`, `bracket`: from an inexact solution to valid bounds.
-- `rule`, `operation`, `cuts`, `saving`: the policy, its days, its cuts and its file.
-- `training`, `sddp_start`, `one_day`: the loop that refines the trees, and what they give SDDP.
+- `forest`, `design_steps`, `designs`, `solution`: their building decisions, and how those move.
+- `solver`: all that they know of a day. `timed` and `static` are its two `kinds`.
+- `lower`, `upper`, `budgets`, `bracket`: from an inexact solution to valid bounds.
+- `rule`, `cuts`, `saving`: the policy, its cuts and its file.
+- `training`: the loop that refines the trees.
 """

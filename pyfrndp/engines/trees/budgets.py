@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyfrndp.engines.trees.trees import Layer, Tree
-from pyfrndp.models.sav.building import Building
+from pyfrndp.models.capacity.building import Building
 from pyfrndp.support.arrays import Floats
 
 
@@ -63,3 +63,12 @@ def _catching_up(layer: Layer, before: Floats, price: Floats) -> tuple[Floats, F
     np.maximum.at(least, layer.node, before[layer.parent])
     np.maximum.at(paid, layer.node, (least[layer.node] - before[layer.parent]) @ price)
     return least, paid
+
+
+def reserve_below(most: Floats, old: Floats, wanted: Floats) -> Floats:
+    """How far below the `most` allowed to aim: by a little more than the `old` aim was missed.
+
+    Going over, as by turning a traveller away, costs far more than a sliver that is left unused.
+    """
+    reserve = np.maximum(1.5 * (wanted - most + old), 0.7 * old)
+    return np.minimum(reserve, 0.05 * most) * (wanted > 0.9 * most)

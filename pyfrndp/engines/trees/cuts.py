@@ -1,9 +1,10 @@
 """The lower tree's dual solution as SDDP's cuts, and its designs as a trust region's centres."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pyfrndp.engines.trees.bracket import Below
-from pyfrndp.engines.trees.lanes import WIDTH
 from pyfrndp.engines.trees.shocks import Shocks, terms
 from pyfrndp.engines.trust_region.region import StabilityCentre
 from pyfrndp.models.periods import building_stage
@@ -13,19 +14,22 @@ from pyfrndp.rules.cuts import Pool, Proof, empty_pools
 from pyfrndp.support.arrays import Floats, Ints
 
 
-def tree_pools(graph: PolicyGraph, below: Below, *, proved: bool) -> list[Pool]:
-    """A cut for each day and each branch. Only `proved` ones keep their duals, which are large."""
+def tree_pools(
+    graph: PolicyGraph, below: Below, tolls: Callable[[int], Floats] | None = None
+) -> list[Pool]:
+    """A cut for each day and each branch. With each day's `tolls`, they keep their duals."""
+    proved = tolls is not None
     lower, pools = below.tree, empty_pools(graph)
     model, future = lower.model, dict[int, Floats]()
     for period in reversed(range(len(lower.spans))):
         layer, span, cuts = lower.tree.layers[period], lower.spans[period], below.cuts[period]
         (growth, day), (lasting, daily) = terms(graph, period), lower.tree.shocks[period]
-        prices = below.prices[span.days] * (lower.weights[period].scales > 0)
+        prices = below.prices.demand[span.days] * (lower.weights[period].scales > 0)
         paid, first = (below.factors * lower.paid)[span.days], len(pools[day.pool].proofs)
         on_levels = model.network.days.by_group(prices)
-        rows = np.column_stack([np.zeros(len(paid)), -paid, on_levels, prices])
+        rows = np.column_stack([below.prices.constant[span.days], -paid, on_levels, prices])
         for number, cut in enumerate(rows, span.days.start):
-            pools[day.pool].add(cut, Proof(_tolls(below, number)) if proved else Proof())
+            pools[day.pool].add(cut, Proof(tolls(number)) if tolls else Proof())
         days = _supports(layer.day_node, layer.daily, daily, day, first) if proved else {}
 
         transition = model.process.transition(period)
@@ -42,12 +46,6 @@ def tree_pools(graph: PolicyGraph, below: Below, *, proved: bool) -> list[Pool]:
             pools[growth.pool].add(cut, proof)
         future = _supports(layer.parent, layer.growth, lasting, growth, 1) if proved else {}
     return pools
-
-
-def _tolls(below: Below, day: int) -> Floats:
-    block, lane = divmod(day, WIDTH)
-    factors = below.factors[day, below.tree.model.network.move_arc]
-    return factors * below.solution.toll[block, :, lane]
 
 
 def _supports(

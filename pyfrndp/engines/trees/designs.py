@@ -1,23 +1,23 @@
 """The building decisions of a round, with their weights and their step sizes.
 
-The steps follow the rule in `steps.py`.
+The steps follow the rule in `timed/steps.py`.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from pyfrndp.engines.trees.design_steps import Designs, DesignVariable
 from pyfrndp.engines.trees.forest import Forest
-from pyfrndp.engines.trees.pdhg import Designs, DesignVariable
-from pyfrndp.engines.trees.solution import Solution
-from pyfrndp.engines.trees.trees import by_owner, first_rows, mean_by
+from pyfrndp.engines.trees.solution import DesignSolution
+from pyfrndp.engines.trees.trees import by_owner, first_rows, mean_by, sum_by
 from pyfrndp.engines.trees.weights import NEGLIGIBLE, Weights
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.capacity.building import Building
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats
 
-# The floor of a capacity's size, as a share of its traffic, and of a quantile's, of its costs.
-_CAPACITY, _QUANTILE = 0.2, 0.1
+# A quantile's size, as a share of its costs.
+_QUANTILE = 0.1
 # A rent's size is a share of the sizes of its arc's tolls, plus a multiple of itself.
 _RENT, _OWN_RENT = 0.25, 2.0
 _TAIL_WEIGHT = 0.3
@@ -31,17 +31,26 @@ def tail_limits(graph: PolicyGraph) -> Floats:
     return np.array([(1 - beta, 1 - beta + beta / (1 - alpha)) for beta, alpha in tails], float)
 
 
+def day_chances(forest: Forest, weights: Sequence[Weights]) -> Floats:
+    """Of each day, given its node. The copies of the last share its chance."""
+    day = forest.padded(np.concatenate([layer.day for layer in weights]))
+    day[forest.days - 1 :] /= len(day) - forest.days + 1
+    return day
+
+
 def designs_of(
-    model: SavModel, forest: Forest, old: Solution, weights: Sequence[Weights], limits: Floats
+    building: Building,
+    forest: Forest,
+    old: DesignSolution,
+    weights: Sequence[Weights],
+    limits: Floats,
 ) -> Designs:
-    """As `old` left them, under these weights. Their steps are still to be set."""
-    building, initial = model.building, model.building.initial
+    """As `old` left them, under these weights. Their sizes and steps are still to be set."""
+    initial = building.initial
     reached = np.concatenate([[1.0], *(layer.reached for layer in weights)])
     branch = np.concatenate([layer.branch for layer in weights])
     chance = np.maximum(reached[forest.parent] * branch, NEGLIGIBLE)
     share = chance / reached[forest.node]
-    day = forest.padded(np.concatenate([layer.day for layer in weights]))
-    day[forest.days - 1 :] /= len(day) - forest.days + 1
 
     # A branch's row can bind two likely designs, however unlikely the branch is.
     ends = np.minimum(reached[forest.parent], np.bincount(forest.design, chance)[forest.design])
@@ -51,13 +60,12 @@ def designs_of(
     budget_weight = np.sqrt(chance * ends) * (budget < np.inf) * (free | (forest.parent == 0))
     held = old.capacity if building.schedule is None else building.schedule[forest.period]
     capacity = mean_by(forest.design, chance, held)
-    busy = mean_by(forest.design, chance, mean_by(forest.day_node, day, old.busy)[forest.node])
-    size = (np.maximum(capacity - initial, 0) + _CAPACITY * busy) * (building.schedule is None)
 
     # A quantile lies among its costs. From far outside them, it would be slow to come back.
     held, quantile = mean_by(forest.node, share, old.capacity), np.zeros((forest.nodes, 1))
     held[0] = initial
     cost = building.cost(forest.period, held[forest.parent], old.capacity)
+    cost += building.waived[forest.period]
     least, most = (by_owner(forest.parent, cost, end) for end in (np.minimum, np.maximum))
     first = first_rows(forest.parent)
     quantile[forest.parent[first], 0] = old.quantile[first, 0].clip(least, most)
@@ -79,17 +87,22 @@ def designs_of(
         row_weight=row_weight,
         tail_limits=limits,
         day_node=forest.day_node,
-        day_chance=reached[forest.day_node] * day,
+        day_chance=reached[forest.day_node] * day_chances(forest, weights),
         initial=initial,
         most=building.most,
         expansion=building.expansion,
         maintenance=building.maintenance,
-        size=size,
-        node_size=mean_by(forest.node, share, size[forest.design]),
+        size=np.empty((0, 0)),
+        node_size=np.empty((0, 0)),
         held=np.tile(initial, (forest.nodes, 1)),
         node_slope=np.zeros((forest.nodes, len(initial) + 1)),
         slope=np.zeros_like(capacity),
     )
+
+
+def with_sizes(d: Designs, size: Floats) -> Designs:
+    """`size` is by (design, arc)."""
+    return d._replace(size=size, node_size=mean_by(d.node, d.share, size[d.design]))
 
 
 def set_design_steps(d: Designs, tolls: Floats) -> None:
@@ -104,10 +117,12 @@ def set_design_steps(d: Designs, tolls: Floats) -> None:
 
     price_size = _BUDGET_PRICE + _OWN_BUDGET_PRICE * d.budget_price.start[:, 0]
     rows += (d.budget_weight * price_size)[:, None] * expansion
-    node_load, load = np.zeros_like(d.node_size), np.zeros_like(d.size)
-    np.add.at(node_load, d.day_node, d.day_chance[:, None] * tolls)
-    np.add.at(node_load, d.parent, rows + tail_rows * expansion)
-    np.add.at(load, d.design, rows + tail_rows * building + d.share[:, None] * node_load[d.node])
+    ones, nodes = np.ones(len(rows)), len(d.node_size)
+    node_load = sum_by(d.day_node, d.day_chance, tolls, nodes)
+    node_load += sum_by(d.parent, ones, rows + tail_rows * expansion, nodes)
+    load = sum_by(
+        d.design, ones, rows + tail_rows * building + d.share[:, None] * node_load[d.node]
+    )
     d.capacity.step[:] = _ratio(d.size, load)
     own, before = d.size[d.design], d.node_size[d.parent]
     d.rent.step[:] = _ratio(rent_size, own + before)

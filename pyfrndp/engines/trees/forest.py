@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.lanes import WIDTH
 from pyfrndp.engines.trees.trees import Tree
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.support.arrays import Floats, Ints
 
 
@@ -20,7 +19,7 @@ class Span(NamedTuple):
 
 
 class Forest:
-    """Node 0 is the start of every tree. Copies of the last day fill the last block.
+    """Node 0 is the start of every tree. Copies of the last day fill the last block of `width`.
 
     A *design* is one vector of capacities. In the upper tree each node has one. In the lower tree
     each branch has one, and a node holds their mean. A single-stage plan has one for each tree.
@@ -32,7 +31,7 @@ class Forest:
         branch_traits, day_traits: Rows that are close for branches, or days, that are alike.
     """
 
-    def __init__(self, trees: Sequence[Tree], model: SavModel) -> None:
+    def __init__(self, trees: Sequence[Tree], model: CapacityModel, width: int) -> None:
         self.trees = trees
         self.spans: list[list[Span]] = []
         branches, days, traits = [], [], [np.zeros((1, 3 + trees[0].layers[0].levels.shape[1]))]
@@ -58,7 +57,7 @@ class Forest:
         self.parent, self.node, design, self.period = np.hstack(branches)
         self.design: Ints = np.unique(design, return_inverse=True)[1]
         self.nodes, self.days = span.nodes.stop, span.days.stop
-        self.blocks = -(-self.days // WIDTH)
+        self.blocks, self._width = -(-self.days // width), width
         self.day_node, self.day_period, self.day_upper = self.padded(np.hstack(days).T).T.copy()
 
         by_node = np.vstack(traits)
@@ -68,4 +67,10 @@ class Forest:
         self.day_traits = np.column_stack([by_node[self.day_node], 2 * shocks])
 
     def padded(self, by_day: Floats) -> Floats:
-        return by_day[np.arange(self.blocks * WIDTH).clip(max=self.days - 1)]
+        return by_day[np.arange(self.blocks * self._width).clip(max=self.days - 1)]
+
+    def by_upper_day(self, capacity: list[Floats], by_day: Floats) -> Floats:
+        """Fill in the upper tree's rows of `by_day`, from its `capacity` by period and node."""
+        for layer, span, held in zip(self.trees[-1].layers, self.spans[-1], capacity, strict=True):
+            by_day[span.days] = held[layer.day_node]
+        return by_day

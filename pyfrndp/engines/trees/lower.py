@@ -1,8 +1,8 @@
 """The lower bound: the value of a dual solution of the whole problem, made from the lower tree's.
 
 Let each day pay the tolls of the tree's day that stands for it. Its cost is then at least
-`prices @ demand - tolls @ capacity`. What is left is to choose each arc's capacity alone, against
-its cost and its tolls, and one pass back over the periods does that exactly.
+`constant + prices @ demand - tolls @ capacity`. What is left is to choose each arc's capacity
+alone, against its cost and its tolls, and one pass back over the periods does that exactly.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ import numpy as np
 from pyfrndp.engines.trees.forest import Span
 from pyfrndp.engines.trees.trees import Tree, by_owner
 from pyfrndp.engines.trees.weights import Values, Weights
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.support.arrays import Floats
 
 
@@ -45,7 +45,7 @@ class LowerTree:
             in place of that limit, gives a lower bound.
     """
 
-    model: SavModel
+    model: CapacityModel
     tree: Tree
     spans: list[Span]
     weights: list[Weights]
@@ -91,8 +91,10 @@ class LowerTree:
         # The margin keeps a rounding error from being multiplied by a vast `capacity_max`.
         return factors * overall * (1 - 1e-12)
 
-    def cuts(self, factors: Floats, prices: Floats) -> tuple[list[Cuts], list[Values]]:
-        """By period, from the days' prices by (day, scale). The first's cut gives the bound.
+    def cuts(
+        self, factors: Floats, constants: Floats, prices: Floats
+    ) -> tuple[list[Cuts], list[Values]]:
+        """By period, from the days' `DayPrices`. The first's cut gives the bound.
 
         Let an arc's capacity go from x to y, at e a unit to build and m to keep. If all that
         follows costs at least `s y`, then with the reduced cost `r = s + e + m`,
@@ -113,7 +115,7 @@ class LowerTree:
             by_group = model.network.days.by_group(price)
             at_level = np.vecdot(by_group, weights.levels[layer.day_node])
             at_level -= np.vecdot(paid, self.held[span.nodes][layer.day_node])
-            shocked = layer.daily * (price @ daily.points.T)
+            shocked = layer.daily * (price @ daily.points.T + constants[span.days, None])
             days = by_owner(layer.day_node, shocked + layer.daily * at_level[:, None])
 
             after_day = np.column_stack([constant, capacity, level])
@@ -130,6 +132,7 @@ class LowerTree:
             reduced, budget = capacity[layer.node] + building, model.building.budget[period]
             least, on_old = model.building.least_cost(period, reduced)
             constant, capacity = constant[layer.node] + least, on_old - expansion
+            constant -= self.tail_weight[span.branches] * model.building.waived[period]
             if budget < np.inf:
                 constant -= self.budget_price[span.branches] * budget
             cuts.insert(0, Cuts(constant, capacity, level, reduced, after_day, after_building))

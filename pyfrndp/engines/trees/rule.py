@@ -8,14 +8,15 @@ from typing import Self
 import numpy as np
 from scipy import optimize
 
-from pyfrndp.engines.trees.operation import BlendedDays
+from pyfrndp.engines.trees.kinds import solver_of
 from pyfrndp.engines.trees.shocks import Shocks
 from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.solver import Operation, SolvedTree
 from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate, growing
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.periods import period_of
 from pyfrndp.models.report import Figures
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import Days
 from pyfrndp.program.distributions import grid_weights, interpolation
 from pyfrndp.program.nodes import Node, Term
@@ -26,8 +27,6 @@ from pyfrndp.rules.stage_lp import Choice
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers
 
-# With more moves than this, the simplex method would take many minutes over one day.
-_MOST_SOLVED_MOVES = 30_000
 # Capacities, as shares of their range, and levels that are this close differ only by rounding.
 _SAME = 1e-7
 # In fitting a blend, what a surprise in the levels counts for against a misfit in capacity.
@@ -47,7 +46,7 @@ class TreeRule(ValuedRule):
     """
 
     graph: PolicyGraph
-    model: SavModel
+    model: CapacityModel
     tree: Tree
     plan: Plan
     solution: Solution
@@ -171,8 +170,9 @@ class TreeRule(ValuedRule):
         return costs
 
     @cached_property
-    def _blended(self) -> BlendedDays:
-        return BlendedDays(self)
+    def _blended(self) -> Operation:
+        solved = SolvedTree(self.tree, self.plan, self.solution, self.first_day)
+        return solver_of(self.model).operation(self.model, solved)
 
     def _blended_day(
         self, period: int, state: Floats, noise: Floats, detailed: bool
@@ -180,9 +180,7 @@ class TreeRule(ValuedRule):
         """None for a day that is to be solved: a quick one, or one that no blend covers."""
         if self.model.quick_days and not self.blending:
             return None
-        figures, details, covered = self._blended.day(period, state, noise, detailed)
-        too_slow = self.model.network.moves > _MOST_SOLVED_MOVES
-        return (figures, details) if covered or too_slow else None
+        return self._blended.day(period, self.blend(state), state, noise, detailed)
 
     def _quantile(self, node: Node, before: Floats) -> Floats:
         """Under ECRM, that of the period's cost of building, after this blend."""

@@ -8,16 +8,18 @@ import numpy as np
 from pyfrndp.case.size import MOST_TREE_GROUPS, QUICK_TREE_GROUPS, first_tree_days, most_tree_days
 from pyfrndp.engines.trees.bracket import Below, Bracket
 from pyfrndp.engines.trees.cuts import tree_centres, tree_pools, tree_single_cuts
-from pyfrndp.engines.trees.lanes import WIDTH
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.timed.proofs import proved_pools
 from pyfrndp.engines.trust_region.region import TrustRegion
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.measures import Maximum
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import empty_pools
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
 from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule
+from pyfrndp.support.lanes import WIDTH
 from pyfrndp.support.workers import Workers
 
 # Single precision and small trees give no smaller gap than about this.
@@ -33,7 +35,7 @@ _TRIAL = 4
 _RADIUS, _TOLERANCE = 0.02, 1e-6
 
 
-def trees_suit(model: SavModel, graph: PolicyGraph, gap: float) -> bool:
+def trees_suit(model: CapacityModel, graph: PolicyGraph, gap: float) -> bool:
     """Whether they are likely to do better than SDDP. A node has 4 ** groups days or more."""
     groups = model.network.groups
     if not model.quick_days or model.tail_is_out_of_reach(graph.total):
@@ -50,7 +52,7 @@ class TreeTraining:
     """
 
     def __init__(
-        self, model: SavModel, graph: PolicyGraph, gap: float, workers: Workers, *, last: bool
+        self, model: CapacityModel, graph: PolicyGraph, gap: float, workers: Workers, *, last: bool
     ) -> None:
         self._last = last
         self._model, self._graph, self._gap, self._workers = model, graph, gap, workers
@@ -68,7 +70,7 @@ class TreeTraining:
         if isinstance(rule, TreeRule):
             self._start, self._best_gap = rule.solution, self._gap
             if same:
-                self._rule, self._days = rule, max(self._days, len(rule.solution.scales))
+                self._rule, self._days = rule, max(self._days, len(rule.solution.day_traits))
 
     def step(self) -> tuple[float, float]:
         model, graph = self._model, self._graph
@@ -78,7 +80,7 @@ class TreeTraining:
             return self._result
         elif self._too_coarse():
             self._refine(self._bracket)
-        bracket, cold = self._bracket, self._bracket.cold
+        bracket, cold = self._bracket, self._bracket.solver.cold
         below, above = bracket.advance(self._best_gap), bracket.above()
         if not cold:
             bracket.reweigh(below.values, above.evaluation.values)
@@ -87,8 +89,8 @@ class TreeTraining:
         if self._below is None or below.bound > self._below.bound:
             self._below, self._cuts = below, self._cut_rule(below)
         if self._rule is None or above.evaluation.bound < self._rule.bound:
-            lower_tree, tree = bracket.forest.trees
-            made = above.plan, below.solution, lower_tree.days
+            tree, first = bracket.forest.trees[-1], bracket.forest.spans[-1][0].days.start
+            made = above.plan, below.solution, first
             self._rule = TreeRule(graph, model, tree, *made, self._cuts, above.evaluation)
         elif self._rule.cuts is not self._cuts:
             self._rule = replace(self._rule, cuts=self._cuts)
@@ -103,12 +105,13 @@ class TreeTraining:
         return self._rule or CutRule(self._graph, floors, None, _TOLERANCE)
 
     def dual_plan(self) -> DualPlan | None:
-        if not (self._below and self._graph.neutral):
+        """A static day's tolls follow from its own flows, and so need none."""
+        if not (self._below and self._graph.neutral and isinstance(self._model, SavModel)):
             return None
-        return read_dual_plan(self._graph, tree_pools(self._graph, self._below, proved=True))
+        return read_dual_plan(self._graph, proved_pools(self._model, self._graph, self._below))
 
     def _cut_rule(self, below: Below) -> CutRule:
-        pools = tuple(pool.cuts for pool in tree_pools(self._graph, below, proved=False))
+        pools = tuple(pool.cuts for pool in tree_pools(self._graph, below))
         region = TrustRegion(self._model, tree_centres(below), _RADIUS)
         if self._model.quick_days:
             return CutRule(self._graph, pools, region, _TOLERANCE)
@@ -122,7 +125,8 @@ class TreeTraining:
         return self._gaps[-1] - abs(self._gaps[len(self._gaps) // 2 - 1] - self._gaps[-1])
 
     def _too_coarse(self) -> bool:
-        if len(self._gaps) < 4 or _GROWTH[0] * self._days > self._most_days:
+        assert self._bracket
+        if self._bracket.whole or len(self._gaps) < 4 or _GROWTH[0] * self._days > self._most_days:
             return False
         # Trees that have yet to beat the coarser ones before them are still far from solved.
         solved = self._gaps[-1] < self._coarser_gap

@@ -17,7 +17,7 @@ from scipy import sparse
 from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.branching import bins, knots
 from pyfrndp.engines.trees.shocks import Shocks, shocks_of, terms
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.program.distributions import grid, grid_weights
 from pyfrndp.program.nodes import Term
 from pyfrndp.program.policy_graph import PolicyGraph
@@ -74,7 +74,7 @@ class Tree:
 
 
 def tree_shocks(
-    model: SavModel, graph: PolicyGraph, upper: bool, slopes: Slopes
+    model: CapacityModel, graph: PolicyGraph, upper: bool, slopes: Slopes
 ) -> list[tuple[Shocks, Shocks]]:
     """By period, for one of the trees."""
     shocks, steepest = [], model.steepest()
@@ -98,19 +98,24 @@ def by_owner(owner: Ints, rows: Floats, combine: np.ufunc = np.add) -> Floats:
 
 def mean_by(owner: Ints, weights: Floats, rows: Floats) -> Floats:
     """The weighted mean of each owner's rows, or 0 where it has none."""
-    shares = weights / np.bincount(owner, weights)[owner]
-    return np.asarray(sparse.csc_array((shares, owner, np.arange(len(owner) + 1))) @ rows)
+    return sum_by(owner, weights / np.bincount(owner, weights)[owner], rows)
+
+
+def sum_by(owner: Ints, weights: Floats, rows: Floats, owners: int = 0) -> Floats:
+    """The weighted sum of each owner's rows, for at least so many `owners`."""
+    shape = max(owners, owner.max() + 1), len(owner)
+    return np.asarray(sparse.csc_array((weights, owner, np.arange(len(owner) + 1)), shape) @ rows)
 
 
 class Grower:
     """Grows trees of any size. `slopes` is a guess, which says where the risk lies."""
 
     def __init__(
-        self, model: SavModel, graph: PolicyGraph, slopes: Slopes, sides: Sequence[bool]
+        self, model: CapacityModel, graph: PolicyGraph, slopes: Slopes, sides: Sequence[bool]
     ) -> None:
         self._model, self._graph, self._slopes = model, graph, slopes
         self._shocks = {upper: tree_shocks(model, graph, upper, slopes) for upper in sides}
-        travellers = model.network.trip_demand.sum(axis=0)
+        travellers = model.network.moving
         self._shares = (travellers + 1e-300) / (travellers + 1e-300).sum()
         self._days = cache(self._days_of_a_node)
 
@@ -135,6 +140,26 @@ class Grower:
             guess = float(np.clip((fine + coarse) / 2, guess - 1.5, guess + 1.5))
         best = best or [self._tree(upper, math.inf, math.inf) for upper in self._shocks]
         return [tree for tree in best if tree]
+
+    def whole_tree(self, days: int) -> Tree | None:
+        """The one with a node for every path, if it has at most this many days."""
+        layers, levels = list[Layer](), np.ones((1, self._model.network.groups))
+        peaks = 0 * levels
+        for period, (growth, daily) in enumerate(self._shocks[True]):
+            count = len(levels) * len(growth.points)
+            days -= count * len(daily.points)
+            if days < 0 or self._model.program.continuous:
+                return None
+            parent, outcome = np.divmod(np.arange(count), len(growth.points))
+            levels = self._model.process.transition(period).level(
+                levels[parent], growth.points[outcome]
+            )
+            peaks = np.maximum(peaks[parent], levels)
+            day_node, day = np.divmod(np.arange(count * len(daily.points)), len(daily.points))
+            branches = parent, np.arange(count), np.eye(len(growth.points))[outcome]
+            own_days = day_node, daily.points[day], np.eye(len(daily.points))[day]
+            layers.append(Layer(levels, peaks @ self._shares, *branches, *own_days))
+        return Tree(True, tuple(layers), self._shocks[True])
 
     def _tree(self, upper: bool, tolerance: float, most_days: float) -> Tree | None:
         model, layers = self._model, []

@@ -14,21 +14,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.case.daily_shocks import DailyShocks
 from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.forest import Span
-from pyfrndp.engines.trees.repair import SAVS
 from pyfrndp.engines.trees.shocks import risk_above, terms
 from pyfrndp.engines.trees.trees import Tree, by_owner
 from pyfrndp.engines.trees.weights import Values
-from pyfrndp.models.sav.building import Building
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.capacity.building import Building
+from pyfrndp.models.capacity.model import CapacityModel
+from pyfrndp.program.distributions import interpolation
 from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Flags, Floats
 
 
 class Plan(NamedTuple):
-    """By period: the capacity by (node, arc), and `Operation.figures` by day."""
+    """By period: the capacity by (node, arc), and `Solver.figures` by day."""
 
     capacity: list[Floats]
     figures: list[Floats]
@@ -62,7 +63,7 @@ def feasible_capacity(
     return capacity[1:]
 
 
-def evaluate(model: SavModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Evaluation:
+def evaluate(model: CapacityModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Evaluation:
     """The recursion above, from the last period back."""
     onward, by_node, building, values = np.zeros(1), list[Floats](), list[Floats](), list[Values]()
     capacity = [model.building.initial[None], *plan.capacity]
@@ -70,7 +71,9 @@ def evaluate(model: SavModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Eva
     for period in reversed(range(len(tree.layers))):
         layer, (growth, daily) = tree.layers[period], tree.shocks[period]
         own, day = terms(graph, period)
-        costs = plan.figures[period][:, :SAVS].sum(axis=1, keepdims=True)
+        costs = plan.figures[period][:, : len(model.report.day_components)].sum(
+            axis=1, keepdims=True
+        )
         days = by_owner(layer.day_node, layer.daily * costs)
         by_node.insert(0, onward + risk_above(day, daily, days, steepest.daily[period]))
 
@@ -85,17 +88,32 @@ def evaluate(model: SavModel, graph: PolicyGraph, tree: Tree, plan: Plan) -> Eva
     return Evaluation(float(onward[0]), by_node, building, values)
 
 
-def growing(model: SavModel, capacity: Floats) -> Flags:
+def day_weights(
+    days: DailyShocks, tree: Tree, period: int, blend: Floats, level: Floats, noise: Floats
+) -> Floats:
+    """By day of a period's layer, its weight in a real day that follows this blend of the nodes."""
+    layer, shocks = tree.layers[period], tree.shocks[period][1]
+    if days.independent:
+        nearest = np.abs(shocks.points - noise).sum(axis=1).argmin()
+        return blend[layer.day_node] * layer.daily[:, nearest]
+    weights, shock = np.zeros(len(layer.day_node)), level + noise - blend @ layer.levels
+    for node in np.flatnonzero(blend):
+        own = layer.day_node == node
+        weights[own] = blend[node] * interpolation(layer.shocks[own], shock)
+    return weights
+
+
+def growing(model: CapacityModel, capacity: Floats) -> Flags:
     """By arc, whether it grows with demand beyond the tree's, from a period's `capacity` by node.
 
-    Those that the plan never expands do not. But a large network's days are blends of the tree's,
-    which can carry more only if every arc does.
+    Those that the plan never expands do not. But where days are blends of the tree's and capacity
+    is a hard limit, they can carry more only if every arc does.
     """
-    expanded = capacity.max(axis=0) if model.quick_days else model.building.most
+    expanded = model.building.most if model.grows_everywhere else capacity.max(axis=0)
     return expanded > model.building.initial * (1 + 1e-9)
 
 
-def _steepest(model: SavModel, graph: PolicyGraph, capacity: list[Floats]) -> Slopes:
+def _steepest(model: CapacityModel, graph: PolicyGraph, capacity: list[Floats]) -> Slopes:
     """The most that the cost rises for each unit of a shock beyond the tree's.
 
     More travellers can be left unserved. `TreeRule` also builds more of what is `growing`.

@@ -11,7 +11,7 @@ import numpy as np
 from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.shocks import Shocks, terms
 from pyfrndp.engines.trees.trees import Tree
-from pyfrndp.models.sav.model import SavModel
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.program.nodes import Term
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats
@@ -51,7 +51,7 @@ class Weights(NamedTuple):
     scales: Floats
 
 
-def first_values(model: SavModel, tree: Tree, slopes: Slopes) -> list[Values]:
+def first_values(model: CapacityModel, tree: Tree, slopes: Slopes) -> list[Values]:
     """From a guess at what a unit of each shock costs, by (period, group)."""
     common = model.network.days.common
     return [
@@ -65,7 +65,9 @@ def first_values(model: SavModel, tree: Tree, slopes: Slopes) -> list[Values]:
     ]
 
 
-def weigh(model: SavModel, graph: PolicyGraph, tree: Tree, values: list[Values]) -> list[Weights]:
+def weigh(
+    model: CapacityModel, graph: PolicyGraph, tree: Tree, values: list[Values]
+) -> list[Weights]:
     weights, reached, levels = [], np.ones(1), np.ones((1, model.network.groups))
     for period, (layer, shocks, value) in enumerate(
         zip(tree.layers, tree.shocks, values, strict=True)

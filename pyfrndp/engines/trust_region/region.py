@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.periods import period_of
-from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats
 
 
@@ -29,7 +29,7 @@ class StabilityCentre:
 class TrustRegion:
     """A centre for each stage that builds, and the box's half-width as a share of the centre."""
 
-    model: SavModel
+    model: CapacityModel
     centres: dict[int, StabilityCentre]
     radius: float
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from pyfrndp.case.matrix import cells
 from pyfrndp.importers.demand.sheet import zone_name
 from pyfrndp.importers.options import ImportOptions
 from pyfrndp.importers.roads import Roads
@@ -32,10 +32,10 @@ def read_omx(path: Path, options: ImportOptions, roads: Roads) -> Table:
         raise InputError(
             f"{path} is not a whole OMX file with zlib compression, or none. Export it again."
         ) from None
-    rows, columns = np.nonzero(np.nan_to_num(trips))
-    cells = {"origin": zones[rows], "destination": zones[columns], "trips": trips[rows, columns]}
-    labels = [f"{row}, column {column}" for row, column in zip(rows + 1, columns + 1, strict=True)]
-    table = Table(pd.DataFrame(cells, labels), str(path))
+    numbers = np.arange(1, len(trips) + 1)
+    table = Table(
+        cells(trips, np.nan_to_num(trips) != 0, numbers, numbers, zones, zones), str(path)
+    )
     table.numbers("trips")
     return table
 

@@ -38,7 +38,7 @@ def set_demand(
 
     trips.frame = trips.frame[trips.frame.iloc[:, 2] > 0]
     ends = list(trips.frame.columns[:2])
-    named = set(trips.frame[ends].to_numpy().ravel())
+    named = {name for end in ends for name in trips.frame[end].unique()}
     if not named <= set(zones) and named <= set(nodes):
         zones = nodes
         roads.notes.append(

@@ -8,7 +8,7 @@ from pyfrndp.case import matrix
 from pyfrndp.importers.options import ImportOptions
 from pyfrndp.support.errors import InputError
 from pyfrndp.tables.sheets import Headings, read_sheet
-from pyfrndp.tables.table import Table, blank, plain_heading
+from pyfrndp.tables.table import Table, blank, each, plain_heading
 
 _ZONE = "(_?(zone|taz|node))?(_?id)?"
 # By column, its usual heading, and then others.
@@ -39,8 +39,8 @@ def read_demand_sheet(
     table.require()
     *ends, volume = table.frame.columns
     for end in ends:
-        table.frame[end] = table.frame[end].map(zone_name)
-    table.frame[volume] = ["" if is_missing(cell) else cell for cell in table.frame[volume]]
+        table.frame[end] = each(table.frame[end], zone_name)
+    table.frame[volume] = each(table.frame[volume], lambda cell: "" if is_missing(cell) else cell)
     if empty := (table.frame[volume] == "").sum():
         notes.append(f"Rows whose {volume} is empty, taken as no trips: {empty:,}.")
     table.find_decimal(volume)

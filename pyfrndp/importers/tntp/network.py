@@ -33,7 +33,7 @@ def read_tntp(source: Path, options: ImportOptions) -> Roads:
     if "node" in paths:
         nodes = nodes.join(_places(TntpFile.read(paths["node"])), on="node")
     roads = Roads(name, nodes, links, centroids=tuple(n for n in names if 0 < int(n) < first))
-    roads.notes.append("Tolls and delay curves are not used.")
+    roads.notes.append("Tolls are not used.")
     if (stated := net.tag("NUMBER OF NODES")) not in (None, len(names)):
         roads.notes.append(
             f"The header counts {stated:,.0f} nodes. The {len(names):,} with links are kept."

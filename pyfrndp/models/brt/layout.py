@@ -4,7 +4,7 @@ import numpy as np
 
 from pyfrndp.case import Case
 from pyfrndp.case.links import table_column
-from pyfrndp.models.day.costs import by_period
+from pyfrndp.models.capacity.building import arc_costs
 from pyfrndp.models.day.network import Network
 from pyfrndp.support.arrays import Flags, Floats, Ints
 
@@ -26,7 +26,7 @@ class Layout:
         self.lanes, self.starts, self.ends = np.split(self.by_route, [links, links + nodes], axis=1)
         self.parts = self.by_route.size
         self.road_taken = table_column(case.links, "lane_capacity", 0, case.brt.lane_capacity)
-        self.capacity = by_period(case, "capacity")
+        self.capacity = arc_costs(case, "capacity")
         # By (period, link). A lane that must stay needs room in all the later periods too.
         self.wide_enough = self.capacity[:, :links] >= self.road_taken
         if not case.brt.decommission:

@@ -10,13 +10,14 @@ from pyfrndp.models.brt.report import RouteReport
 from pyfrndp.models.brt.routes import add_design
 from pyfrndp.models.brt.service import brt_service
 from pyfrndp.models.brt.timetable import BusOracle
-from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.day.model import TimedModel
+from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.support.arrays import Flags, Ints
 
 
-class BrtModel(CaseModel):
+class BrtModel(TimedModel):
     """The design is each route's lanes and ends.
 
     `relaxed` gives the linear relaxation. It is convex and treats all routes alike, so it has an
@@ -24,7 +25,7 @@ class BrtModel(CaseModel):
     """
 
     def __init__(self, case: Case, single_stage: bool = False, *, relaxed: bool = False) -> None:
-        super().__init__(case, single_stage)
+        super().__init__(case, Network(case), single_stage)
         self.layout = layout = Layout(case, self.network, relaxed)
         oracle = DayOracle if relaxed else partial(BusOracle, layout=layout)
         self.oracles: list[DayOracle] = self._oracles(partial(brt_service, case, layout), oracle)

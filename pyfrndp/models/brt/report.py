@@ -10,21 +10,22 @@ from pyfrndp.case import Case
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.models.brt.routes import obeys_rules, route_row, stops
 from pyfrndp.models.day.path_lp import Flows
+from pyfrndp.models.day.report import TimedReport
 from pyfrndp.models.day.service import Service
 from pyfrndp.models.labels import variable
-from pyfrndp.models.report import Figures, Report
+from pyfrndp.models.report import Figures
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 
 
-class RouteReport(Report):
+class RouteReport(TimedReport):
     components = (
         *("installation", "maintenance", "travel", "transfer", "early", "late"),
         *("driving", "fleet", "bus_driving", "bus_fleet", "unserved"),
     )
     unserved_remedy = "raise costs.unserved, capacity, brt.routes or the day's steps"
     variables: ClassVar[Mapping[str, tuple[tuple[str, ...], str, str]]] = {
-        **Report.variables,
+        **TimedReport.variables,
         "bus_fleet": ((), "bus fleet", "vehicles"),
         "bus_departures": (("route", "time"), "buses that enter at the start", "vehicles"),
         "bus_arrivals": (("route", "time"), "buses that leave at the end", "vehicles"),

@@ -60,19 +60,3 @@ def schedule_costs(case: Case, period: int, delay: Ints) -> tuple[Floats, Floats
     delay = np.sign(delay) if case.costs.schedule == "flat" else delay
     early, late = (day_cost(case, name, period) for name in ("early", "late"))
     return early * np.maximum(-delay, 0), late * np.maximum(delay, 0)
-
-
-def present_value(case: Case, name: str) -> Floats:
-    """Of `expansion_cost` or `maintenance_cost`, by (period, arc)."""
-    return by_period(case, name) * case._money.discount[:, None]
-
-
-def by_period(case: Case, name: str) -> Floats:
-    """A column of both the links and the nodes, such as `expansion_cost`, by (period, arc)."""
-    tables = case.links, case.nodes
-    return np.array(
-        [
-            np.concatenate([table_column(table, name, period, np.nan) for table in tables])
-            for period in range(case.periods)
-        ]
-    )

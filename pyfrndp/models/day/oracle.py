@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfrndp.lp.solution import ROUNDING
+from pyfrndp.models.day.link_flow import link_flow_day
 from pyfrndp.models.day.path_lp import Duals, Flows, PathLP
 from pyfrndp.models.day.service import Service
 from pyfrndp.program.oracle import Answer
+from pyfrndp.program.stages import Subproblem
 from pyfrndp.support.arrays import Floats
 
 
@@ -21,6 +23,13 @@ class DayOracle:
     @property
     def exact(self) -> bool:
         return True
+
+    @property
+    def units(self) -> tuple[float, float]:
+        return self.service.design_unit, self.service.cost_unit
+
+    def subproblem(self) -> Subproblem:
+        return link_flow_day(self.service)
 
     def solver(self) -> "DaySolver":
         return DaySolver(self)

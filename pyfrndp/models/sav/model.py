@@ -1,18 +1,19 @@
 """The SAV capacity problem as a program."""
 
-from typing import NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from pyfrndp.case import Case
-from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.capacity.model import CapacityModel, Present
+from pyfrndp.models.capacity.report import CapacityReport
 from pyfrndp.models.day.costs import day_costs
+from pyfrndp.models.day.model import TimedModel
+from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.oracle import DayOracle
+from pyfrndp.models.day.report import TimedReport
 from pyfrndp.models.day.service import sav_service
-from pyfrndp.models.sav.building import Building
-from pyfrndp.models.sav.report import CapacityReport
-from pyfrndp.program.assembly import Assembly
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Floats
 
 # The simplex method solves a day in about a second or less, if it has at most this many moves, and
 # this many times its trips.
@@ -21,21 +22,25 @@ _QUICK_MOVES, _QUICK_SIZE = 3000, 600_000
 _SMALL_SIZE = 20_000
 
 
-class Present(NamedTuple):
-    """A period, the capacity that stands as it begins, and its demand levels."""
+class SavReport(CapacityReport, TimedReport):
+    network: Network
+    units: ClassVar = {"link": "vehicles per step", "node": "vehicles"}
+    components = (
+        *("expansion", "maintenance"),
+        *("travel", "early", "late", "driving", "fleet", "unserved"),
+    )
+    unserved_remedy = "raise costs.unserved, capacity_max or the day's steps"
 
-    period: int
-    capacity: Floats
-    levels: Floats
 
-
-class SavModel(CaseModel):
+class SavModel(CapacityModel, TimedModel):
     """The design is each link's and each node's capacity (κ).
 
-    With a `schedule` (see `Building`), only the days are planned. With a `present`, only the
-    periods from then on are. A distribution's bins are cut further at `finer_edges`: by default,
-    at the process's own if days are small.
+    A distribution's bins are cut further at `finer_edges`: by default, at the process's own if days
+    are small.
     """
+
+    network: Network
+    report: SavReport
 
     def __init__(
         self,
@@ -45,27 +50,17 @@ class SavModel(CaseModel):
         present: Present | None = None,
         finer_edges: list[Floats] | None = None,
     ) -> None:
-        super().__init__(case, single_stage)
-        network = self.network
-        self.building = building = Building.of(case, network, single_stage, schedule)
-        self.report = CapacityReport(case, network, building)
-        if present:
-            self.periods = self.periods[present.period :]
-            self.building = building.from_period(present.period, present.capacity)
-            self.process = self.process.from_period(present.period, present.levels)
+        self._plan(case, network := Network(case), SavReport, single_stage, schedule, present)
         self.quick_days = network.moves <= min(_QUICK_MOVES, _QUICK_SIZE / (network.trips or 1))
         self.small_days = self.quick_days and network.moves * network.trips <= _SMALL_SIZE
+        self.grows_everywhere = not self.quick_days
         if finer_edges is None:
             finer_edges = self.process.finer_edges() if self.small_days else []
         self.finer_edges, self.process = finer_edges, self.process.cut(finer_edges)
         self.oracles = self._oracles(
             lambda period: sav_service(network, day_costs(case, network, period)), DayOracle
         )
-        names = [f"capacity of {name}" for name in network.arc_names]
-        self.program = self._program(names, self.building.initial, self.oracles, self._slopes())
-
-    def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:
-        return self.building.add_to(lp, period, old)
+        self.program = self._capacity_program(self._slopes())
 
     def _slopes(self) -> list[tuple[Floats, Floats]]:
         """By period, `Stage.slopes` after building and after the day.
@@ -77,7 +72,7 @@ class SavModel(CaseModel):
         # A unit of capacity carries one SAV at each instant, which may be full at every step.
         riders = np.bincount(network.move_arc, minlength=network.arcs) * network.seats
         riders = riders * (network.instants - 1)
-        travellers = network.trip_demand.sum(axis=0)
+        travellers = network.moving
         slopes, later = [], np.zeros((2, network.arcs + network.groups))
         for period in reversed(range(len(self.periods))):
             day = np.zeros_like(later)

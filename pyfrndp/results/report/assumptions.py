@@ -21,6 +21,12 @@ _WORDS = {
     "day.start": "First instant",
     "day.steps": "Instants",
     "day.step_minutes": "Minutes in a step",
+    "day.hours": "Hours of a day that have this traffic",
+    "vehicle.occupancy": "Travellers in an SAV that is not empty",
+    "vehicle.car_occupancy": "Travellers in a car",
+    "vehicle.sav_share": "The share of travellers who take an SAV",
+    "costs.traveller_hour": "A traveller's hour",
+    "costs.vehicle_hour": "A vehicle's hour, with the cost of owning it",
     "vehicle.seats": "Seats in an SAV",
     "costs.traveller_step": "A traveller's step of riding or waiting",
     "costs.early": "Arriving early",
@@ -62,6 +68,7 @@ _SECTIONS = {
     "uncertainty": "Demand",
     "brt": "Buses",
 }
+_MOST_NAMED = 100
 _UNSET = {"days_per_period": 1, "discount_rate": 0, "budget": "none"}
 
 
@@ -92,6 +99,8 @@ def columns(case: Case) -> list[tuple[str, ...]]:
 def _text(value: object) -> str:
     if isinstance(value, Mapping):
         return " ".join(f"{name} {_text(part)}" for name, part in value.items())
+    if isinstance(value, tuple) and len(value) > _MOST_NAMED:
+        return f"{_text(value[:_MOST_NAMED])} and {len(value) - _MOST_NAMED:,} more"
     if isinstance(value, tuple):
         parts = (f"({_text(p)})" if isinstance(p, tuple | dict) else _text(p) for p in value)
         return ", ".join(parts)

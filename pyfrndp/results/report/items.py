@@ -10,8 +10,8 @@ import xarray as xr
 from pyfrndp.case.coordinates import page_places
 from pyfrndp.case.links import node_labels
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.capacity.building import arc_costs
 from pyfrndp.models.case_model import CaseModel
-from pyfrndp.models.day.costs import by_period
 from pyfrndp.results.triggers import additions
 from pyfrndp.support.arrays import Floats
 
@@ -21,7 +21,7 @@ _LEVELS = slice(None, None, 2)
 
 @dataclass(frozen=True)
 class Items:
-    """The links and then, for SAVs, the nodes. Road is in vehicles an hour.
+    """The links and then any parking. Road is in vehicles an hour.
 
     Attributes:
         added, cost: By (period, level, item). Costs are not discounted.
@@ -52,13 +52,14 @@ class Items:
             cost = added * model.layout.by_link(case, "lane_installation")[:, None]
             before = (triggers["lane"] - triggers["lane_change"]).sum("route").to_numpy()[:, 0]
             return Items(names, ["bus lanes"] * network.links, added, cost, before, trigger)
-        names += [f"Parking at {label}" for label in labels]
-        units = ["vehicles an hour"] * network.links + ["places"] * network.nodes
-        factor = np.where(np.arange(network.arcs) < network.links, 60 / case.day.step_minutes, 1)
+        names += [f"Parking at {label}" for label in labels if "node" in parts]
+        units = ["vehicles an hour"] * network.links + ["places"] * (len(names) - network.links)
+        hourly = 1 if case._static else 60 / case.day.step_minutes
+        factor = np.where(np.arange(network.arcs) < network.links, hourly, 1)
         before = np.hstack(
             [(triggers[f"{k}_capacity"] - triggers[f"{k}_expansion"])[:, 0] for k in parts]
         )
-        cost = added * by_period(case, "expansion_cost")[:, None]
+        cost = added * arc_costs(case, "expansion_cost")[:, None]
         return Items(names, units, factor * added, cost, factor * before, trigger)
 
     def dearest(self, period: int) -> list[int]:
@@ -66,15 +67,17 @@ class Items:
         cost, added = self.cost[period].max(axis=0), self.added[period].max(axis=0)
         return [item for item in np.lexsort((-added, -cost)).tolist() if added[item] > 0]
 
-    def for_map(self, model: CaseModel, triggers: xr.Dataset) -> dict[str, Any]:
+    def for_map(
+        self, model: CaseModel, triggers: xr.Dataset, traffic: xr.Dataset | None
+    ) -> dict[str, Any]:
         """What `map.js` reads."""
-        case, periods = model.case, []
+        case, periods = model.case, list[dict[str, Any]]()
         for period, (added, cost) in enumerate(zip(self.added, self.cost, strict=True)):
             own = triggers.isel(period=period, point=_LEVELS)
             levels = [
                 {
                     "level": round(float(level), 3),
-                    "added": [[int(i), _short(amounts[i])] for i in np.flatnonzero(amounts)],
+                    "added": [[i, _short(amounts[i])] for i in np.flatnonzero(amounts).tolist()],
                     "cost": figure(costs.sum()),
                     "routes": [np.flatnonzero(lanes).tolist() for lanes in routes],
                 }
@@ -93,6 +96,10 @@ class Items:
                     "levels": levels if varies else levels[:1],
                     "before": [_short(amount) for amount in self.before[period]],
                     "triggers": [trigger_text(level) for level in self.trigger[period]],
+                    "traffic": {
+                        name: values[period].fillna(0).round(2).to_numpy().tolist()
+                        for name, values in (traffic or {}).items()
+                    },
                 }
             )
         places, ends = page_places(case.nodes, case.links, case.crs)
@@ -102,6 +109,7 @@ class Items:
                 for at, name in zip(places.tolist(), node_labels(case.nodes), strict=True)
             ],
             "links": ends.T.tolist(),
+            "buses": bool(case.brt),
             "names": self.names,
             "units": self.units,
             "currency": case._money.currency or "",

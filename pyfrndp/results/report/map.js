@@ -8,8 +8,16 @@ const { nodes, links, periods } = data;
 const [map, tip, periodSlider, levelSlider] = ["map", "tip", "period", "level"].map(byId);
 const BLUE = "#0072B2", ORANGE = "#D55E00", GREY = "#c3c9d0";
 const ROUTES = [BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
-const buses = data.names.length === links.length;
-const extent = [0, 1].map((axis) => Math.max(1, ...nodes.map((node) => node[axis])));
+const { buses } = data, layerChoice = byId("layer");
+// A static case's traffic is drawn in five classes, which begin at these values.
+const HEAT = ["#9fb4c7", "#f2d04b", "#f08c2e", "#d1302b", "#5e0b3a"];
+const LAYERS = {
+  volume_over_capacity: { name: "Volume over capacity", unit: "", starts: [0, 0.5, 0.8, 1, 1.25] },
+  delay: { name: "Delay", unit: " min", starts: [0, 0.1, 0.5, 1, 3] },
+};
+// Beyond this many, what is added is drawn as one shape.
+const MOST_SHAPES = 1000;
+const extent = [0, 1].map((axis) => nodes.reduce((far, node) => Math.max(far, node[axis]), 1));
 const crowded = nodes.length > 100;
 const number = (value) => value.toLocaleString("en-GB", { maximumSignificantDigits: 4 });
 
@@ -20,7 +28,8 @@ for (const [item, amount] of periods.flatMap((p) => p.levels).flatMap((level) =>
 }
 
 const view = { x: 0, y: 0, zoom: 1 };
-let period, level, added, places, chosen = null;
+let period, level, added, places, visible, chosen = null;
+const halo = shape("path", { stroke: "#ffe066", "stroke-width": 26, "stroke-linecap": "round" });
 
 const swell = () => (crowded ? Math.min(0.55 * Math.sqrt(view.zoom), 1.2) : 1);
 const width = (amount) => Math.max((10 * swell() * amount) / most[0], 0.8);
@@ -47,7 +56,34 @@ function arrow(link, wide, offset) {
   const barb = Math.min(1.2 * wide + 8 * swell(), 0.5 * length), outer = offset + wide;
   const corners = [[margin, offset], [end, offset], [end - barb, outer + 0.4 * barb]];
   corners.push([end - barb, outer], [margin, outer]);
-  return `M${corners.map((corner) => at(...corner)).join("L")}Z`;
+  return `M${corners.map((corner) => short(at(...corner))).join("L")}Z`;
+}
+
+const short = (point) => point.map((value) => Math.round(10 * value) / 10);
+const line = (link) => `M${links[link].map((node) => short(places[node])).join("L")}`;
+
+// Each direction lies on its own side, and the worst classes lie on top.
+function traffic(name) {
+  const { starts } = LAYERS[name], paths = starts.map(() => []);
+  for (const link of visible) {
+    const [length, at] = frame(link), side = 1.2 * swell();
+    const level = starts.findLastIndex((start) => period.traffic[name][link] >= start);
+    paths[level].push(`M${short(at(0, side))}L${short(at(length, side))}`);
+  }
+  return paths.map((d, k) =>
+    shape("path", { d: d.join(""), stroke: HEAT[k], "stroke-width": (1.4 + 0.9 * k) * swell(), class: "traffic" }),
+  );
+}
+
+function additions() {
+  const seen = new Set(visible), shown = [...added].filter(([item]) => item >= links.length || seen.has(item));
+  const roads = shown.filter(([item]) => item < links.length).map(([link, amount]) => arrow(link, width(amount), 0.6));
+  const parking = shown.filter(([item]) => item >= links.length).map(([item, amount]) => {
+    const [cx, cy] = places[item - links.length];
+    return shape("circle", { cx, cy, r: radius(amount), fill: ORANGE, opacity: 0.85, stroke: "#fff", class: "added" });
+  });
+  const joined = roads.length > MOST_SHAPES ? [roads.join("")] : roads;
+  return [...joined.map((d) => shape("path", { d, fill: BLUE, class: "added" })), ...parking];
 }
 
 function scale() {
@@ -58,29 +94,21 @@ function scale() {
 function draw() {
   const [w, h, k] = [map.clientWidth, map.clientHeight, scale()];
   places = nodes.map(([x, y]) => [w / 2 + (x - view.x) * k, h / 2 + 6 + (y - view.y) * k]);
-  const line = (link) => `M${links[link].map((node) => places[node]).join("L")}`;
-  const parts = [shape("path", { d: links.map((_, link) => line(link)).join(""), stroke: GREY })];
-  if (chosen !== null) {
-    const d = chosen < links.length ? line(chosen) : `M${places[chosen - links.length]}h0`;
-    parts.push(shape("path", { d, stroke: "#ffe066", "stroke-width": 26, "stroke-linecap": "round" }));
-  }
+  const beyond = (link, axis, size) =>
+    links[link].every((node) => places[node][axis] < -20) || links[link].every((node) => places[node][axis] > size + 20);
+  visible = [...links.keys()].filter((link) => !beyond(link, 0, w) && !beyond(link, 1, h));
+  const layer = layerChoice?.value;
+  const parts = layer ? [halo, ...traffic(layer)] : [shape("path", { d: visible.map(line).join(""), stroke: GREY }), halo];
   level.routes.forEach((lanes, route) => {
     for (const link of lanes) {
       const [fill, opacity] = [ROUTES[route % ROUTES.length], added.has(link) ? 1 : 0.45];
       parts.push(shape("path", { d: arrow(link, 5, 1 + 9 * route), fill, opacity, class: "lane" }));
     }
   });
-  const dots = places.map((place) => `M${place}h0`).join("");
+  const dots = visible.length > 3 * MOST_SHAPES ? "" : places.map((place) => `M${short(place)}h0`).join("");
   const dot = { stroke: "#6b7480", "stroke-width": crowded ? 2 : 6, "stroke-linecap": "round" };
   parts.push(shape("path", { d: dots, ...dot }));
-  for (const [item, amount] of buses ? [] : added) {
-    const [cx, cy] = places[item - links.length] ?? [];
-    parts.push(
-      item < links.length
-        ? shape("path", { d: arrow(item, width(amount), 0.6), fill: BLUE, class: "added" })
-        : shape("circle", { cx, cy, r: radius(amount), fill: ORANGE, opacity: 0.85, stroke: "#fff", class: "added" }),
-    );
-  }
+  if (!buses && !layer) parts.push(...additions());
   map.setAttribute("viewBox", `0 0 ${w} ${h}`);
   map.replaceChildren(...parts, ...labels(w, h));
   drawLegend();
@@ -120,7 +148,9 @@ function drawLegend() {
     key(`Route ${route + 1}`, { height: "5px", background: ROUTES[route % ROUTES.length] }),
   );
   const [road, parking] = most.map((amount) => +(amount / 2).toPrecision(1));
-  if (road && !buses) {
+  const layer = LAYERS[layerChoice?.value];
+  layer?.starts.forEach((start, k) => keys.push(key(`from ${start}${layer.unit}`, { height: "5px", background: HEAT[k] })));
+  if (road && !buses && !layer) {
     keys.push(key(`+${number(road)} vehicles an hour`, { height: `${width(road)}px`, background: BLUE }));
   }
   if (parking) {
@@ -128,7 +158,8 @@ function drawLegend() {
     const style = { width: size, height: size, background: ORANGE, borderRadius: "50%" };
     keys.push(key(`+${number(parking)} parking places`, style));
   }
-  byId("legend").replaceChildren(...keys, buses ? "Pale lanes stand from before." : "");
+  const note = buses ? "Pale lanes stand from before." : layer ? "At the worst time of day, if demand grows by its mean." : "";
+  byId("legend").replaceChildren(...keys, note);
 }
 
 function describe(item) {
@@ -136,14 +167,16 @@ function describe(item) {
   const unit = data.units[item], trigger = period.triggers[item];
   const lines = [data.names[item], `Before: ${number(period.before[item])} ${unit}`];
   lines.push(added.has(item) ? `Added: ${number(added.get(item))} ${unit}` : "Nothing added");
+  for (const [name, values] of Object.entries(period.traffic)) {
+    lines.push(`${LAYERS[name].name}: ${values[item]}${LAYERS[name].unit}`);
+  }
   if (trigger && period !== periods[0]) lines.push(`Trigger: ${trigger}`);
   return lines.join("\n");
 }
 
 function choose(item) {
-  if (item === chosen && item === null) return;
   chosen = item;
-  draw();
+  halo.setAttribute("d", item === null ? "" : item < links.length ? line(item) : `M${places[item - links.length]}h0`);
   tip.textContent = item === null ? "" : describe(item);
   if (item === null) return;
   const [x, y] = middle(item, places);
@@ -165,7 +198,7 @@ function itemAt(x, y) {
   });
   if (best !== null) return best;
   least = 9;
-  links.forEach((_, link) => {
+  visible.forEach((link) => {
     const [length, at] = frame(link), [a, b] = at(0, 3), [c, d] = at(length, 3);
     const share = Math.max(0, Math.min(1, ((x - a) * (c - a) + (y - b) * (d - b)) / length ** 2));
     const distance = Math.hypot(a + share * (c - a) - x, b + share * (d - b) - y) - added.has(link);
@@ -185,7 +218,7 @@ function update() {
     slider.setAttribute("aria-valuetext", text);
   }
   const what = added.size
-    ? `adds to ${added.size} ${buses ? "links" : "links and nodes"}, for ${level.cost} ${data.currency}`
+    ? `adds to ${added.size} ${data.names.length > links.length ? "links and nodes" : "links"}, for ${level.cost} ${data.currency}`
     : "adds nothing";
   byId("shown").textContent = `In ${period.name}, at the demand level ${level.level.toFixed(2)}, the plan ${what.trim()}.`;
   draw();
@@ -210,6 +243,7 @@ function showAll() {
 function show(item) {
   if (crowded) view.zoom = Math.max(view.zoom, 3);
   if (view.zoom > 1) [view.x, view.y] = middle(item, nodes);
+  draw();
   choose(item);
 }
 
@@ -271,6 +305,7 @@ byId("zoom-in").onclick = KEYS["+"];
 byId("zoom-out").onclick = KEYS["-"];
 byId("zoom-all").onclick = showAll;
 periodSlider.oninput = levelSlider.oninput = update;
+if (layerChoice) layerChoice.onchange = update;
 window.onresize = () => move({});
 for (const button of document.querySelectorAll("button.item")) {
   button.onclick = () => {

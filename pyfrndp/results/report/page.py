@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyfrndp.case.case import PLANS
 from pyfrndp.case.links import node_labels
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.risk import in_words
@@ -18,6 +19,9 @@ from pyfrndp.results.storage import Solved
 from pyfrndp.results.summary import bounds_facts, short_of_target
 from pyfrndp.support.pages import render
 
+# A table has at most this many rows. The map has all the items.
+_LISTED = 300
+
 
 def report_page(
     solved: Solved,
@@ -26,6 +30,7 @@ def report_page(
     triggers: xr.Dataset,
     stakes: xr.Dataset,
     toss_ups: xr.Dataset | None,
+    traffic: xr.Dataset | None,
 ) -> str:
     model = solved.model
     assert isinstance(model, CaseModel)
@@ -34,6 +39,7 @@ def report_page(
     return render(
         "results/report/report.html",
         case=case,
+        plans=PLANS[case.model],
         money=case._money,
         unit=f" {case._money.currency}" if case._money.currency else "",
         design="single-stage" if solved.options.single_stage else "multi-stage",
@@ -41,8 +47,9 @@ def report_page(
         record=solved.record,
         bounds=bounds_facts(solved),
         short_of_target=short_of_target(solved),
-        map=items.for_map(model, triggers),
+        map=items.for_map(model, triggers, traffic),
         now=_now(items, toss_ups),
+        listed=_LISTED,
         now_cost=figure(items.cost[0, 0].sum()),
         placed=bool(case.nodes.reindex(columns=["x", "y"]).notna().all(axis=None)),
         routes=_routes(model, triggers.isel(period=0, point=0)) if case.brt else [],

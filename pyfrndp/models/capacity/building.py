@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyfrndp.case import Case
-from pyfrndp.models.day.costs import present_value
-from pyfrndp.models.day.network import Network
+from pyfrndp.case.links import table_column
+from pyfrndp.models.network import BaseNetwork
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -20,6 +20,8 @@ class Building:
     Attributes:
         initial: What stands before the first period.
         expansion, maintenance: By (period, arc), the cost of adding a unit and of keeping one.
+        waived: By period, the maintenance that is not paid: in a static case, that of what stood
+            at the start.
         single_stage: Whether only the first period may build.
         schedule: By (period, arc), a capacity that is held whatever demand does and it costs.
     """
@@ -28,20 +30,25 @@ class Building:
     most: Floats
     expansion: Floats
     maintenance: Floats
+    waived: Floats
     budget: Floats
     single_stage: bool
     schedule: Floats | None
 
     @staticmethod
-    def of(case: Case, network: Network, single_stage: bool, schedule: Floats | None) -> "Building":
+    def of(
+        case: Case, network: BaseNetwork, single_stage: bool, schedule: Floats | None
+    ) -> "Building":
         limits = network.capacity.astype(float), network.capacity_max.astype(float)
-        prices = present_value(case, "expansion_cost"), present_value(case, "maintenance_cost")
+        names, discount = ("expansion_cost", "maintenance_cost"), case._money.discount[:, None]
+        expansion, maintenance = (arc_costs(case, name) * discount for name in names)
+        waived = maintenance @ limits[0] * case._static
         budget = case._money.budget + (0 if schedule is None else np.inf)
-        return Building(*limits, *prices, budget, single_stage, schedule)
+        return Building(*limits, expansion, maintenance, waived, budget, single_stage, schedule)
 
     def from_period(self, period: int, standing: Floats) -> "Building":
         """The rules from a period on, which begins with this capacity."""
-        names = "expansion", "maintenance", "budget"
+        names = "expansion", "maintenance", "waived", "budget"
         return replace(self, initial=standing, **{n: getattr(self, n)[period:] for n in names})
 
     @property
@@ -62,7 +69,10 @@ class Building:
 
     def cost(self, period: int | Ints, old: Floats, new: Floats) -> Floats:
         """Of going from `old` to `new`, and of keeping that for the period."""
-        return self.spending(period, old, new) + np.vecdot(self.maintenance[period], new)
+        return self.spending(period, old, new) + self.upkeep(period, new)
+
+    def upkeep(self, period: int | Ints, capacity: Floats) -> Floats:
+        return np.vecdot(self.maintenance[period], capacity) - self.waived[period]
 
     def limits(self, period: int, old: Floats) -> tuple[Floats, Floats]:
         """The least and the most that each arc may hold, if the budget is no object."""
@@ -92,6 +102,8 @@ class Building:
         """Add a period's step from the capacity in the columns `old`, and return the new ones."""
         arcs, cost = len(old), self.expansion[period] + self.maintenance[period]
         lp.charge(old, -self.expansion[period])
+        if self.waived[period]:
+            lp.columns(1, -self.waived[period], 1, 1)
         if self.schedule is not None:
             return lp.columns(arcs, cost, self.schedule[period], self.schedule[period])
         new = lp.columns(arcs, cost, 0, self.most)
@@ -101,3 +113,14 @@ class Building:
         added = lp.rows(arcs, 0, np.inf if self.may_add(period) else 0)
         lp.put(added, [new, old], [[1], [-1]])
         return new
+
+
+def arc_costs(case: Case, name: str) -> Floats:
+    """`expansion_cost` or `maintenance_cost`, by (period, arc), in each period's own money."""
+    tables = case._arcs.values()
+    return np.array(
+        [
+            np.concatenate([table_column(table, name, period, np.nan) for table in tables])
+            for period in range(case.periods)
+        ]
+    )

@@ -4,22 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.lanes import (
-    WIDTH,
-    Singles,
-    any_above,
-    get,
-    if_above,
-    inner_kernel,
-    kernel,
-    maximum,
-    minimum,
-    put,
-)
-from pyfrndp.engines.trees.layout import CLOSED, Costs, Layout
-from pyfrndp.engines.trees.paths import Paths, own_cost, route
+from pyfrndp.engines.trees.timed.kernels import inner_kernel, kernel
+from pyfrndp.engines.trees.timed.layout import CLOSED, Costs, Layout
+from pyfrndp.engines.trees.timed.paths import Paths, own_cost, route
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.kernels import subroutine
+from pyfrndp.support.lanes import WIDTH, Singles, any_above, get, if_above, maximum, minimum, put
 
 # The rows of `Operation.figures`: the components of a day's cost, and then two counts.
 TRAVEL, EARLY, LATE, DRIVING, FLEET, UNSERVED, SAVS, LEFT_BEHIND = range(8)

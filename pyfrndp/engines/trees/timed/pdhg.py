@@ -2,11 +2,7 @@
 
 A day has flows f on paths and e of empty SAVs on moves, so that its SAVs are y = A f / seats + e.
 Its rows are the balance of y at each spot, whose duals are *potentials*, and y <= capacity, whose
-duals are *tolls*. A trip's flows are projected onto its demand. With T one step of PDHG,
-
-    z <- (k + 1) / (k + 2) * (2 T(z) - z) + z0 / (k + 2),
-
-and the last iteration of a round returns T(z) itself.
+duals are *tolls*. A trip's flows are projected onto its demand.
 """
 
 from functools import partial
@@ -14,7 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.lanes import (
+from pyfrndp.engines.trees.design_steps import Designs, halpern_weights, move_designs
+from pyfrndp.engines.trees.timed.kernels import inner_kernel, kernel
+from pyfrndp.engines.trees.timed.layout import Layout
+from pyfrndp.support.arrays import Ints
+from pyfrndp.support.lanes import (
     WIDTH,
     Indices,
     Singles,
@@ -23,14 +23,10 @@ from pyfrndp.engines.trees.lanes import (
     get,
     give_way,
     if_above,
-    inner_kernel,
-    kernel,
     maximum,
     put,
     read_count,
 )
-from pyfrndp.engines.trees.layout import Layout
-from pyfrndp.support.arrays import Floats, Ints
 
 # The two counters of a round lie on different cache lines.
 _TAKEN, _DONE, COUNTERS = 0, 16, 32
@@ -42,12 +38,6 @@ class DayVariable(NamedTuple):
     now: Singles
     start: Singles
     step: Singles
-
-
-class DesignVariable(NamedTuple):
-    now: Floats
-    start: Floats
-    step: Floats
 
 
 class Days(NamedTuple):
@@ -83,51 +73,6 @@ class Days(NamedTuple):
     trial: Singles
 
 
-class Designs(NamedTuple):
-    """The building decisions. A node's capacity is the mean of its branches' by their `share`.
-
-    Node 0 is the start, before any building.
-
-    Attributes:
-        capacity: By (design, arc).
-        rent: By (branch, arc), the dual of "capacity never falls", for each unit of `row_weight`.
-        tail_weight, quantile: For ECRM: by branch, what its building cost counts for, within
-            `tail_limits`; and by node, the quantile of its branches' building costs.
-        budget_price: By branch, the dual of its `budget`, for each unit of `budget_weight`.
-        design, parent, node, period, chance, share: By branch.
-        day_node, day_chance: By day.
-        size, node_size: By design and by node, the scale on which each capacity moves.
-        held, node_slope, slope: Working space, by node or design.
-    """
-
-    capacity: DesignVariable
-    rent: DesignVariable
-    tail_weight: DesignVariable
-    quantile: DesignVariable
-    budget_price: DesignVariable
-    budget: Floats
-    budget_weight: Floats
-    design: Ints
-    parent: Ints
-    node: Ints
-    period: Ints
-    chance: Floats
-    share: Floats
-    row_weight: Floats
-    tail_limits: Floats
-    day_node: Ints
-    day_chance: Floats
-    initial: Floats
-    most: Floats
-    expansion: Floats
-    maintenance: Floats
-    size: Floats
-    node_size: Floats
-    held: Floats
-    node_slope: Floats
-    slope: Floats
-
-
 @partial(kernel, allocates=False)
 def iterate(
     net: Layout, days: Days, designs: Designs, first: int, end: int, count: int, counters: Ints
@@ -148,15 +93,13 @@ def iterate(
             spins += 1
             if spins > 2000:
                 give_way()
-        # The weights of T(z), z and z0.
-        weights = (2 * (k + 1) / (k + 2), -(k + 1) / (k + 2), 1 / (k + 2))
-        weights = (1.0, 0.0, 0.0) if k == count - 1 else weights
+        weights = halpern_weights(k, count)
         if task:
             _move_empties(net, days, task - 1, weights)
             _move_travellers(net, days, task - 1, weights)
             _move_duals(net, days, designs, task - 1, weights)
         else:
-            _move_designs(designs, days.paid, weights)
+            move_designs(designs, days.paid, weights)
         count_up(counters, _DONE)
 
 
@@ -265,71 +208,3 @@ def _move_duals(
         new = old + get(step, spot) * get(imbalance, spot)
         put(now, spot, a * new + b * old + c * get(start, spot))
         put(imbalance, spot, 0)
-
-
-@inner_kernel
-def _add(total: Floats, factor: float, values: Floats) -> None:
-    for arc in range(min(len(total), len(values))):
-        total[arc] += factor * values[arc]
-
-
-@inner_kernel
-def _move_designs(d: Designs, paid: Singles, weights: tuple[float, ...]) -> None:
-    """Take the primal step of the capacities and quantiles, and then the branches' dual steps."""
-    (a, b, c), arcs = weights, len(d.initial)
-    d.node_slope[:], d.slope[:], d.held[1:] = 0, 0, 0
-    for day in range(len(paid)):
-        _add(d.node_slope[d.day_node[day]], -d.day_chance[day], paid[day])
-    for branch in range(len(d.node)):
-        own, before = d.slope[d.design[branch]], d.node_slope[d.parent[branch]]
-        expansion, maintenance = d.expansion[d.period[branch]], d.maintenance[d.period[branch]]
-        weight, rent = d.chance[branch] * d.tail_weight.now[branch, 0], d.rent.now[branch]
-        row_weight = d.row_weight[branch]
-        spending = weight + d.budget_weight[branch] * d.budget_price.now[branch, 0]
-        for arc in range(arcs):
-            net_cost = spending * expansion[arc] - row_weight * rent[arc]
-            own[arc] += net_cost + weight * maintenance[arc]
-            before[arc] -= net_cost
-        d.node_slope[d.parent[branch], arcs] += d.chance[branch] - weight
-    for branch in range(len(d.node)):
-        _add(d.slope[d.design[branch]], d.share[branch], d.node_slope[d.node[branch]])
-
-    # From here on, the slopes' places hold the extrapolated values 2 T(z) - z.
-    for design in range(len(d.slope)):
-        now, start, step = d.capacity.now[design], d.capacity.start[design], d.capacity.step[design]
-        slope = d.slope[design]
-        for arc in range(arcs):
-            old = now[arc]
-            new = min(max(old - step[arc] * slope[arc], d.initial[arc]), d.most[arc])
-            slope[arc], now[arc] = 2 * new - old, a * new + b * old + c * start[arc]
-    now, start, step = d.quantile
-    for node in range(len(now)):
-        old = now[node, 0]
-        new = old - step[node, 0] * d.node_slope[node, arcs]
-        d.node_slope[node, arcs] = 2 * new - old
-        now[node, 0] = a * new + b * old + c * start[node, 0]
-    for branch in range(len(d.node)):
-        _add(d.held[d.node[branch]], d.share[branch], d.slope[d.design[branch]])
-
-    for branch in range(len(d.node)):
-        own, before = d.slope[d.design[branch]], d.held[d.parent[branch]]
-        now, start, step = d.rent.now[branch], d.rent.start[branch], d.rent.step[branch]
-        for arc in range(arcs):
-            new = max(now[arc] + step[arc] * (before[arc] - own[arc]), 0.0)
-            now[arc] = a * new + b * now[arc] + c * start[arc]
-        if d.budget_weight[branch]:
-            expansion, excess = d.expansion[d.period[branch]], -d.budget[branch]
-            for arc in range(arcs):
-                excess += expansion[arc] * (own[arc] - before[arc])
-            now, start, step = d.budget_price
-            new = max(now[branch, 0] + step[branch, 0] * excess, 0.0)
-            now[branch, 0] = a * new + b * now[branch, 0] + c * start[branch, 0]
-        least, most = d.tail_limits[branch, 0], d.tail_limits[branch, 1]
-        if least < most:
-            expansion, maintenance = d.expansion[d.period[branch]], d.maintenance[d.period[branch]]
-            excess = -d.node_slope[d.parent[branch], arcs]
-            for arc in range(arcs):
-                excess += expansion[arc] * (own[arc] - before[arc]) + maintenance[arc] * own[arc]
-            now, start, step = d.tail_weight
-            new = min(max(now[branch, 0] + step[branch, 0] * excess, least), most)
-            now[branch, 0] = a * new + b * now[branch, 0] + c * start[branch, 0]

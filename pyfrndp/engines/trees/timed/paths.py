@@ -5,22 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.lanes import (
+from pyfrndp.engines.trees.timed.kernels import inner_kernel, kernel
+from pyfrndp.engines.trees.timed.layout import CLOSED, Costs, Layout
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.kernels import subroutine
+from pyfrndp.support.lanes import (
     WIDTH,
     Indices,
     Lanes,
     Singles,
     any_above,
     get,
-    inner_kernel,
-    kernel,
     maximum,
     minimum,
     put,
 )
-from pyfrndp.engines.trees.layout import CLOSED, Costs, Layout
-from pyfrndp.support.arrays import Floats, Ints
-from pyfrndp.support.kernels import subroutine
 
 # In one round, a trip may gain its share, by travellers, of this many paths: at least one, and at
 # most ten. A city's many small trips would otherwise fill the memory with little-used paths.

@@ -6,8 +6,9 @@ import numpy as np
 
 from pyfrndp.case.size import first_tree_days
 from pyfrndp.engines.trees.bracket import Bracket
-from pyfrndp.engines.trees.cuts import tree_centres, tree_pools
-from pyfrndp.engines.trees.one_day import solve_one_day
+from pyfrndp.engines.trees.cuts import tree_centres
+from pyfrndp.engines.trees.timed.one_day import solve_one_day
+from pyfrndp.engines.trees.timed.proofs import proved_pools
 from pyfrndp.engines.trust_region.region import StabilityCentre
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import PolicyGraph
@@ -25,13 +26,13 @@ def sddp_start(
     days = min(first_tree_days(model.case), 32 * model.case.periods)
     bracket, bounds = Bracket(model, graph, days, workers, upper=False), list[float]()
     while len(bounds) < _MOST_ITERATIONS:
-        cold, below = bracket.cold, bracket.advance(gap=0)
+        cold, below = bracket.solver.cold, bracket.advance(gap=0)
         if not cold:
             bracket.reweigh(below.values)
             bounds.append(below.bound)
         if len(bounds) >= 3 and np.ptp(bounds[-3:]) <= _SETTLED * abs(below.bound):
             break
-    pools, centres = tree_pools(graph, below, proved=True), tree_centres(below)
+    pools, centres = proved_pools(model, graph, below), tree_centres(below)
     if graph.state_names != model.program.state_names:
         # Together the branches' cuts are flat in ECRM's quantile, which would leave it adrift.
         pools[: len(graph.nodes)] = empty_pools(graph)[: len(graph.nodes)]

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyfrndp.engines.trees.lanes import WIDTH, Indices, Singles, get, kernel, put, to_lanes
+from pyfrndp.engines.trees.timed.kernels import kernel
 from pyfrndp.models.day.costs import day_cost, schedule_costs
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError
+from pyfrndp.support.lanes import WIDTH, Indices, Singles, get, put, to_lanes
 
 # The cost of a move that no SAV can make. It is finite, so that 0 times it is 0.
 CLOSED = 1e30

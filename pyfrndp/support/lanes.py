@@ -1,7 +1,7 @@
-"""SIMD values for numba kernels: 16 numbers at once, one for each day of a block.
+"""SIMD values for numba kernels: 16 numbers at once, such as one for each day of a block.
 
 LLVM maps the type onto whatever vector instructions the processor has. Arrays of lanes are
-C-contiguous, with a last axis of `WIDTH`. The functions below `kernel` exist only inside kernels.
+C-contiguous, with a last axis of `WIDTH`. The functions below `to_days` exist only inside kernels.
 """
 
 import operator
@@ -15,9 +15,11 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from pyfrndp.support.kernels import Function, compiled, source_hash, subroutine
+from pyfrndp.support.kernels import source_hash
 
 WIDTH = 16
+# For the caches of the kernels that use lanes.
+LANES_SOURCE = source_hash(__file__, "lanes")
 Singles: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Lanes: TypeAlias = Any
@@ -45,19 +47,6 @@ def to_lanes(by_day: NDArray[Any], dtype: type = np.float32) -> NDArray[Any]:
 def to_days(by_block: NDArray[Any]) -> NDArray[Any]:
     """Undo `to_lanes`."""
     return by_block.swapaxes(1, 2).reshape(len(by_block) * WIDTH, by_block.shape[1])
-
-
-_SOURCES = source_hash(__file__, "lanes", "layout", "paths", "pdhg")
-
-
-def kernel(function: Function, *, allocates: bool = True) -> Function:
-    """One that makes no arrays skips reference counts, which threads would fight over."""
-    return compiled(function, _SOURCES, _nrt=allocates)
-
-
-def inner_kernel(function: Function) -> Function:
-    """One that makes no arrays, and that only other kernels call."""
-    return subroutine(function, _nrt=False)
 
 
 class _LanesType(types.Type):
@@ -164,6 +153,31 @@ def any_above(_: Any, a: Any, b: Any) -> Any:
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return _lanewise(emit, a, b, result=types.boolean)
+
+
+def _folded(combine: Callable[[Any, Any, Any], Any], lanes: Any) -> Any:
+    """The signature and code that combine halves of the lanes, until one number is left."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        [vector], count = values, WIDTH
+        while count := count // 2:
+            places = (ir.VectorType(_INT32, count)([*range(k, k + count)]) for k in (0, count))
+            vector = combine(builder, *[builder.shuffle_vector(vector, vector, p) for p in places])
+        return builder.extract_element(vector, _INT32(0))
+
+    return lanes.dtype(lanes), generate
+
+
+@_intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """`total(lanes)`: their sum."""
+    return _folded(lambda builder, a, b: builder.fadd(a, b), lanes)
+
+
+@_intrinsic
+def largest(_: Any, lanes: Any) -> Any:
+    """`largest(lanes)`: the largest of them."""
+    return _folded(lambda builder, a, b: _choose(builder, a, b, a, b), lanes)
 
 
 def _define(operation: Any, instruction: str) -> None:

@@ -10,20 +10,13 @@ plus a floor, so that a motorway and a side street each move at their own pace.
 
 import numpy as np
 
-from pyfrndp.engines.trees.lanes import (
-    WIDTH,
-    Singles,
-    get,
-    if_above,
-    kernel,
-    maximum,
-    put,
-)
-from pyfrndp.engines.trees.layout import Costs, Layout
-from pyfrndp.engines.trees.paths import Paths, own_cost
-from pyfrndp.engines.trees.pdhg import Days
+from pyfrndp.engines.trees.timed.kernels import kernel
+from pyfrndp.engines.trees.timed.layout import Costs, Layout
+from pyfrndp.engines.trees.timed.paths import Paths, own_cost
+from pyfrndp.engines.trees.timed.pdhg import Days
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.lanes import WIDTH, Singles, get, if_above, maximum, put
 
 # A flow's floor, as a share of the traffic around it.
 _FLOOR = 0.1

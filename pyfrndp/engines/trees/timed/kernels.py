@@ -1,0 +1,19 @@
+"""How this folder's kernels are compiled."""
+
+from pyfrndp.engines.trees.design_steps import DESIGN_SOURCE
+from pyfrndp.support.kernels import Function, compiled, source_hash, subroutine
+from pyfrndp.support.lanes import LANES_SOURCE
+
+_SOURCES = (
+    source_hash(__file__, "kernels", "layout", "paths", "pdhg") + LANES_SOURCE + DESIGN_SOURCE
+)
+
+
+def kernel(function: Function, *, allocates: bool = True) -> Function:
+    """One that makes no arrays skips reference counts, which threads would fight over."""
+    return compiled(function, _SOURCES, _nrt=allocates)
+
+
+def inner_kernel(function: Function) -> Function:
+    """One that makes no arrays, and that only other kernels call."""
+    return subroutine(function, _nrt=False)

@@ -1,0 +1,105 @@
+"""From roads and trips to a case with a static day. Its notes have every assumption."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from pyfrndp.case import Case
+from pyfrndp.case.links import CURVE, INSTANTANEOUS
+from pyfrndp.case.shortest_paths import Graph
+from pyfrndp.case.static_settings import STATIC
+from pyfrndp.importers.roads import Roads
+
+_PERIODS, _DAYS, _HOURS, _RATE = 5, 1250, 4, 0.16
+_TRAVELLER_HOUR, _VEHICLE_HOUR = 15, 10
+_SAV_SHARES = 0.0, 0.1, 0.2, 0.3, 0.4
+# A vehicle an hour costs this for each minute of road, and this share of that in each period.
+_BUILDING, _UPKEEP = 2000, 0.1
+# A link may grow to this many times its capacity.
+_MOST = 3
+_GROWTH, _DAILY = 0.15, 0.1
+
+
+def static_case(roads: Roads) -> Case:
+    links, shares = _links(roads), _SAV_SHARES if _has_ways_back(roads) else 0.0
+    roads.notes += [
+        f"There are {_PERIODS} periods of five years. Each has {_DAYS:,} days with {_HOURS} hours "
+        f"of this traffic, and is discounted by {_RATE:.0%}.",
+        f"Each trip is one vehicle. An hour costs {_TRAVELLER_HOUR} for its traveller and "
+        f"{_VEHICLE_HOUR} for the vehicle.",
+        f"The share of SAVs rises from {_SAV_SHARES[0]:.0%} to {_SAV_SHARES[-1]:.0%}."
+        if shares
+        else "No traveller takes an SAV, as some trips leave an empty one no way back.",
+        f"Demand grows toward 1.6 times today's. Each period's level is {_GROWTH:g} above or below "
+        f"its trend, and each day {_DAILY:g} above or below that.",
+    ]
+    if roads.centroids:
+        roads.notes.append(f"No traveller passes through the {len(roads.centroids):,} centroids.")
+    case = Case(
+        roads.nodes,
+        links,
+        roads.demand[["origin", "destination", "travellers"]],
+        name=roads.name,
+        model=STATIC,
+        periods=_PERIODS,
+        days_per_period=_DAYS,
+        discount_rate=_RATE,
+        crs=roads.crs,
+        centroids=roads.centroids or None,
+        day={"hours": _HOURS},
+        vehicle={"occupancy": 1, "sav_share": shares},
+        costs={"traveller_hour": _TRAVELLER_HOUR, "vehicle_hour": _VEHICLE_HOUR},
+        uncertainty={
+            "long_run_level": 1.6,
+            "reversion": 0.5,
+            "growth_samples": [[-_GROWTH, _GROWTH]] * (_PERIODS - 1),
+            "daily_samples": [[-_DAILY, _DAILY]] * _PERIODS,
+        },
+    )
+    case._notes = roads.notes
+    return case
+
+
+def _links(roads: Roads) -> pd.DataFrame:
+    given = roads.links.reindex(columns=["minutes", "hourly", "alpha", "power"]).astype(float)
+    unlimited, usual = np.isinf(given["hourly"]), given[["alpha", "power"]].isna().any(axis=1)
+    capacity = given["hourly"].mask(unlimited, math.ceil(roads.demand["travellers"].sum()))
+    fixed = unlimited | (given["minutes"] < INSTANTANEOUS)
+    cost = (_BUILDING * given["minutes"] * ~fixed).round(6)
+    if not usual.all():
+        roads.notes.append(f"Links that keep their own delay curve: {(~usual).sum():,}.")
+    if usual.any():
+        roads.notes.append(
+            f"Links given the Bureau of Public Roads' curve, of alpha {CURVE['alpha']:g} and beta "
+            f"{CURVE['beta']:g}, for what they don't state: {usual.sum():,}."
+        )
+    if unlimited.any():
+        roads.notes.append(
+            f"Links with no limit on capacity, and so no delay: {unlimited.sum():,}."
+        )
+    roads.notes.append(
+        f"A link may grow to {_MOST} times its capacity, unless it takes no time or has no limit. "
+        f"A vehicle an hour costs {_BUILDING:,} for each minute of road, and {_UPKEEP:.0%} of that "
+        "to keep in each period."
+    )
+    links = roads.links[["from", "to", "minutes"]].assign(
+        capacity=capacity,
+        capacity_max=capacity.where(fixed, _MOST * capacity),
+        expansion_cost=cost,
+        maintenance_cost=(_UPKEEP * cost).round(7),
+        alpha=given["alpha"].fillna(CURVE["alpha"]) * ~unlimited,
+        beta=given["power"].fillna(CURVE["beta"]),
+    )
+    links = links.join(roads.links.filter(["length_km", "lanes"]).dropna(axis=1, how="all"))
+    # So that an error's row can be found in the source.
+    return links.set_axis(links["from"] + "->" + links["to"])
+
+
+def _has_ways_back(roads: Roads) -> bool:
+    names, links, demand = pd.Index(roads.nodes["node"]), roads.links, roads.demand
+    links = links[links["hourly"] > 0]
+    ends = links["from"], links["to"], demand["origin"], demand["destination"]
+    tail, head, origin, destination = (names.get_indexer(pd.Index(end)) for end in ends)
+    graph = Graph(tail, head, np.ones(len(tail)), names.isin(roads.centroids))
+    return bool(graph.reaches(destination, origin).all())

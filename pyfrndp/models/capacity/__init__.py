@@ -1,0 +1,1 @@
+"""What plans of capacity share, whatever their day is: the rules of building, and their results."""
