@@ -4,9 +4,11 @@ FOLDER has files of the Transportation Networks for Research collection, such as
 The part `assignment` needs `pip install aequilibrae==2.0.0`.
 """
 
+import io
 import os
 import time
 import warnings
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +23,8 @@ RELATIVE_GAP = 1e-4
 
 
 def imported(name: str) -> fr.Case:
-    return fr.import_case(FOLDER / f"{name}_net.tntp", model="sav-static")
+    with redirect_stderr(io.StringIO()):
+        return fr.import_case(FOLDER / f"{name}_net.tntp", model="sav-static")
 
 
 def all_savs(case: fr.Case) -> fr.Case:
@@ -60,13 +63,14 @@ def published_flows() -> None:
         links = case.links.assign(capacity_max=case.links["capacity"])
         certain = {"growth_samples": [], "daily_samples": [[0.0]]}
         base = case.replace(periods=1, links=links, vehicle={"sav_share": 0}, uncertainty=certain)
-        day = fr.solve(base, progress=False).simulate(1, flows=1, routing="equilibrium")
+        day = fr.solve(base, progress=False).simulate(1, routing="equilibrium")
         published = pd.read_csv(FOLDER / f"{name}_flow.tntp", sep=r"\s+")["Volume"].to_numpy()
         row(name, f"{abs(day['link_flow'].values.ravel() - published).sum() / published.sum():.2%}")
 
 
 def aequilibrae(case: fr.Case) -> tuple[np.ndarray, float]:
     """Its flows, and the seconds that they took once its inputs were built."""
+    os.environ["AEQ_SHOW_PROGRESS"] = "FALSE"
     from aequilibrae.matrix import AequilibraeMatrix
     from aequilibrae.routing.network import Network
     from aequilibrae.traffic import TrafficAssignment, TrafficClass
