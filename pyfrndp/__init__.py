@@ -17,6 +17,7 @@ from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.loading import load_policy
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
+from pyfrndp.results.project_policy import ProjectPolicy
 from pyfrndp.simplification.simplify import simplify
 from pyfrndp.solving.guarantees import conditions
 from pyfrndp.solving.interchange import read_cuts, write_stochoptformat
@@ -39,6 +40,7 @@ __all__ = [
     "ModelPolicy",
     "PlanWarning",
     "Policy",
+    "ProjectPolicy",
     "SolverError",
     "WorstCase",
     "case_dataset",

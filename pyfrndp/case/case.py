@@ -8,17 +8,20 @@ from typing import Any
 import pandas as pd
 
 from pyfrndp.case.card import card
-from pyfrndp.case.checks import BY_PERIOD, check_tables
+from pyfrndp.case.checks import BY_PERIOD, check_demand, check_projects, check_tables
+from pyfrndp.case.futures import check_groups, given_demand, named_demands, with_demands
 from pyfrndp.case.money import Money
 from pyfrndp.case.originals import check_originals
 from pyfrndp.case.partial_settings import partial_settings
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
+    GROWTH_KEYS,
     LISTED_KEYS,
     PERIOD_KEYS,
     Brt,
     Costs,
     Day,
+    Future,
     Settings,
     Uncertainty,
     Vehicle,
@@ -46,11 +49,13 @@ class Case:
         nodes, links, demand: Tables with the columns of the case format.
         name: What results call the case.
         originals: For a simplified case, the table of what its links, nodes and zones stand for.
+        projects: A table of named projects to choose among.
         **settings: The keys of a case file: `periods`, and the sections `day`, `vehicle`,
             `costs` and `uncertainty` as dictionaries. For buses, add `model="sav-brt"` and `brt`.
             A case with `model="sav-static"` has its own keys in `day`, `vehicle` and `costs`.
-            Money and time are `currency`, `period_names`, `days_per_period`, `discount_rate` and
-            `budget`.
+            Money and time are `currency`, `period_names`, `days_per_period`, `discount_rate`,
+            `budget`, `lead_time` and `asset_life`. `futures` is a list of dictionaries, in which
+            a `demand` is a DataFrame, or "demand.csv" for the case's own.
     """
 
     def __init__(
@@ -61,27 +66,28 @@ class Case:
         *,
         name: str = "case",
         originals: pd.DataFrame | None = None,
+        projects: pd.DataFrame | None = None,
         **settings: Any,
     ) -> None:
-        tables, frames = [], dict(zip(TABLES, (nodes, links, demand), strict=True))
-        for key, frame in (
-            frames if originals is None else frames | {"originals": originals}
-        ).items():
+        tables, frames = {}, dict(zip(TABLES, (nodes, links, demand), strict=True))
+        optional = {"originals": originals, "projects": projects}
+        for key, frame in (frames | {k: t for k, t in optional.items() if t is not None}).items():
             if not isinstance(frame, pd.DataFrame):
                 raise InputError(f"{key} must be a pandas DataFrame; got {type(frame).__name__}.")
-            tables.append(Table(frame, key))
+            tables[key] = Table(frame, key)
+        settings = named_demands(settings, tables, lambda own: given_demand(own, tables["demand"]))
         self._build(str(name), tables, settings, "Case")
 
     def _build(
         self,
         name: str,
-        tables: list[Table],
+        tables: dict[str, Table],
         settings: Mapping[str, Any],
         source: str,
         *,
         new: bool = True,
     ) -> None:
-        """`tables` are the three of every case, and then any originals.
+        """`tables` are the three of every case, and any others, by the names of their files.
 
         Unless it is `new` it is a saved policy's, which must open whatever its names are.
         """
@@ -92,27 +98,40 @@ class Case:
             self._settings = read_section(StaticSettings if static else Settings, settings, source)
         except InputError as error:
             problems = str(error).splitlines()
-        (nodes, links, demand, *originals), known = tables, partial_settings(settings, source)
+        (nodes, links, demand), known = (
+            map(tables.__getitem__, TABLES),
+            partial_settings(settings, source),
+        )
         check_tables(nodes, links, demand, known)
         self._warnings = find_warnings(nodes, links, demand, known)
-        if originals and not (nodes.problems or links.problems):
-            check_originals(originals[0], nodes.frame, links.frame)
+        if "originals" in tables and not (nodes.problems or links.problems):
+            check_originals(tables["originals"], nodes.frame, links.frame)
+        if "projects" in tables:
+            check_projects(tables["projects"], nodes, links, known)
+        for other in (table for key, table in tables.items() if key.startswith("demand-")):
+            check_demand(nodes, links, other, known)
+            if not (problems or demand.problems or other.problems):
+                check_groups(demand, other, self.uncertainty.daily_shocks == "independent")
         if new:
             problems += unwritable_names(name, settings, source)
-            for table in tables:
+            for table in tables.values():
                 table.writable()
-        if problems := problems + [problem for table in tables for problem in table.problems]:
+        if problems := problems + [
+            problem for table in tables.values() for problem in table.problems
+        ]:
             raise CaseError(problems, self._warnings)
-        frames = [table.frame.reset_index(drop=True) for table in tables]
-        self._tables = dict(zip(TABLES, frames, strict=False))
-        self._originals = frames[-1] if originals else None
+        self._all_tables = {key: t.frame.reset_index(drop=True) for key, t in tables.items()}
+        self._tables = {key: self._all_tables[key] for key in TABLES}
+        self._originals = self._all_tables.get("originals")
         self._process = demand_process(self._settings, self._tables["demand"], source)
         self._money = Money.of(self._settings)
 
     @classmethod
     def _saved(cls, tables: Mapping[str, pd.DataFrame], name: str, **settings: Any) -> "Case":
         case = cls.__new__(cls)
-        case._build(name, [Table(t, key) for key, t in tables.items()], settings, "Case", new=False)
+        case._build(
+            name, {key: Table(t, key) for key, t in tables.items()}, settings, "Case", new=False
+        )
         return case
 
     @property
@@ -145,8 +164,37 @@ class Case:
         return self._settings.crs
 
     @property
-    def _all_tables(self) -> dict[str, pd.DataFrame]:
-        return self._tables | ({} if self._originals is None else {"originals": self._originals})
+    def projects(self) -> pd.DataFrame | None:
+        """A copy of the table of projects, if there is one."""
+        return self._all_tables["projects"].copy() if "projects" in self._all_tables else None
+
+    @property
+    def futures(self) -> tuple[Future, ...]:
+        return self._settings.futures or ()
+
+    @property
+    def _routing(self) -> str:
+        return (self._static and self._static_settings.day.routing) or "optimal"
+
+    @property
+    def _project_features(self) -> list[str]:
+        """What it has that only the method for projects can plan."""
+        steps = (t["expansion_step"] for t in self._arcs.values() if "expansion_step" in t)
+        has = {
+            "projects": "projects" in self._all_tables,
+            "futures": self.futures,
+            "lead_time": self._settings.lead_time,
+            "expansion_step": not self.brt and any((step > 0).any() for step in steps),
+            "day.routing": self._routing == "equilibrium",
+        }
+        return list(filter(has.get, has))
+
+    def _refuse_projects(self, subject: str) -> None:
+        if features := " and ".join(self._project_features):
+            raise InputError(
+                f"{subject} can't serve a case with {features}. Use a case without, or call solve "
+                "with its default engine and method."
+            )
 
     @property
     def _arcs(self) -> dict[str, pd.DataFrame]:
@@ -204,15 +252,20 @@ class Case:
         """Return a copy with other tables or settings. A section changes only the keys given.
 
         Fewer `periods` keep the first entries of everything listed by period. Listed shocks
-        replace drawn ones, and the other way round.
+        replace drawn ones, and the other way round. Futures replace growth.
 
         Example: `case.replace(periods=3, uncertainty={"growth": 0.5, "daily": 0.5})`
         """
         values: dict[str, Any] = {"name": self.name, **self._all_tables}
         values |= self._settings.model_dump(exclude_none=True)
+        values = {key: value for key, value in values.items() if not key.startswith("demand-")}
         periods = changes.get("periods", self.periods)
         if periods in range(1, self.periods):
             _shorten(values, int(periods), self.periods - int(periods))
+        if changes.get("futures"):
+            values["uncertainty"] = {
+                k: v for k, v in values["uncertainty"].items() if k not in GROWTH_KEYS
+            }
         for key, change in changes.items():
             old = values.get(key)
             if isinstance(old, dict) and isinstance(change, Mapping):
@@ -221,7 +274,12 @@ class Case:
                         old = {name: value for name, value in old.items() if name not in other}
                 change = {**old, **change}
             values[key] = change
-        return Case(**values)
+        others = {f"{k}.csv": t for k, t in self._all_tables.items() if k.startswith("demand-")}
+        return Case(
+            **with_demands(
+                values, lambda own: others.get(own, own) if isinstance(own, str) else own
+            )
+        )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `case.toml` and the tables as CSV, to edit or for `load_case` to read."""
@@ -252,7 +310,7 @@ class Case:
             "Periods": ", ".join(money.period_names or [str(self.periods)]),
             "Demand": f"tends to {self.uncertainty.long_run_level:g} times today's"
             if self.uncertainty.reversion
-            else "has no trend",
+            else " or ".join(future.name for future in self.futures) or "has no trend",
         }
         return card(self.name, facts, self._tables, self.crs)
 
@@ -264,9 +322,10 @@ def _shorten(values: dict[str, Any], periods: int, dropped: int) -> None:
         values["costs"],
         values["uncertainty"],
         values.get("brt", {}),
+        *values.get("futures", ()),
     ):
         for key, value in section.items():
-            if isinstance(value, tuple):
+            if isinstance(value, tuple | list):
                 section[key] = value[:-dropped]
     for key in ("nodes", "links"):
         matches = filter(None, map(BY_PERIOD.fullmatch, values[key].columns))

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyfrndp.case import projects
 from pyfrndp.case.links import CURVE
 from pyfrndp.case.originals import COLUMNS
 from pyfrndp.case.partial_settings import PartialSettings
-from pyfrndp.case.static_checks import check_static
+from pyfrndp.case.static_checks import check_curves, check_static_demand
 from pyfrndp.support.errors import PlanWarning
 from pyfrndp.tables.clock import format_time, parse_time
 from pyfrndp.tables.table import Table, likely, plain_heading
@@ -18,6 +19,7 @@ from pyfrndp.tables.table import Table, likely, plain_heading
 _CAPACITY = ("capacity", "capacity_max", "expansion_cost", "maintenance_cost")
 _TRAVEL = ("traveller_step", "vehicle_step")
 _BUS = ("bus_traveller_step", "bus_step", "lane_installation", "lane_maintenance")
+_STEP = "expansion_step"
 _OWN = {
     "nodes": (("node",), ("name", "x", "y")),
     "links": (("from", "to", "minutes"), _TRAVEL),
@@ -25,12 +27,24 @@ _OWN = {
 }
 _STATIC = {
     "nodes": _OWN["nodes"],
-    "links": (("from", "to", "minutes", *_CAPACITY), (*CURVE, "name")),
+    "links": (("from", "to", "minutes", *_CAPACITY), (*CURVE, "name", _STEP)),
     "demand": (("origin", "destination", "travellers"), ("time_of_day", "group")),
 }
 # Only the plausibility report reads these. One that holds anything but numbers stays as it is.
 _DESCRIBING = ("length_km", "lanes")
-_TEXT = ("node", "name", "from", "to", "origin", "destination", "arrival", "time_of_day", "group")
+_TEXT = (
+    *("project", "link", "requires", "excludes"),
+    "node",
+    "name",
+    "from",
+    "to",
+    "origin",
+    "destination",
+    "arrival",
+    "time_of_day",
+    "group",
+)
+_NO_NODE = "no such node, so correct it or add it to "
 BY_PERIOD = re.compile(rf"({'|'.join(('capacity', *_CAPACITY[2:], *_TRAVEL, *_BUS))})_([1-9]\d*)")
 
 
@@ -40,7 +54,7 @@ def _columns(kind: str, buses: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
     if kind == "demand":
         return required, optional
     if not buses:
-        return required + _CAPACITY, optional
+        return required + _CAPACITY, (*optional, _STEP)
     # With buses capacities are fixed, so their maximum and their costs are allowed and ignored.
     lanes = (*_BUS, "lane_capacity") if kind == "links" else ()
     return required + _CAPACITY[:1], optional + lanes + _CAPACITY[1:]
@@ -51,16 +65,22 @@ def proper_heading(kind: str, cell: str) -> str | None:
     name = plain_heading(cell)
     if kind == "originals":
         return name if name in COLUMNS else None
+    if kind == "projects":
+        return name if name in projects.REQUIRED + projects.OPTIONAL else None
     base = match[1] if (match := BY_PERIOD.fullmatch(name)) else name
-    return name if any(base in part for part in (*_columns(kind, True), *_STATIC[kind])) else None
+    return (
+        name
+        if any(
+            base in part for part in (*_columns(kind, True), *_columns(kind, False), *_STATIC[kind])
+        )
+        else None
+    )
 
 
 def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:
     """Give each column its type, and note every cell at fault in its table's `problems`."""
-    for kind, table in zip(_OWN, (nodes, links, demand), strict=True):
-        _check_header(
-            table, *(_STATIC[kind] if known.static else _columns(kind, known.buses)), known
-        )
+    _check_own_header("nodes", nodes, known)
+    _check_own_header("links", links, known)
     for column in filter(links.__contains__, _DESCRIBING):
         numbers = replace(links, frame=links.frame[[column]].copy(), problems=[])
         numbers.find_decimal(column)
@@ -74,6 +94,8 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
     links.numbers(*(CURVE if known.static else by_link), optional=True)
     for table in (links,) if known.static else (nodes, links):
         table.numbers(*_CAPACITY[: 1 if known.buses else None])
+        if not known.buses:
+            table.numbers(_STEP, optional=True)
         if not known.buses and "capacity" in table and "capacity_max" in table:
             over = table.frame["capacity"] > table.frame["capacity_max"]
             table.reject(over, "capacity", "that is over capacity_max, so lower it or raise that")
@@ -82,31 +104,62 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
         names = nodes.frame["node"]
         twice = names.duplicated() & (names != "")
         nodes.reject(twice, "node", "it is listed twice, so remove one row")
-        why = f"no such node, so correct it or add it to {nodes.source}"
+        why = _NO_NODE + nodes.source
         links.names_in(names.tolist(), why, "from", "to")
-        demand.names_in(names.tolist(), why, "origin", "destination")
         for name in sorted(set(known.centroids) - set(names)):
             nodes.problems.append(f"{known.source}: centroids has {name!r}; {why}.")
     if "from" in links and "to" in links:
         loops = (links.frame["from"] == links.frame["to"]) & (links.frame["to"] != "")
         links.reject(loops, "to", "a link joins two different nodes, so correct or remove the row")
+    if known.static:
+        check_curves(links)
+    check_demand(nodes, links, demand, known)
+
+
+def check_demand(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:
+    """The case's own or a future's, once the other two are checked."""
+    _check_own_header("demand", demand, known)
+    if "node" in nodes and len(nodes.frame):
+        names = nodes.frame["node"].tolist()
+        demand.names_in(names, _NO_NODE + nodes.source, "origin", "destination")
     demand.text("group")
     demand.numbers("travellers")
     if known.static:
-        check_static(nodes, links, demand, known)
+        check_static_demand(nodes, links, demand, known)
     elif "arrival" in demand:
         _check_arrivals(demand, known)
 
 
+def check_projects(table: Table, nodes: Table, links: Table, known: PartialSettings) -> None:
+    if known.buses:
+        table.problems.append(f"{table.source}: projects are not for a case with buses; remove it.")
+        return
+    _check_header(table, projects.REQUIRED, projects.OPTIONAL, known, by_period=False)
+    projects.check_rows(table, nodes, links, known)
+
+
+def _check_own_header(kind: str, table: Table, known: PartialSettings) -> None:
+    _check_header(table, *(_STATIC[kind] if known.static else _columns(kind, known.buses)), known)
+
+
 def _check_header(
-    table: Table, required: tuple[str, ...], optional: tuple[str, ...], settings: PartialSettings
+    table: Table,
+    required: tuple[str, ...],
+    optional: tuple[str, ...],
+    settings: PartialSettings,
+    *,
+    by_period: bool = True,
 ) -> None:
     """Other columns stay in the table, and take no part in the model."""
     table.require(*required)
     known, columns, periods = required + optional, table.frame.columns, settings.periods
     # An SAV plan chooses its own later capacities.
     varying = set(known) - {"capacity"} if not settings.buses else set(known)
-    dated = {m[0]: int(m[2]) for m in map(BY_PERIOD.fullmatch, columns) if m and m[1] in varying}
+    dated = {
+        m[0]: int(m[2])
+        for m in map(BY_PERIOD.fullmatch, columns)
+        if m and m[1] in varying and by_period
+    }
     table.find_decimal(*dated, *(column for column in known if column not in _TEXT))
     table.numbers(*dated, optional=True)
     for column in columns:

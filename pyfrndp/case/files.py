@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from pyfrndp.case import matrix
 from pyfrndp.case.case import TABLES, Case
 from pyfrndp.case.checks import proper_heading
+from pyfrndp.case.futures import named_demands
 from pyfrndp.case.settings import FORMAT, Files, Reading
 from pyfrndp.case.static_settings import STATIC
 from pyfrndp.case.validation import read_section
@@ -37,11 +38,24 @@ def load_case(source: str | os.PathLike[str]) -> Case:
     settings = _read_settings(path)
     name = settings.pop("name", path.resolve().parent.name if path.stem == "case" else path.stem)
     files = read_section(Reading, {"files": settings.pop("files", {})}, str(path)).files
-    nodes, links = (_table(path, files, kind) for kind in TABLES[:2])
-    case = Case.__new__(Case)
-    tables = [nodes, links, _demand(path, files, nodes, settings.get("model") == STATIC)]
-    tables += [_table(path, files, "originals")] if files.originals else []
-    case._build(str(name), tables, settings, str(path))
+    tables = {kind: _table(path, files, kind) for kind in TABLES[:2]}
+
+    @cache
+    def demand(name: str | None) -> Table:
+        own = files.model_copy(update={"demand": name})
+        return _demand(path, own, tables["nodes"], settings.get("model") == STATIC)
+
+    tables["demand"] = demand(files.demand)
+    for kind in ("originals", "projects"):
+        if getattr(files, kind) or (
+            kind == "projects" and os.path.exists(_path(path, files, kind))
+        ):
+            tables[kind] = _table(path, files, kind)
+    case, named = (
+        Case.__new__(Case),
+        named_demands(settings, tables, lambda name: demand(str(name))),
+    )
+    case._build(str(name), tables, named, str(path))
     return case
 
 
@@ -72,11 +86,15 @@ def _read_settings(path: Path) -> dict[str, Any]:
     return settings
 
 
-def _table(case: Path, files: Files, kind: str, zones: Iterable[str] = ()) -> Table:
-    """A table that can't be read has no columns, so that the others are still checked."""
+def _path(case: Path, files: Files, kind: str) -> Path:
     usual = (case.parent / f"{kind}.{ending}" for ending in ("csv", "xlsx"))
     path = next(filter(os.path.exists, usual), case.parent / f"{kind}.csv")
-    path = case.parent / given if (given := getattr(files, kind)) else path
+    return case.parent / given if (given := getattr(files, kind)) else path
+
+
+def _table(case: Path, files: Files, kind: str, zones: Iterable[str] = ()) -> Table:
+    """A table that can't be read has no columns, so that the others are still checked."""
+    path = _path(case, files, kind)
     headings = Headings(partial(proper_heading, kind), frozenset(zones))
     try:
         return read_sheet(path, headings, kind, files.encoding, files.decimal)

@@ -19,10 +19,12 @@ class Money:
     Attributes:
         discount: The present value of a unit that is spent on building or on upkeep.
         day_weight: That of a unit of a day's cost, over all the days that it stands for.
+        used_up: The share of a period's building that does not come back after the last period.
     """
 
     discount: Floats
     day_weight: Floats
+    used_up: Floats
     budget: Floats
     currency: str | None
     period_names: tuple[str, ...] | None
@@ -35,7 +37,10 @@ class Money:
         days = np.array(settings.days_per_period or 1.0)
         budget = np.array(np.inf if settings.budget is None else settings.budget)
         names = settings.currency, settings.period_names
-        return Money(discount, discount * days, discount * budget, *names)
+        left = settings.periods - np.arange(settings.periods, dtype=float)
+        salvage = (1 - left / life).clip(0) if (life := settings.asset_life) else 0 * left
+        used_up = 1 - salvage * np.power(1 + (settings.discount_rate or 0), -left)
+        return Money(discount, discount * days, used_up, discount * budget, *names)
 
     def period_name(self, period: int) -> str:
         """Of a period counted from 0, to follow "in"."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from pyfrndp.case.settings import Centroids, Cost, Day, Periods, Positive
+from pyfrndp.case.settings import Centroids, Cost, Day, Future, Label, Periods, Positive
 from pyfrndp.case.static_settings import STATIC, StaticDay
 from pyfrndp.case.validation import plain
 
@@ -32,6 +32,7 @@ class PartialSettings:
     centroids: tuple[str, ...]
     static_day: StaticDay | None
     savs: bool
+    period_names: tuple[str, ...]
 
 
 def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSettings:
@@ -42,6 +43,8 @@ def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSetting
 
     day = {key: value for key, value in section("day").items() if key in Day.model_fields}
     costs = {key: _valid(Cost, value) for key, value in section("costs").items()}
+    futures = _valid(tuple[Future, ...], values.get("futures")) or ()
+    shares = [section("vehicle").get("sav_share", 1), *(future.sav_share for future in futures)]
     return PartialSettings(
         source,
         values.get("model") == "sav-brt" or bool(values.get("brt")),
@@ -52,7 +55,8 @@ def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSetting
         {key: cost for key, cost in costs.items() if cost is not None},
         _valid(Centroids, values.get("centroids")) or (),
         _valid(StaticDay, section("day")),
-        bool(np.any(_valid(Cost, section("vehicle").get("sav_share", 1)))),
+        any(np.any(_valid(Cost, share)) for share in shares),
+        _valid(tuple[Label, ...], values.get("period_names")) or (),
     )
 
 

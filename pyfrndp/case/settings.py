@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from pyfrndp.case.coordinates import known_crs
+from pyfrndp.case.futures import OWN_DEMAND
 from pyfrndp.support import limits
 from pyfrndp.tables.clock import SECONDS_PER_DAY, format_time, parse_time
 
@@ -32,14 +33,19 @@ DRAWN_KEYS = (
     "daily_shocks",
 )
 LISTED_KEYS = ("growth_samples", "daily_samples")
+# What futures replace.
+GROWTH_KEYS = ("long_run_level", "reversion", "growth", "growth_samples")
 # The keys outside any section that may have an entry for each period.
 PERIOD_KEYS = ("period_names", "days_per_period", "budget")
+
+_FUTURE_KEYS = ("level", "demand", "sav_share", "cost_factor")
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, Field(strict=True)]
 Switch = Annotated[bool, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Amount, Field(le=1)]
 Periods = Annotated[Whole, Field(ge=1, le=limits.PERIODS)]
 Time = Annotated[str, BeforeValidator(lambda value: format_time(parse_time(value)))]
 Centroids = tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...]
@@ -68,6 +74,7 @@ class Files(Section):
     links: str | None = None
     demand: str | None = None
     originals: str | None = None
+    projects: str | None = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
     arrival: Time | None = None
@@ -181,6 +188,17 @@ class Uncertainty(Section):
         return self
 
 
+class Future(ByPeriod):
+    """A named forecast. Each of the last four is one value, or one per period."""
+
+    name: Label
+    probability: Annotated[Positive, Field(le=1)]
+    level: Cost = 1.0
+    demand: str | tuple[str, ...] = OWN_DEMAND
+    sav_share: Share | tuple[Share, ...] | None = None
+    cost_factor: Cost = 1.0
+
+
 class Settings(Section):
     """Every setting of a case."""
 
@@ -190,6 +208,8 @@ class Settings(Section):
     days_per_period: Positive | tuple[Positive, ...] | None = None
     discount_rate: Amount | None = None
     budget: Budget | tuple[Budget, ...] | None = None
+    lead_time: Annotated[Whole, Field(ge=0)] | None = None
+    asset_life: Positive | None = None
     currency: Label | None = None
     centroids: Centroids | None = None
     crs: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(known_crs)] | None = None
@@ -198,6 +218,34 @@ class Settings(Section):
     costs: Costs
     uncertainty: Uncertainty
     brt: Brt | None = None
+    futures: Annotated[tuple[Future, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _futures_replace_growth(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """The process then has no growth of its own."""
+        given, periods = values.get("uncertainty", {}), values.get("periods", 1)
+        if not (values.get("futures") and isinstance(given, dict)):
+            return values
+        periods = periods if periods in range(1, limits.PERIODS + 1) else 1
+        given = {key: value for key, value in given.items() if value is not None}
+        listed = {"growth_samples": [[0]] * int(periods - 1), "daily_samples": [[0]] * int(periods)}
+        still: dict[str, Any] = {"long_run_level": 1, "reversion": 0}
+        still |= {"growth": 0} if set(given) & set(DRAWN_KEYS) else listed
+        if moving := [
+            key for key in GROWTH_KEYS if given.get(key, still.get(key)) != still.get(key)
+        ]:
+            raise ValueError(
+                f"futures replace growth, so remove {', '.join(moving)} from uncertainty"
+            )
+        return values | {"uncertainty": still | given}
+
+    def future_in(self, future: Future, period: int) -> tuple[Any, ...]:
+        """Its level, demand, SAV share and cost factor. Futures look alike while those agree."""
+        own = [future.in_period(key, period) for key in _FUTURE_KEYS]
+        if own[2] is None and isinstance(self.vehicle, ByPeriod):
+            own[2] = self.vehicle.in_period("sav_share", period)
+        return tuple(own)
 
     @model_validator(mode="after")
     def _sections_fit_the_model(self) -> Self:
@@ -207,6 +255,9 @@ class Settings(Section):
             raise ValueError(
                 f"brt is given, but the model is {self.model!r}; set model to 'sav-brt'"
             )
+        for key in ("futures", "lead_time", "asset_life"):
+            if self.brt and getattr(self, key):
+                raise ValueError(f"{key} is not for a case with buses; remove it")
         return self
 
     @model_validator(mode="after")
@@ -236,4 +287,32 @@ class Settings(Section):
                     raise ValueError(
                         f"{section}.{key} has an empty list; write [0.0] for a period with no shock"
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _futures_form_a_tree(self) -> Self:
+        futures = self.futures or ()
+        for number, future in enumerate(futures, 1):
+            where = f"future {number} ({future.name})"
+            if future.name in [earlier.name for earlier in futures[: number - 1]]:
+                raise ValueError(f"{where} has the name of an earlier one; change it")
+            if future.sav_share is not None and self.model != "sav-static":
+                raise ValueError(f"{where}: sav_share is for a static case; remove it")
+            for key, value in future:
+                if isinstance(value, tuple) and len(value) != self.periods:
+                    raise ValueError(
+                        f"{where}: {key} has {len(value)} entries; it needs {self.periods}, "
+                        "one for each period"
+                    )
+            starts = zip(
+                _FUTURE_KEYS, self.future_in(future, 0), self.future_in(futures[0], 0), strict=True
+            )
+            for key in (key for key, own, first in starts if own != first):
+                raise ValueError(
+                    f"{where} differs from {futures[0].name} in the {key} of period 1, which is "
+                    "the present; give a list by period that starts as theirs does"
+                )
+        if futures and abs((total := sum(future.probability for future in futures)) - 1) > 1e-6:
+            each = ", ".join(f"{future.name} {future.probability:g}" for future in futures)
+            raise ValueError(f"the futures' probabilities ({each}) sum to {total:g}; make that 1")
         return self

@@ -90,6 +90,8 @@ def check_tree_size(case: Case) -> None:
 
 def estimate(case: Case, cores: int) -> str:
     """A run's time and memory, in words."""
+    if case._project_features:
+        return "The time to plan projects or futures is hard to foresee, so give a time limit."
     if case.brt or (len(case.groups) > MOST_TREE_GROUPS and not case._static):
         reason = "buses" if case.brt else f"more than {MOST_TREE_GROUPS} demand groups"
         return (

@@ -16,7 +16,7 @@ from pyfrndp.support.workers import Workers
 from pyfrndp.tables.table import Table
 
 
-def check_static(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:
+def check_curves(links: Table) -> None:
     alpha, beta, preload = curve_of(links.frame)
     if "beta" in links:
         bent = (alpha > 0) & (beta > 0) & (beta < 1)
@@ -24,6 +24,9 @@ def check_static(nodes: Table, links: Table, demand: Table, known: PartialSettin
     if "preload" in links and "capacity" in links:
         closed = (preload > 0) & (links.frame["capacity"] == 0)
         links.reject(closed, "preload", "the link has no capacity, so give it some or remove that")
+
+
+def check_static_demand(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:
     _check_times(demand, known)
     if not (nodes.problems or links.problems or demand.problems):
         _check_routes(nodes, links, demand, known)

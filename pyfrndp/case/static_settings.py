@@ -1,21 +1,24 @@
 """The settings of a case whose model is `sav-static`."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pyfrndp.case.settings import Amount, ByPeriod, Cost, Label, Positive, Section, Settings
+from pyfrndp.case.settings import ByPeriod, Cost, Label, Positive, Section, Settings, Share
 
 STATIC = "sav-static"
 
-Share = Annotated[Amount, Field(le=1)]
 Hours = Positive | Annotated[dict[Label, Positive], Field(min_length=1)]
 
 
 class StaticDay(Section):
-    """How many `hours` of a day have the demand table's traffic, perhaps by time of day."""
+    """How many `hours` of a day have the demand table's traffic, perhaps by time of day.
+
+    With the `routing` `"equilibrium"`, the plan is for drivers who pay no tolls.
+    """
 
     hours: Hours
+    routing: Literal["optimal", "equilibrium"] | None = None
 
     @model_validator(mode="after")
     def _fits_in_a_day(self) -> Self:

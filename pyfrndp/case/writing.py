@@ -30,12 +30,17 @@ def write_case(
     overwrite: bool,
 ) -> None:
     """`notes` become comments."""
-    files = {"files": {"originals": "originals.csv"}} if "originals" in tables else {}
+    named = {kind: f"{kind}.csv" for kind in ("originals", "projects") if kind in tables}
+    files = {"files": named} if named else {}
     comments = "".join(_wrapped(note, "# ", "#   ") + "\n" for note in notes)
     text = comments + tomli_w.dumps({"format": FORMAT, **settings, **files})
     writers: _Writers = {
         f"{kind}.csv": partial(write_sheet, table) for kind, table in tables.items()
     }
+    if "projects" not in tables and os.path.exists(stray := folder.expanduser() / "projects.csv"):
+        raise InputError(
+            f"{stray} would be read as this case's. Remove it, or choose another folder."
+        )
     _write(folder, writers | {"case.toml": lambda path: path.write_text(text, "utf-8")}, overwrite)
 
 

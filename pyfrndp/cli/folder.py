@@ -47,8 +47,8 @@ def claimed_folder(folder: Path, case: Case, overwrite: bool, resume: bool) -> I
         yield Checkpoint(folder / _CHECKPOINT, read_solved(saved[0]) if saved else None)
 
 
-def _write_plan(runs: xr.Dataset, path: Path) -> None:
-    write_sheet(plan_table(runs), path, float_format="%.8g")
+def _write_plan(runs: xr.Dataset, path: Path, projects: xr.Dataset | None = None) -> None:
+    write_sheet(plan_table(runs, projects), path, float_format="%.8g")
 
 
 def write_folder(
@@ -71,7 +71,7 @@ def write_folder(
     if runs is not None:
         writers |= {
             "simulation.nc": lambda path: write_dataset(runs, path),
-            "plan.csv": lambda path: _write_plan(runs, path),
+            "plan.csv": lambda path: _write_plan(runs, path, policy._project_advice()),
             "plan.geojson": lambda path: policy.write_geojson(path, runs),
             f"{_ORIGINAL}.csv": lambda path: _write_plan(policy.on_original_network(runs), path),
             f"{_ORIGINAL}.geojson": lambda p: policy.write_geojson(p, runs, original_network=True),

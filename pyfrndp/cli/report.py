@@ -42,7 +42,7 @@ def all_stakes(policy: fr.CasePolicy, workers: int | None) -> dict[str, xr.Datas
     with progress_display(True) as show:
         show("planning the alternatives")
         found = {"stakes": policy.stakes(workers=workers)}
-        if policy.gap < float("inf"):
+        if policy.gap < float("inf") and not policy.case._project_features:
             show("seeking near-optimal plans")
             found["toss_ups"] = policy.toss_ups(workers=workers)
     return found

@@ -8,6 +8,7 @@ from pyfrndp.case.size import QUICK_TREE_GROUPS
 from pyfrndp.engines.base import Engine, Method, Run, Start
 from pyfrndp.engines.compiled_sddp.sddp import CompiledSddp, compiled_sddp_suits
 from pyfrndp.engines.dual_sddp.dual import DualSddp
+from pyfrndp.engines.projects.training import ProjectTraining
 from pyfrndp.engines.route_search.search import RouteSearch
 from pyfrndp.engines.sddip.sddip import Sddip
 from pyfrndp.engines.sddp.sddp import Sddp
@@ -15,6 +16,7 @@ from pyfrndp.engines.trees.timed.sddp_start import sddp_start
 from pyfrndp.engines.trees.training import TreeTraining, trees_suit
 from pyfrndp.engines.trust_region.sddp import TrustRegionSddp
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.projects.model import ProjectModel, can_bin
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.static.model import StaticModel
 from pyfrndp.program.options import Options
@@ -28,9 +30,14 @@ class Embedded(Engine):
     def method(self, run: Run) -> Method:
         model, graph, risk, options, start, seed, workers = run
         name = "SDDP" + ", with Dual SDDP" * options.dual
-        trainer: Sddp | CompiledSddp | RouteSearch | TreeTraining
+        trainer: Sddp | CompiledSddp | RouteSearch | TreeTraining | ProjectTraining
         successor = None
-        if isinstance(model, StaticModel):
+        if isinstance(model, ProjectModel):
+            name, trainer = (
+                "Benders decomposition on a scenario tree",
+                ProjectTraining(model, graph, options.gap, workers),
+            )
+        elif isinstance(model, StaticModel):
             name, trainer = _TREES, TreeTraining(model, graph, options.gap, workers, last=True)
         elif isinstance(model, SavModel) and options.tuned:
             if trees_suit(model, graph, options.gap) and not _asks_for_sddp(run):
@@ -59,15 +66,22 @@ class Embedded(Engine):
     def default_gap(self, problem: object, tuned: bool) -> float:
         if not (isinstance(problem, Case) and not problem.brt and tuned):
             return 0.01
-        # For drawn shocks, the trees of a static case would need thousands of days to reach 0.1%.
-        return 0.005 if problem._static and problem.uncertainty.distribution else 0.001
+        # For drawn shocks, the trees of a static case, or of projects, would need thousands of
+        # days to reach 0.1%.
+        return (
+            0.005
+            if (problem._static or problem._project_features) and problem.uncertainty.distribution
+            else 0.001
+        )
 
     def needs_samples(self, case: Case, options: Options) -> bool:
         """The trees give a deterministic bound in place of Dual SDDP's.
 
         A static day's cost has no steepest slope, with which to bound a normal shock's tail.
         """
-        if case._static:
+        if case._project_features and not can_bin(case):
+            return True
+        if case._static or case._project_features:
             return case.uncertainty.distribution == "normal"
         trees = options.tuned and not case.brt and len(case.groups) <= QUICK_TREE_GROUPS
         return not trees and super().needs_samples(case, options)

@@ -10,6 +10,7 @@ from pyfrndp.engines.compiled_sddp.solver import Solvers
 from pyfrndp.engines.extensive.rule import Table, TableRule
 from pyfrndp.engines.julia.cells import Cells
 from pyfrndp.engines.julia.rules import CellRule
+from pyfrndp.engines.projects.rule import ProjectRule
 from pyfrndp.engines.route_search.boxes import packed, unpacked
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.moves import RouteMoves
@@ -22,11 +23,14 @@ from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.projects.model import ProjectModel
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule
 
 
 def rule_document(rule: Rule) -> dict[str, Any]:
+    if isinstance(rule, ProjectRule):
+        return {"projects": rule.document()}
     if isinstance(rule, TreeRule):
         return rule_document(rule.cuts) | {"tree": tree_document(rule)}
     if isinstance(rule, TableRule):
@@ -57,6 +61,8 @@ def rule_document(rule: Rule) -> dict[str, Any]:
 def read_rule(
     document: Mapping[str, Any], model: CaseModel | CustomModel, graph: PolicyGraph
 ) -> Rule:
+    if isinstance(model, ProjectModel):
+        return ProjectRule.read(document["projects"], model, graph)
     if "tables" in document:
         return TableRule(graph, tuple(Table(*table) for table in document["tables"]))
     if isinstance(model, BrtModel) and (parts := document.get("menu")):

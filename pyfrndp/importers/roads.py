@@ -57,7 +57,7 @@ def tidy(roads: Roads) -> None:
     if roads.links.empty or demand.empty:
         raise InputError(f"{roads.name} has no open links, or no trips. Check that its files fit.")
     ends = roads.links["from"], roads.links["to"], demand["origin"], demand["destination"]
-    if not (used := roads.nodes["node"].isin(pd.concat(ends))).all():
+    if not (used := roads.nodes["node"].isin(pd.concat(ends).unique())).all():
         roads.notes.append(f"Nodes left out, with no open link and no trip: {(~used).sum():,}.")
         roads.nodes = roads.nodes[used]
     names = set(roads.nodes["node"])

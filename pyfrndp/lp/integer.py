@@ -25,7 +25,6 @@ from pyfrndp.support.errors import SolverError
 from pyfrndp.support.workers import current_workers
 
 _USUAL: Options = {
-    "mip_rel_gap": 1e-9,
     # It takes longer than the rest of a small solve does.
     "mip_heuristic_run_feasibility_jump": False,
 }
@@ -33,22 +32,29 @@ _RETRIES: tuple[Options, ...] = ({}, {"threads": 0, "random_seed": 1, "presolve"
 _MOST_NODES = 2000
 
 
-def solve_integer(problem: Problem) -> Solution:
-    """The best solution found, with the least bound of the branches that are left."""
+def solve_integer(problem: Problem, gap: float = 0.0) -> Solution:
+    """The best solution found, with the least bound of the branches that are left.
+
+    It may stop once that is within a relative `gap`.
+    """
+
+    def beaten(bound: float) -> bool:
+        return bool(best and bound >= best.cost - max(best.slack, gap * abs(best.cost)))
+
     trusted, best, first = narrow(problem), None, -np.inf
     if not trusted:
         relaxation = narrowed(problem)
         with suppress(SolverError):
-            bound, values = _branch_and_cut(relaxation)
+            bound, values = _branch_and_cut(relaxation, gap)
             best, first = _rounded(problem, values), bound if narrow(relaxation) else first
     order, closed = itertools.count(), np.inf
     branches = [(first, 0, problem)]
     for _ in range(_MOST_NODES):
-        if not branches or (best and branches[0][0] >= best.cost - best.slack):
+        if not branches or beaten(branches[0][0]):
             break
         inherited, _, branch = heapq.heappop(branches)
         try:
-            bound, values = _branch_and_cut(branch) if trusted else _relaxed(branch)
+            bound, values = _branch_and_cut(branch, gap) if trusted else _relaxed(branch)
         except Infeasible:
             continue
         except SolverError:
@@ -59,7 +65,7 @@ def solve_integer(problem: Problem) -> Solution:
         bound, found = max(bound, inherited), _rounded(branch, values, bound)
         if found and (best is None or found.cost < best.cost):
             best = found
-        parts = [] if best and bound >= best.cost - best.slack else _split(branch, values)
+        parts = [] if beaten(bound) else _split(branch, values)
         closed = closed if parts else min(closed, bound)
         for part in parts:
             heapq.heappush(branches, (bound, -next(order), part))
@@ -71,9 +77,9 @@ def solve_integer(problem: Problem) -> Solution:
     return replace(best, bound=bound, duals=np.empty(0), reduced_costs=np.empty(0))
 
 
-def _branch_and_cut(problem: Problem) -> tuple[float, Floats]:
+def _branch_and_cut(problem: Problem, gap: float) -> tuple[float, Floats]:
     for options in _RETRIES:
-        highs = Highs(problem, _USUAL | options, integer=True)
+        highs = Highs(problem, _USUAL | {"mip_rel_gap": max(gap / 2, 1e-9)} | options, integer=True)
         if highs.run() and (result := highs.result()):
             return highs.mip_bound(), result[0]
         current_workers().retries.append(highs.status)

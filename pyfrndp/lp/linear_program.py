@@ -104,6 +104,11 @@ class LinearProgram:
             else:
                 self._solver.highs.update_entries(np.arange(len(p.rows))[len(p.rows) - len(rows) :])
 
+    def solve_whole(self, columns: Ints, gap: float) -> Solution:
+        """With whole numbers in just these columns, to within a relative gap."""
+        whole = np.bincount(columns, minlength=self.shape[1]) > 0
+        return solve_integer(replace(self._problem, integer=whole), gap)
+
     def solve(self, *, primal: bool = False) -> Solution:
         """Set `primal` where the last solution is still feasible."""
         if not self._tangents:

@@ -8,6 +8,7 @@ from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.models.custom.model import CustomModel
+from pyfrndp.models.projects.model import ProjectModel
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.static.model import StaticModel
 from pyfrndp.support.errors import InputError
@@ -23,7 +24,9 @@ def model_of(
     problem: Case | Model, single_stage: bool = False, deadline: float = math.inf
 ) -> CaseModel | CustomModel:
     if isinstance(problem, Case):
-        return _KINDS[problem.model](problem, single_stage)
+        return (ProjectModel if problem._project_features else _KINDS[problem.model])(
+            problem, single_stage
+        )
     if not isinstance(problem, Model):
         raise InputError(
             f"The problem must be a Case or a Model; got {type(problem).__name__}. "
@@ -32,3 +35,12 @@ def model_of(
     if single_stage:
         raise InputError("single_stage is for cases. In a Model, leave later building out.")
     return CustomModel(problem._statement.settled(), deadline=deadline)
+
+
+def stagewise_model_of(
+    problem: Case | Model, subject: str, single_stage: bool = False
+) -> CaseModel | CustomModel:
+    """For a `subject` that needs the whole problem to be in the model's program."""
+    if isinstance(problem, Case):
+        problem._refuse_projects(subject)
+    return model_of(problem, single_stage)

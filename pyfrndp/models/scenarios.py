@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -20,11 +20,15 @@ from pyfrndp.support.errors import InputError
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Shocks by scenario and period, and then by group or by component of the daily shock."""
+    """Shocks by scenario and period, and then by group or by component of the daily shock.
+
+    `futures` has each scenario's by number, if they are known. Those then give the levels.
+    """
 
     growth: Floats
     daily: Floats
     source: str = "given"
+    futures: Ints | None = None
 
     @staticmethod
     def of(noises: Sequence[Floats], source: str = "given") -> "Scenarios":
@@ -54,8 +58,13 @@ def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Sce
     """The same seed gives the same draws under any policy, and a larger count extends them."""
     model.program.check_paths("scenarios", count)
     if fresh or model.program.continuous:
-        return Scenarios(*model.process.fresh(count, np.random.default_rng(seed)), "fresh draws")
-    return Scenarios.of(model.program.draw(count, seed), "training samples")
+        drawn = Scenarios(*model.process.fresh(count, np.random.default_rng(seed)), "fresh draws")
+    else:
+        drawn = Scenarios.of(model.program.draw(count, seed), "training samples")
+    if chances := [future.probability for future in model.case.futures]:
+        draws = np.random.default_rng([seed, 1]).random(count)
+        return replace(drawn, futures=np.cumsum(chances[:-1]).searchsorted(draws))
+    return drawn
 
 
 def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> Scenarios:

@@ -45,16 +45,32 @@ def simulate(
     workers: Workers,
     routing: str = "optimal",
 ) -> xr.Dataset:
-    _check_size(model, len(scenarios.daily), len(flows))
-    report, built = model.report, _walk(model, rule, scenarios, workers)
+    check_simulation_size(model, len(scenarios.daily), len(flows))
+    built = _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
     planned = routing == "optimal"
     days = (
         rule.days(built, scenarios.daily, flows) if planned and isinstance(rule, RunsDays) else {}
     )
     blended = bool(days)
-    days |= _solved_days(model, states, scenarios.daily, flows, days, routing, workers)
-    paths = [[days[s, p] for p in range(len(built))] for s in range(len(states))]
+    left = [(s, p) for s, p in np.ndindex(states.shape[:2]) if (s, p) not in days]
+    days |= solved_days(model, states, scenarios.daily, flows, left, routing, workers)
+    dataset = labelled(model, states, scenarios, flows, days, duals)
+    warn_of_unserved(model, dataset, blended=blended)
+    return dataset
+
+
+def labelled(
+    model: CaseModel,
+    states: Floats,
+    scenarios: Scenarios,
+    flows: Sequence[int],
+    days: Days,
+    duals: DualPlan | None = None,
+) -> xr.Dataset:
+    """From the states after building, and all the days."""
+    report = model.report
+    paths = [[days[s, p] for p in range(states.shape[1])] for s in range(len(states))]
     figures, details = (
         [[day[0] for day in path] for path in paths],
         [[d[1] for d in paths[s]] for s in flows],
@@ -80,12 +96,10 @@ def simulate(
     time, labels = report.times()
     if time in dataset.dims:
         dataset = dataset.assign_coords({time: labels}) if labels else dataset.squeeze(time)
-    if isinstance(report, TimedReport):
-        _warn_of_unserved(dataset, blended, report.unserved_remedy)
     return dataset
 
 
-def _check_size(model: CaseModel, count: int, detailed: int) -> None:
+def check_simulation_size(model: CaseModel, count: int, detailed: int) -> None:
     model.program.check_paths(
         "scenarios", count, model.case.periods * len(model.process.days.group)
     )
@@ -119,16 +133,16 @@ def _program_states(model: CaseModel, built: list[Floats]) -> Floats:
     return np.stack([states[:, : len(model.program.state_names)] for states in built], axis=1)
 
 
-def _solved_days(
+def solved_days(
     model: CaseModel,
     states: Floats,
     daily: Floats,
     flows: Sequence[int],
-    done: Days,
+    days: list[tuple[int, int]],
     routing: str,
     workers: Workers,
 ) -> Days:
-    """The other days, each solved."""
+    """These `days`, each given as (scenario, period)."""
     oracle = model.program.stages[1].oracle
     assert oracle
     # Details are large, so they are kept only where they were asked for.
@@ -138,7 +152,6 @@ def _solved_days(
         operate = model.operator(oracle, routing)
         return lambda x, noise: operate(x, noise, oracle.essence(x, noise).tobytes() in wanted)
 
-    days = [(s, p) for s, p in np.ndindex(daily.shape[:2]) if (s, p) not in done]
     scenarios, periods = np.array(days, int).reshape(-1, 2).T
     points = states[scenarios, periods], daily[scenarios, periods]
     stages = [day_stage(period) for _, period in days]
@@ -187,8 +200,10 @@ def leaves_unserved(runs: xr.Dataset, blended: bool) -> xr.DataArray:
     return (runs["unserved"] > negligible * runs["demand"].max()).any("period")
 
 
-def _warn_of_unserved(dataset: xr.Dataset, blended: bool, remedy: str) -> None:
-    short = leaves_unserved(dataset, blended)
+def warn_of_unserved(model: CaseModel, dataset: xr.Dataset, *, blended: bool) -> None:
+    if not isinstance(model.report, TimedReport):
+        return
+    short, remedy = leaves_unserved(dataset, blended), model.report.unserved_remedy
     if short.any():
         warnings.warn(
             f"Travellers go unserved in {int(short.sum())} of {short.size} scenarios, at most "

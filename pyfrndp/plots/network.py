@@ -33,7 +33,7 @@ class NetworkDrawing:
         self.places = flat_places(np.column_stack([x, y]), self._ends, in_degrees)
         self._tails, self._heads = self.places[self._ends]
         self.labelled = len(self.names) <= _MOST_LABELS
-        self.node_size = 230 if self.labelled else 30
+        self.node_size = 230 if self.labelled else min(30, 3000 / len(self.names))
         self._span = np.ptp(self.places, axis=0).max() or 1.0
 
     def panels(
@@ -76,7 +76,15 @@ class NetworkDrawing:
     def nodes(self, axes: Axes, colours: Any, dark: Sequence[bool] | None = None) -> None:
         """Draw the nodes, with names in white on those that are `dark`. Long names go above."""
         x, y = self.places.T
-        axes.scatter(x, y, self.node_size, colours, edgecolors="0.3", lw=0.6, zorder=3)
+        axes.scatter(
+            x,
+            y,
+            self.node_size,
+            colours,
+            edgecolors="0.3",
+            lw=min(0.6, self.node_size / 20),
+            zorder=3,
+        )
         if not self.labelled:
             return
         fit = all(

@@ -29,6 +29,7 @@ from pyfrndp.results.geojson import write_geojson, write_original_geojson
 from pyfrndp.results.original_network import on_original_network
 from pyfrndp.results.plan_text import building_lines, plan_text
 from pyfrndp.results.policy import Policy
+from pyfrndp.results.project_advice import advice_text
 from pyfrndp.results.stakes import stakes
 from pyfrndp.results.stakes_text import stakes_text
 from pyfrndp.results.summary import bounds_facts, bounds_title
@@ -63,7 +64,7 @@ class CasePolicy(Policy):
         flows: int | Iterable[int] = (),
         workers: int | None = None,
         engine: str = "highs",
-        routing: str = "optimal",
+        routing: str | None = None,
     ) -> xr.Dataset:
         """Follow the policy through demand scenarios, running each day at least cost.
 
@@ -73,7 +74,8 @@ class CasePolicy(Policy):
 
         Args:
             scenarios: How many to draw, or your own demand levels by (scenario, period), with
-                a last axis of groups if the case has them. Each path starts with 1.
+                a last axis of groups if the case has them. Each path starts with 1. Or the names of
+                some of the case's futures.
             daily: With your own levels, daily shocks of the same shape. They default to 0.
                 Independent ones may be by `trip`, as in the `daily_shock` of a simulation.
             fresh: Draw from the case's distribution, even if the case has samples.
@@ -83,9 +85,14 @@ class CasePolicy(Policy):
             engine: Who follows the policy. `"julia"` is SDDP.jl, for a policy that it trained.
             routing: For a static case, `"equilibrium"` builds as planned but charges no tolls, so
                 that every vehicle takes its quickest route. `flows` is then 0 by default.
+                `"optimal"` charges them. The default is the case's own.
         """
-        routing = one_of("routing", routing, ("optimal", "equilibrium"))
-        case, seed = self.case, whole_number("seed", seed, 0)
+        routing = one_of(
+            "routing",
+            self.case._routing if routing is None else routing,
+            ("optimal", "equilibrium"),
+        )
+        seed = whole_number("seed", seed, 0)
         if isinstance(scenarios, Real):
             if daily is not None:
                 raise InputError("daily goes with your own levels; pass those as scenarios.")
@@ -95,7 +102,7 @@ class CasePolicy(Policy):
         else:
             if fresh:
                 raise InputError("fresh=True draws scenarios; give their number, or leave it out.")
-            paths = read_scenarios(case, scenarios, daily)
+            paths = self._given_scenarios(scenarios, daily)
         listed = flows if isinstance(flows, Iterable) else [flows]
         chosen = sorted({whole_number("flows", scenario, 0) for scenario in listed})
         if chosen and chosen[-1] >= len(paths.daily):
@@ -105,6 +112,16 @@ class CasePolicy(Policy):
         chosen = chosen or [0] * (routing == "equilibrium")
         return self._followed(self._rule_in(engine), paths, chosen, Workers(workers), seed, routing)
 
+    def _given_scenarios(self, scenarios: Any, daily: ArrayLike | None) -> Scenarios:
+        return read_scenarios(self.case, scenarios, daily)
+
+    def _simulated(
+        self, rule: Rule, paths: Scenarios, flows: list[int], workers: Workers, routing: str
+    ) -> xr.Dataset:
+        return simulation.simulate(
+            self._model, rule, self._solved.duals, paths, flows, workers, routing
+        )
+
     def _followed(
         self,
         rule: Rule,
@@ -112,10 +129,10 @@ class CasePolicy(Policy):
         flows: list[int],
         workers: Workers,
         seed: int,
-        routing: str = "optimal",
+        routing: str | None = None,
     ) -> xr.Dataset:
-        runs = simulation.simulate(
-            self._model, rule, self._solved.duals, paths, flows, workers, routing
+        runs = self._simulated(
+            rule, paths, flows, workers, routing := routing or self.case._routing
         )
         runs.attrs |= {"routing": routing} if self.case._static else {}
         return self._described(runs).assign_attrs(scenarios=paths.source, simulation_seed=seed)
@@ -202,6 +219,7 @@ class CasePolicy(Policy):
         return with_buses(self.case, model.report.design(["period"], capacity, capacity), changes)
 
     def _sav_model(self, subject: str) -> SavModel:
+        self.case._refuse_projects(subject)
         if not isinstance(self._model, SavModel):
             other = "of bus routes on fixed capacities" if self.case.brt else "for a static day"
             raise InputError(
@@ -260,6 +278,8 @@ class CasePolicy(Policy):
         if self._record.untrained:
             return repr(self)
         plan = plan_text(self.simulate(100) if runs is None else runs)
+        if projects := self._project_advice():
+            plan = f"{advice_text(projects)}\n\n{plan}"
         return f"{self!r}\n\n{plan}\n\n{stakes_text(self._stakes_shown(stakes))}"
 
     def report(
@@ -288,7 +308,14 @@ class CasePolicy(Policy):
             partial.touch()  # so that a bad path fails before the work
             runs, stakes = self.simulate(100) if runs is None else runs, self._stakes_shown(stakes)
             page = report_page(
-                self._solved, self.bounds, runs, self.triggers(), stakes, toss_ups, self._traffic
+                self._solved,
+                self.bounds,
+                runs,
+                self.triggers(),
+                stakes,
+                toss_ups,
+                self._traffic,
+                self._project_advice(),
             )
             partial.write_text(page, "utf-8")
 
@@ -315,20 +342,29 @@ class CasePolicy(Policy):
             if original_network:
                 write_original_geojson(partial, self.case, self.on_original_network(runs))
             else:
-                write_geojson(partial, self.case, runs, self.triggers(), self._traffic)
+                write_geojson(
+                    partial, self.case, runs, self.triggers(), self._traffic, self._project_advice()
+                )
 
     @cached_property
     def _traffic(self) -> xr.Dataset | None:
-        """For a static case, by (period, link): the day's worst, if demand grows by its mean."""
+        """For a static case, by (period, link): the day's worst, in the usual scenario."""
         if not self.case._static:
             return None
+        runs = self._followed(self._rule_in(), self._usual_scenario(), [0], Workers(), 0)
+        runs = runs[["volume_over_capacity", "link_delay"]].rename(link_delay="delay")
+        return runs.max({"flow_scenario", "time_of_day"} & set(runs.dims))
+
+    def _usual_scenario(self) -> Scenarios:
+        """Every shock is its mean."""
         process = self._model.process
         growth, daily = (
             np.array([[s.mean(axis=0) for s in own]]) for own in (process.growth, process.daily)
         )
-        runs = self._followed(self._rule_in(), Scenarios(growth, daily), [0], Workers(), 0)
-        runs = runs[["volume_over_capacity", "link_delay"]].rename(link_delay="delay")
-        return runs.max({"flow_scenario", "time_of_day"} & set(runs.dims))
+        return Scenarios(growth, daily)
+
+    def _project_advice(self) -> xr.Dataset | None:
+        return None
 
     def _stakes_shown(self, given: xr.Dataset | None) -> xr.Dataset:
         if given is None:

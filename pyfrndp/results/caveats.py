@@ -30,17 +30,21 @@ _SAMPLES = (
     "A distribution is harder to bound than samples of it: add samples to the case's "
     "[uncertainty], or raise stall_iterations and simulations."
 )
+_BINS = "Its shocks had to be put in bins, which leaves a gap: state futures, or list a few "
+"shocks, for one that closes."
 _PATHS = 100
 
 
-def missed_target(record: Record, options: Options, program: Program) -> str:
+def missed_target(
+    record: Record, options: Options, program: Program, *, binned: bool = False
+) -> str:
     """If the run ended above the gap that was asked for, that and what to try."""
     if not (0 < options.gap < record.gap and record.status in _REMEDIES):
         return ""
     gap = f"a gap of {100 * record.gap:.3g}%" if record.bound else "no gap known"
     remedy = _REMEDIES[record.status]
-    if record.status == "stalled" and program.continuous:
-        remedy = _SAMPLES
+    if record.status == "stalled" and (binned or program.continuous):
+        remedy = _BINS if binned else _SAMPLES
     return f"The run ended {SHORT} of {100 * options.gap:.3g}%, with {gap}. {remedy}"
 
 

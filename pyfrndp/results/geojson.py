@@ -1,6 +1,7 @@
 """A plan as GeoJSON, with a feature for each link and node."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import xarray as xr
 
 from pyfrndp.case import Case
 from pyfrndp.case.coordinates import in_degrees
+from pyfrndp.case.projects import places as project_places
+from pyfrndp.results.project_advice import advice_table
 from pyfrndp.support.arrays import Floats
 
 _PROPERTIES = (
@@ -18,12 +21,18 @@ _PROPERTIES = (
 )
 _TRAFFIC = (
     "Links are in vehicles an hour. volume_over_capacity_N and delay_N, in minutes, are those of "
-    "the busiest time of day in period N, if demand grows by its mean."
+    "the busiest time of day in period N, if demand grows by its mean or, with "
+    "futures, in the likeliest."
 )
 
 
 def write_geojson(
-    path: Path, case: Case, runs: xr.Dataset, triggers: xr.Dataset, traffic: xr.Dataset | None
+    path: Path,
+    case: Case,
+    runs: xr.Dataset,
+    triggers: xr.Dataset,
+    traffic: xr.Dataset | None,
+    projects: xr.Dataset | None,
 ) -> None:
     nodes, links = case.nodes, case.links
     places = _places(case, nodes)
@@ -42,6 +51,8 @@ def write_geojson(
             levels = triggers[f"{kind}_trigger"].clip(0).to_numpy()
             later = {f"trigger_{period}": row for period, row in enumerate(levels[1:], 2)}
             tables[kind] = table.assign(**_by_period(added), **later)
+        if projects and kind in case._arcs:
+            tables[kind]["projects"] = _projects_at(case, projects, f"{kind} " + runs.indexes[kind])
     units = "Links have bus lanes." if case.brt else "Links are in vehicles a step."
     if traffic:
         tables["link"] = tables["link"].assign(**_traffic_columns(traffic))
@@ -65,6 +76,20 @@ def write_original_geojson(path: Path, case: Case, added: xr.Dataset) -> None:
             np.stack([places, _places(case, heads)], axis=1) if kind == "link" else places
         )
     _write(path, case, tables, shapes, f"Links are in vehicles an hour. {_PROPERTIES}")
+
+
+def _projects_at(case: Case, projects: xr.Dataset, arcs: Iterable[str]) -> list[str | None]:
+    """By link or node, those that add to it, each with its advice and its chance."""
+    table, advice, lines = (
+        case._all_tables["projects"],
+        advice_table(projects),
+        dict[str, list[str]](),
+    )
+    for arc, name in dict.fromkeys(zip(project_places(table), table["project"], strict=True)):
+        lines.setdefault(arc, []).append(
+            f"{name}: {advice['Advice'][name]} ({advice['Chance'][name]})"
+        )
+    return [". ".join(lines[arc]) if arc in lines else None for arc in arcs]
 
 
 def _traffic_columns(traffic: xr.Dataset) -> dict[str, Floats]:

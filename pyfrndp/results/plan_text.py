@@ -75,6 +75,9 @@ def _spread(values: xr.DataArray, decimals: int) -> list[str]:
 
 def _expansions(now: xr.Dataset) -> list[str]:
     lines = []
+    if "project_start" in now:
+        starting = now.indexes["project"][now["project_start"].to_numpy() > 0]
+        lines.append(f"  projects  {', '.join(starting) or 'none'}")
     for kind, amounts in additions(now).items():
         added = amounts.to_series()
         added = added[added > 0].sort_values(ascending=False, kind="stable")
@@ -101,9 +104,13 @@ def _error(totals: xr.DataArray) -> str:
     return f", with a standard error of {error / (float(totals.mean()) or 1):.1%}"
 
 
-def plan_table(runs: xr.Dataset) -> pd.DataFrame:
-    """What is built in each period, summed up over the scenarios."""
+def plan_table(runs: xr.Dataset, projects: xr.Dataset | None = None) -> pd.DataFrame:
+    """What is built in each period, summed up over the scenarios. Any `projects` come first."""
     table = _route_table(runs) if "lane" in runs else _capacity_table(runs)
+    if projects:
+        own = projects[["start_chance", "advice"]].to_dataframe(["period", "project"]).reset_index()
+        own = own.rename(columns={"project": "name"}).assign(kind="project")
+        table = pd.concat([own[["period", "kind", "name", "start_chance", "advice"]], table])
     if "period_name" in runs.coords:
         table.insert(1, "period_name", table["period"].map(runs["period_name"].to_series()))
     return table

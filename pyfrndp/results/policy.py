@@ -8,7 +8,7 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
-from pyfrndp.bounds.evaluation import evaluate
+from pyfrndp.bounds.evaluation import Estimate, evaluate
 from pyfrndp.engines import followed_by
 from pyfrndp.exchange.cut_file import node_names, write_cut_file
 from pyfrndp.exchange.single_cuts import single_cuts
@@ -135,7 +135,7 @@ class Policy:
         if "normal" in laws and isinstance(risk, WorstCase):
             raise InputError("A normal distribution has no worst case. Choose another risk.")
         seed = whole_number("seed", seed, 0)
-        found = evaluate(self._rule_in(), risk, paths, seed, Workers(workers))
+        found = self._evaluated(risk, paths, seed, Workers(workers))
         sense = self._solved.sense
         (low, high), value = sense.ends(found.low, found.high), sense.reported(found.value)
         variables = {
@@ -146,6 +146,9 @@ class Policy:
         }
         attrs = {"evaluated_risk": str(risk), "evaluated_paths": found.paths}
         return self._described(xr.Dataset(variables, attrs=attrs))
+
+    def _evaluated(self, risk: Risk, paths: int, seed: int, workers: Workers) -> Estimate:
+        return evaluate(self._rule_in(), risk, paths, seed, workers)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the policy and its problem to one file, which `load_policy` reads."""

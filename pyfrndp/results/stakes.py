@@ -11,6 +11,7 @@ import xarray as xr
 from pyfrndp.bounds.evaluation import evaluate
 from pyfrndp.case import Case
 from pyfrndp.engines.base import Start
+from pyfrndp.engines.projects.rule import ProjectRule
 from pyfrndp.engines.route_search.rule import scheduled_rule
 from pyfrndp.models import model_of
 from pyfrndp.models.brt.model import BrtModel
@@ -65,13 +66,15 @@ def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
     Any that the deadline of `workers` leaves no time for are left out.
     """
     others, plan, ranges = _Alternatives(solved, workers, whole), _Range.of(solved.record), {}
+    projects = isinstance(solved.rule, ProjectRule)
     with suppress(OutOfTime):
         ranges["nothing"] = others.nothing()
-        if whole:
+        if whole and not projects:
             ranges["mean_demand"] = others.mean_demand()
+        if whole:
             other = "multi_stage" if solved.options.single_stage else "single_stage"
             ranges[other] = others.restaged()
-        if whole or not others.case.brt:
+        if not projects and (whole or not others.case.brt):
             ranges["free_capacity"] = others.free_capacity()
     rows = [(*plan, 0.0, max(plan.high - plan.low, 0))]
     for name, (low, high, kind) in ranges.items():
@@ -85,7 +88,8 @@ def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
         {n: variable(["alternative"], table[n], text, "cost units") for n, text in words.items()},
         {"alternative": ["plan", *ranges], "kind": ("alternative", table["kind"].tolist())},
     )
-    if (free := ranges.get("free_capacity")) and plan.high < math.inf:
+    # Projects are set against what they save.
+    if (free := plan if projects else ranges.get("free_capacity")) and plan.high < math.inf:
         room = max(ranges["nothing"].low, plan.low) - min(free.high, plan.high)
         dataset.attrs |= {"gap_share": (plan.high - plan.low) / room} if room > 0 else {}
     return dataset
@@ -113,6 +117,8 @@ class _Alternatives:
 
     def nothing(self) -> _Range:
         case = self.case
+        if isinstance(self._solved.rule, ProjectRule):
+            return _Range(*self._solved.rule.nothing, "deterministic")
         if isinstance(self._model, BrtModel):
             return self._followed(np.tile(self._model.layout.no_routes(), (case.periods, 1)))
         tables = {k: t.assign(capacity_max=t["capacity"]) for k, t in _tables(case).items()}

@@ -41,10 +41,11 @@ def worths(stakes: xr.Dataset) -> dict[str, str]:
 def gap_share(stakes: xr.Dataset) -> str:
     if "gap_share" not in stakes.attrs:
         return ""
-    return (
-        f"The gap is at most {_share(stakes.attrs['gap_share'], math.ceil)} of what planning can "
-        "change, from building nothing to free capacity."
+    free = "free_capacity" in stakes["alternative"]
+    whole = (
+        "planning can change, from building nothing to free capacity" if free else "building saves"
     )
+    return f"The gap is at most {_share(stakes.attrs['gap_share'], math.ceil)} of what {whole}."
 
 
 def stakes_text(stakes: xr.Dataset) -> str:

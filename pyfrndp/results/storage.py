@@ -20,6 +20,7 @@ from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.models.custom.statement import read_statement
+from pyfrndp.models.projects.model import BinCounts, ProjectModel
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
@@ -54,7 +55,8 @@ class Solved:
 
     @property
     def missed_target(self) -> str:
-        return missed_target(self.record, self.options, self.model.program)
+        binned = isinstance(self.model, ProjectModel) and not self.model.exact
+        return missed_target(self.record, self.options, self.model.program, binned=binned)
 
     @property
     def sense(self) -> Sense:
@@ -169,6 +171,8 @@ def _set_up(model: CaseModel | CustomModel) -> dict[str, Any]:
     """What was chosen in making the program, and might be chosen otherwise on loading."""
     if isinstance(model, CustomModel):
         return {"floors": [stage.floor for stage in model.program.stages]}
+    if isinstance(model, ProjectModel):
+        return {"bins": model.bins}
     return {"finer_edges": model.finer_edges} if isinstance(model, SavModel) else {}
 
 
@@ -192,6 +196,8 @@ def _model(whole: Mapping[str, Any], options: Options) -> CaseModel | CustomMode
     tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
         case = Case._saved(tables, **document["case"])
+    if case._project_features:
+        return ProjectModel(case, options.single_stage, BinCounts(*whole["bins"]))
     if case.model == "sav":
         return SavModel(case, options.single_stage, finer_edges=finer_edges)
     return model_of(case, options.single_stage)

@@ -13,7 +13,7 @@ from pyfrndp.support.arrays import Floats
 from pyfrndp.support.plans import arc_kinds
 from pyfrndp.support.workers import Workers
 
-_POINTS = 41
+POINTS = 41
 # A first-order solver leaves slivers. Less than this share of a link's or a node's capacity, or of
 # the largest expansion of its kind, does not count as building.
 _OF_CAPACITY, _OF_LARGEST = 0.002, 0.001
@@ -24,31 +24,41 @@ def triggers(model: CaseModel, rule: Rule, workers: Workers) -> xr.Dataset:
     process, groups = model.process, model.network.groups
     parts, history, steps = len(model.program.state_names) - groups, list[Floats](), []
     for period, shocks in enumerate(process.growth):
-        tried = np.linspace(shocks.min(axis=0), shocks.max(axis=0), _POINTS)
+        tried = np.linspace(shocks.min(axis=0), shocks.max(axis=0), POINTS)
         tried, mean = (_known(rule, shocks, some) for some in (tried, shocks.mean(axis=0)[None]))
         growth = np.stack([*history, tried], axis=1)
         choices = rule.walk(Scenarios(growth, growth).building_noise(process), workers)
-        history.append(mean.repeat(_POINTS, axis=0))
-        states = [np.tile(model.program.initial_state, (_POINTS, 1))]
+        history.append(mean.repeat(POINTS, axis=0))
+        states = [np.tile(model.program.initial_state, (POINTS, 1))]
         states += [
             np.array([made.state[: parts + groups] for made in choices[building_stage(earlier)]])
             for earlier in range(period + 1)
         ]
         steps.append(states[-2:])
     before, after = np.swapaxes(steps, 0, 1)
-    travellers = model.network.travellers + 1e-300
-    level = after[..., parts:] @ travellers / travellers.sum()
     dataset = model.report.design(["period", "point"], before[..., :parts], after[..., :parts])
+    return with_triggers(model, dataset, after[..., parts:])
+
+
+def mean_level(model: CaseModel, levels: Floats) -> Floats:
+    """That of all travellers, from a last axis of groups."""
+    travellers = model.network.travellers + 1e-300
+    return levels @ travellers / travellers.sum()
+
+
+def with_triggers(model: CaseModel, dataset: xr.Dataset, levels: Floats) -> xr.Dataset:
+    """Decisions and their demand levels are by (period, point)."""
+    level = mean_level(model, levels)
     dataset["level"] = variable(["period", "point"], level, "demand level", "1")
     for kind, added in additions(dataset).items():
         building = added.to_numpy() > 0
         # The last point at which nothing is built, if something is at all the points above it.
-        idle = _POINTS - 1 - (~building)[:, ::-1].argmax(axis=1)
+        idle = level.shape[1] - 1 - (~building)[:, ::-1].argmax(axis=1)
         trigger = np.where(building.all(axis=1), -np.inf, np.take_along_axis(level, idle, 1))
         trigger = np.where(building[:, -1], trigger, np.nan)
         words = f"demand level above which the {kind} is expanded"
         dataset[f"{kind}_trigger"] = variable(["period", kind], trigger, words, "1")
-    return dataset.assign_coords(period=np.arange(1, len(steps) + 1))
+    return dataset.assign_coords(period=np.arange(1, len(level) + 1))
 
 
 def additions(plan: xr.Dataset) -> dict[str, xr.DataArray]:

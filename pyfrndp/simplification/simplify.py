@@ -36,6 +36,7 @@ def simplify(
     """
     if not isinstance(case, Case):
         raise InputError(f"case must be a Case; got {type(case).__name__}. Call load_case first.")
+    case._refuse_projects("simplify")
     if case._static:
         raise InputError(
             "A static case is planned on its whole network, so it needs no simplifying."

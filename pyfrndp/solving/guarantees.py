@@ -9,7 +9,7 @@ from pyfrndp.case import Case
 from pyfrndp.engines.route_search.search import small_enough
 from pyfrndp.engines.sddip.binary_expansion import StateKinds
 from pyfrndp.engines.sddip.exogenous import ExogenousStates
-from pyfrndp.models import model_of
+from pyfrndp.models import stagewise_model_of
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
@@ -43,7 +43,7 @@ class Conditions:
 
 def conditions(problem: Case | Model, risk: Risk | str = "mean") -> Conditions:
     """Check a case or model, under a risk, against the paper's Propositions 1 to 3."""
-    return model_conditions(model_of(problem), read_risk(risk))
+    return model_conditions(stagewise_model_of(problem, "conditions"), read_risk(risk))
 
 
 def model_conditions(model: CaseModel | CustomModel, risk: Risk) -> Conditions:

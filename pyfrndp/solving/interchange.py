@@ -15,7 +15,7 @@ from pyfrndp.engines.compiled_sddp.single_cuts import CompiledSingleCuts, check_
 from pyfrndp.exchange.cut_file import read_cut_file
 from pyfrndp.exchange.single_cuts import rule_of
 from pyfrndp.exchange.stochoptformat import stochoptformat
-from pyfrndp.models import model_of
+from pyfrndp.models import stagewise_model_of
 from pyfrndp.models.custom.builder import Model
 from pyfrndp.program.options import Options
 from pyfrndp.program.policy_graph import policy_graph
@@ -46,7 +46,7 @@ def write_stochoptformat(
     """
     if isinstance(problem, Case):
         check_case_size(problem, link_flows=True)
-    model = model_of(problem, single_stage)
+    model = stagewise_model_of(problem, "A file for SDDP.jl", single_stage)
     if model.program.has_powers:
         raise InputError("Powers can't be written as StochOptFormat. State them with fr.piecewise.")
     graph = policy_graph(model.program, read_risk(risk), tuned=False)
@@ -77,7 +77,7 @@ def read_cuts(
     """
     started, risk = time.monotonic(), read_risk(risk)
     options = Options(single_stage=single_stage, simulations=simulations, seed=seed, engine="julia")
-    model = model_of(problem, options.single_stage)
+    model = stagewise_model_of(problem, "A file for SDDP.jl", options.single_stage)
     model.program.check_paths("simulations", options.simulations)
     graph = policy_graph(model.program, risk, tuned=False)
     check_single_cuts(graph, "read_cuts")

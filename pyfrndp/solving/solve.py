@@ -119,7 +119,7 @@ def solve(
     )
     options = kind.settled(problem, options)
     if isinstance(problem, Case):
-        _check_static(problem, options)
+        _check_method(problem, options)
         problem = _with_samples_if_needed(kind, problem, risk, options)
         _check_case(problem, options)
     model = model_of(problem, options.single_stage, _setting_up_ends(problem, options, started))
@@ -183,10 +183,12 @@ def _with_samples_if_needed(engine: Engine, case: Case, risk: Risk, options: Opt
     return case
 
 
-def _check_static(case: Case, options: Options) -> None:
+def _check_method(case: Case, options: Options) -> None:
     asked = {f"engine={options.engine!r}": options.engine != "highs", "dual": options.dual}
     asked |= {"estimator": options.estimator == "plain"}
     asked |= {"tuned=False": not options.tuned and options.engine == "highs"}
+    for name in filter(asked.get, asked):
+        case._refuse_projects(name)
     if case._static and any(asked.values()):
         raise InputError(f"{NOT_LINEAR} Leave out {' and '.join(filter(asked.get, asked))}.")
 

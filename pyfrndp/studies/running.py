@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.case import Case
-from pyfrndp.models import model_of
+from pyfrndp.models import stagewise_model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import leaves_unserved
@@ -69,7 +69,7 @@ def study(
     given |= {"bound_paths": bound_paths, "iteration_limit": iteration_limit, "seed": seed}
     given["gamma"] = gamma
     runs = grid(case, profile, given)
-    model = model_of(case)
+    model = stagewise_model_of(case, "A study")
     assert isinstance(model, CaseModel)
     for name in ("paths", "bound_paths"):
         model.program.check_paths(name, getattr(runs[0], name))

@@ -189,3 +189,16 @@ def test_a_static_cases_map_shows_its_traffic(browser, tmp_path):
     page.keyboard.press("n")
     assert "Volume over capacity: " in page.inner_text("#tip")
     assert not faults
+
+
+@pytest.mark.slow
+def test_the_page_of_projects_has_their_advice_and_a_slider_of_futures(browser, tmp_path):
+    policy = fr.solve(fr.load_case("town-projects"), progress=False)
+    policy.report(tmp_path / "page.html")
+    page, problems = opened(browser, tmp_path / "page.html")
+    assert "start now" in page.inner_text("#projects")
+    assert "in every future" in page.inner_text("#shown")
+    page.fill("#period", "2")
+    page.fill("#level", "2")
+    assert "In 2040, in the future boom" in page.inner_text("#shown")
+    assert not problems

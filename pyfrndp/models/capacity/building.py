@@ -15,7 +15,8 @@ from pyfrndp.support.arrays import Floats, Ints
 class Building:
     """Capacity never falls, never passes its `most`, and is added within each period's `budget`.
 
-    Capacities are by arc, or are rows of such. Money is at its present value.
+    Capacities are by arc, or are rows of such. Money is at its present value. The cost of
+    expansion is less what comes back after the last period, and the budget is scaled to match.
 
     Attributes:
         initial: What stands before the first period.
@@ -43,7 +44,9 @@ class Building:
         names, discount = ("expansion_cost", "maintenance_cost"), case._money.discount[:, None]
         expansion, maintenance = (arc_costs(case, name) * discount for name in names)
         waived = maintenance @ limits[0] * case._static
-        budget = case._money.budget + (0 if schedule is None else np.inf)
+        used_up = case._money.used_up
+        budget = case._money.budget * used_up + (0 if schedule is None else np.inf)
+        expansion = expansion * used_up[:, None]
         return Building(*limits, expansion, maintenance, waived, budget, single_stage, schedule)
 
     def from_period(self, period: int, standing: Floats) -> "Building":

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
+from pyfrndp.case.shortest_paths import Graph
 from pyfrndp.models.static.costs import Rates, day_figures, day_rents, ratios, volumes
 from pyfrndp.models.static.network import Curves, StaticNetwork
 from pyfrndp.models.static.traffic import (
@@ -17,7 +19,7 @@ from pyfrndp.models.static.traffic import (
 from pyfrndp.program.oracle import Answer
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.program.units import unit_of
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Flags, Floats, Ints
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.workers import OutOfTime, current_workers
 
@@ -65,7 +67,10 @@ def day_prices(
         space = Space.empty(routes, float)
         least_costs(routes, network.curves, conditions, traffic, space, days, slopes, costs)
 
-    current_workers().map(price, shares)
+    if shares[1:]:
+        current_workers().map(price, shares)
+    else:
+        price(*shares)
     loaded, empty = np.tensordot(network.hours, costs, (0, 1)).swapaxes(0, 1)
     loaded, empty = rates.vehicles[:, None] * loaded, rates.savs[:, None] * empty
     # Demand is floored at 0, which a price below 0 would not allow for. Empty SAVs cost at least 0.
@@ -73,6 +78,25 @@ def day_prices(
     return rates.delay * (slopes @ (minutes * preload) @ network.hours), rates.delay[
         :, None
     ] * prices
+
+
+def _price_out(network: StaticNetwork, day: Conditions, ratio: Floats, may_open: Flags) -> None:
+    """Give each closed link that may be opened the ratio at which the way round is no dearer.
+
+    At a ratio of 0 it would take all the traffic that it could shorten, and leave a cut slack.
+    """
+    (minutes, alpha, beta, _), used = network.curves, day.capacity[0] > 0
+    if not len(closed := np.flatnonzero(may_open & ~used & (minutes * alpha * beta > 0))):
+        return
+    tails, row = np.unique(network.tail[closed], return_inverse=True)
+    for own in ratio:
+        slopes, needed = alpha * (beta + 1) * own**beta, np.zeros(len(closed))
+        for worth in {1.0, day.empty_worth[0]} if day.savs.any() else {1.0}:
+            prices = (minutes * (worth + slopes))[used]
+            graph = Graph(network.tail[used], network.head[used], prices, network.centroid)
+            around = dijkstra(graph.matrix, indices=tails)[row, graph.inward[network.head[closed]]]
+            needed = np.maximum(needed, np.nan_to_num(around, posinf=0) / minutes[closed] - worth)
+        own[closed] = (needed / (alpha * (beta + 1))[closed]) ** (1 / beta[closed])
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,19 +163,28 @@ class StaticDaySolver:
                 break
         return traffic.flows.copy()
 
-    def solve(self, state: Floats, noise: Floats) -> Answer:
-        network, rates = self._oracle.network, self._oracle.rates
-        flows, (capacity, scales) = self.flows(state, noise), self._oracle.split(state, noise)
-        ratio = ratios(volumes(network, flows), capacity[None])
-        # The cut must hold where a closed link is opened too.
-        opened = self._conditions._replace(capacity=network.capacity_max[None].astype(float))
+    def cost(self, state: Floats, noise: Floats, gap: float | None = None) -> float:
+        network, capacity = self._oracle.network, self._oracle.split(state, noise)[0]
+        flows = self.flows(state, noise, gap)
+        return float(day_figures(network, self._oracle.rates, flows, capacity[None])[0, :-1].sum())
+
+    def solve(self, state: Floats, noise: Floats, gap: float | None = None) -> Answer:
+        cost, cut = self.cost(state, noise, gap), self.cut()
+        slack = cost - cut @ np.concatenate([[1], state, noise])
+        return Answer(cost, cut, -cut[1 : 1 + self._oracle.network.arcs], slack)
+
+    def cut(self, shut: Flags | bool = False) -> Floats:
+        """At the last day solved. It holds where closed links are opened, but for those `shut`."""
+        network, rates, conditions = self._oracle.network, self._oracle.rates, self._conditions
+        ratio = ratios(volumes(network, self._traffic.flows), conditions.capacity)
+        room = network.capacity_max * np.logical_not(shut)
+        _price_out(network, conditions, ratio[0], room > 0)
+        opened = conditions._replace(capacity=room[None].astype(float))
         [constant], [prices] = day_prices(
             network, rates, opened, self._traffic, ratio, [self._days]
         )
-        [rents], prices = day_rents(network, rates, ratio), prices * (scales > 0)
-        cost = float(day_figures(network, rates, flows, capacity[None])[0, :-1].sum())
-        slack = cost - (constant - rents @ capacity + prices @ scales)
-        return Answer(cost, np.concatenate([[constant], -rents, prices, prices]), rents, slack)
+        [rents], prices = day_rents(network, rates, ratio), prices * (conditions.vehicles[0] > 0)
+        return np.concatenate([[constant], -rents, prices, prices])
 
     def _under(self, capacity: Floats, scales: Floats) -> Conditions:
         conditions = self._oracle.rates.conditions(

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from pyfrndp.case import Case
+from pyfrndp.case.settings import GROWTH_KEYS
 
 _WORDS = {
     "model": "Model",
@@ -15,6 +16,8 @@ _WORDS = {
     "days_per_period": "Days of operation in a period",
     "discount_rate": "Discount rate, for each period",
     "budget": "Budget for building, in each period",
+    "lead_time": "Periods from starting to opening",
+    "asset_life": "Periods that what is built lasts",
     "currency": "Currency",
     "centroids": "Nodes that no traveller passes through",
     "crs": "Coordinate reference system",
@@ -22,6 +25,7 @@ _WORDS = {
     "day.steps": "Instants",
     "day.step_minutes": "Minutes in a step",
     "day.hours": "Hours of a day that have this traffic",
+    "day.routing": "Routes: with tolls (optimal), or with none",
     "vehicle.occupancy": "Travellers in an SAV that is not empty",
     "vehicle.car_occupancy": "Travellers in a car",
     "vehicle.sav_share": "The share of travellers who take an SAV",
@@ -76,13 +80,21 @@ def settings(case: Case) -> dict[str, list[tuple[str, str, str]]]:
     """By heading, rows of what a setting means, its value and its key."""
     groups: dict[str, list[tuple[str, str, str]]] = {}
     for name, section in case._settings:
+        if name == "futures":
+            continue
         nested = isinstance(section, BaseModel)
         pairs = [(f"{name}.{k}", v) for k, v in section] if nested else [(name, section)]
         for key, value in pairs:
+            if case.futures and key.removeprefix("uncertainty.") in GROWTH_KEYS:
+                continue
             if (value := _UNSET.get(key) if value is None else value) is not None:
                 heading = _SECTIONS[name] if nested else "Time and money"
                 heading = "The network" if key in ("model", "centroids", "crs") else heading
                 groups.setdefault(heading, []).append((_WORDS[key], _text(value), key))
+    for future in case.futures:
+        parts = future.model_dump(exclude={"name"}, exclude_defaults=True).items()
+        text = "; ".join(f"{key} {_text(value)}" for key, value in parts)
+        groups.setdefault("Futures", []).append((future.name, text, "futures"))
     return groups
 
 

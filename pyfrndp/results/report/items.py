@@ -12,6 +12,7 @@ from pyfrndp.case.links import node_labels
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.capacity.building import arc_costs
 from pyfrndp.models.case_model import CaseModel
+from pyfrndp.models.projects.model import ProjectModel
 from pyfrndp.results.triggers import additions
 from pyfrndp.support.arrays import Floats
 
@@ -60,6 +61,11 @@ class Items:
             [(triggers[f"{k}_capacity"] - triggers[f"{k}_expansion"])[:, 0] for k in parts]
         )
         cost = added * arc_costs(case, "expansion_cost")[:, None]
+        if isinstance(model, ProjectModel):
+            # What is started may open later, and a project has a price of its own.
+            started = np.hstack([triggers[f"{k}_expansion"][:, 0] for k in parts])
+            before = network.capacity + started.cumsum(axis=0) - started
+            cost = np.dstack([triggers[f"{k}_spending"] for k in parts])
         return Items(names, units, factor * added, cost, factor * before, trigger)
 
     def dearest(self, period: int) -> list[int]:
@@ -72,8 +78,9 @@ class Items:
     ) -> dict[str, Any]:
         """What `map.js` reads."""
         case, periods = model.case, list[dict[str, Any]]()
+        shown = slice(None) if case.futures else _LEVELS
         for period, (added, cost) in enumerate(zip(self.added, self.cost, strict=True)):
-            own = triggers.isel(period=period, point=_LEVELS)
+            own = triggers.isel(period=period, point=shown)
             levels = [
                 {
                     "level": round(float(level), 3),
@@ -83,13 +90,13 @@ class Items:
                 }
                 for level, amounts, costs, routes in zip(
                     own["level"].to_numpy(),
-                    added[_LEVELS],
-                    cost[_LEVELS],
+                    added[shown],
+                    cost[shown],
                     own["lane"].to_numpy() if case.brt else np.empty((own.sizes["point"], 0)),
                     strict=True,
                 )
             ]
-            varies = bool(np.ptp(own["level"].to_numpy()))
+            varies = bool(np.ptp(own["level"].to_numpy()) or (case.futures and period))
             periods.append(
                 {
                     "name": case._money.period_name(period),
@@ -109,6 +116,7 @@ class Items:
                 for at, name in zip(places.tolist(), node_labels(case.nodes), strict=True)
             ],
             "links": ends.T.tolist(),
+            "futures": [future.name for future in case.futures],
             "buses": bool(case.brt),
             "names": self.names,
             "units": self.units,

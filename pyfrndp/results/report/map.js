@@ -213,14 +213,16 @@ function update() {
   level = period.levels[Math.min(levelSlider.value, count - 1)];
   added = new Map(level.added);
   levelSlider.disabled = count === 1;
-  for (const [slider, text] of [[periodSlider, period.name.replace(/^period /, "")], [levelSlider, level.level.toFixed(2)]]) {
+  const future = data.futures.length && (count > 1 ? data.futures[levelSlider.value] : "any");
+  for (const [slider, text] of [[periodSlider, period.name.replace(/^period /, "")], [levelSlider, future || level.level.toFixed(2)]]) {
     byId(`${slider.id}-name`).textContent = text;
     slider.setAttribute("aria-valuetext", text);
   }
   const what = added.size
     ? `adds to ${added.size} ${data.names.length > links.length ? "links and nodes" : "links"}, for ${level.cost} ${data.currency}`
     : "adds nothing";
-  byId("shown").textContent = `In ${period.name}, at the demand level ${level.level.toFixed(2)}, the plan ${what.trim()}.`;
+  const when = future ? `in ${count > 1 ? `the future ${future}` : "every future"}` : `at the demand level ${level.level.toFixed(2)}`;
+  byId("shown").textContent = `In ${period.name}, ${when}, the plan ${what.trim()}.`;
   draw();
   choose(chosen);
 }

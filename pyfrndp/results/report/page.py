@@ -11,6 +11,7 @@ from pyfrndp.case.links import node_labels
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.risk import in_words
 from pyfrndp.results.plan_text import period_table
+from pyfrndp.results.project_advice import advice_table
 from pyfrndp.results.report import assumptions
 from pyfrndp.results.report.charts import charts
 from pyfrndp.results.report.items import Items, figure, trigger_text
@@ -31,6 +32,7 @@ def report_page(
     stakes: xr.Dataset,
     toss_ups: xr.Dataset | None,
     traffic: xr.Dataset | None,
+    projects: xr.Dataset | None,
 ) -> str:
     model = solved.model
     assert isinstance(model, CaseModel)
@@ -48,15 +50,16 @@ def report_page(
         bounds=bounds_facts(solved),
         short_of_target=short_of_target(solved),
         map=items.for_map(model, triggers, traffic),
+        projects=advice_table(projects) if projects else None,
         now=_now(items, toss_ups),
         listed=_LISTED,
         now_cost=figure(items.cost[0, 0].sum()),
         placed=bool(case.nodes.reindex(columns=["x", "y"]).notna().all(axis=None)),
         routes=_routes(model, triggers.isel(period=0, point=0)) if case.brt else [],
         tolerance=None if toss_ups is None else figure(toss_ups.attrs["tolerance"]),
-        later=[_later(items, triggers["level"].to_numpy(), p) for p in range(1, case.periods)],
+        later=[_later(items, triggers, p) for p in range(1, case.periods)],
         stakes=stakes_table(stakes),
-        whole_stakes="mean_demand" in stakes["alternative"],
+        whole_stakes=bool({"single_stage", "multi_stage"} & set(stakes.indexes["alternative"])),
         worths=worths(stakes),
         gap_share=gap_share(stakes),
         scenarios=len(totals),
@@ -86,13 +89,20 @@ def _now(items: Items, toss_ups: xr.Dataset | None) -> list[tuple[Any, ...]]:
     ]
 
 
-def _later(items: Items, levels: np.ndarray, period: int) -> dict[str, Any]:
-    points = [0, levels.shape[1] // 2, -1]
+def _later(items: Items, triggers: xr.Dataset, period: int) -> dict[str, Any]:
+    """At three levels of demand, or in each future."""
+    levels, futures = triggers["level"].to_numpy()[period], "future" in triggers.coords
+    points = list(range(len(levels))) if futures else [0, len(levels) // 2, -1]
+    names = (
+        triggers["future"].to_numpy().tolist()
+        if futures
+        else [f"{level:.2f}" for level in levels[points]]
+    )
     rows = [
         (
             item,
             items.names[item],
-            trigger_text(items.trigger[period, item]) or "some levels",
+            *[trigger_text(items.trigger[period, item]) or "some levels"] * (not futures),
             *(f"+{figure(a)}" if a else "none" for a in items.added[period, points, item]),
             items.units[item],
         )
@@ -100,7 +110,12 @@ def _later(items: Items, levels: np.ndarray, period: int) -> dict[str, Any]:
     ]
     return {
         "period": period,
-        "levels": [f"{level:.2f}" for level in levels[period, points]],
+        "levels": names,
+        "headings": [
+            "Where",
+            *(names if futures else ["Trigger", *(f"At {n}" for n in names)]),
+            "In",
+        ],
         "costs": [figure(cost) for cost in items.cost[period, points].sum(axis=1)],
         "rows": rows,
     }
