@@ -196,7 +196,7 @@ def _model(whole: Mapping[str, Any], options: Options) -> CaseModel | CustomMode
     tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
     with warnings.catch_warnings(action="ignore", category=PlanWarning):
         case = Case._saved(tables, **document["case"])
-    if case._project_features:
+    if "bins" in whole:
         return ProjectModel(case, options.single_stage, BinCounts(*whole["bins"]))
     if case.model == "sav":
         return SavModel(case, options.single_stage, finer_edges=finer_edges)

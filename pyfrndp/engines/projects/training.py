@@ -117,7 +117,7 @@ class ProjectTraining:
             self._valuation.days.aim_at(gap)
 
     def _begin(self) -> None:
-        if self._model.case._static and not self._model.quick_days:
+        if self._model.case._static and not (self._model.quick_days or self._enumeration):
             self._aim_at(1)
         nothing = self._valuation.bounds(plan := self._rule.plan)
         self._master = Master(self._valuation, nothing[0], self._tolerance / 10)
