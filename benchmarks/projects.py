@@ -83,8 +83,8 @@ def rey() -> None:
             )
 
 
-def with_projects(case: fr.Case, count: int) -> fr.Case:
-    """Each doubles a busy road in both directions, and they are the only choice."""
+def with_projects(case: fr.Case, count: int, size: float = 1.0) -> fr.Case:
+    """Each widens a busy road by this share in both directions, and they are the only choice."""
     links, random = case.links.reset_index(drop=True), np.random.default_rng(0)
     fixed = case.replace(links=links.assign(capacity_max=links["capacity"]))
     now = fr.solve(fixed.replace(periods=1), progress=False).simulate(1, flows=0)
@@ -92,6 +92,7 @@ def with_projects(case: fr.Case, count: int) -> fr.Case:
     road = links[["from", "to"]].apply(lambda ends: "-".join(sorted(ends)), axis=1)
     busiest = road[ratio.sort_values(ascending=False).index].unique()[: 2 * count]
     rows = links[road.isin(random.choice(busiest, count, replace=False))]
+    rows = rows.assign(capacity=size * rows["capacity"])
     cost = rows["capacity"] * rows["expansion_cost"] * random.uniform(0.5, 2, len(rows))
     projects = rows[["from", "to", "capacity"]].assign(project=road, cost=cost.round())
     return fixed.replace(projects=projects, budget=float(cost.sum() / 8), lead_time=1, asset_life=8)
@@ -105,8 +106,9 @@ def measured(name: str, case: fr.Case, seconds: float) -> None:
 
 def chicago() -> None:
     table("Case", "Gap", "Of what building saves", "Seconds", "Peak memory")
-    case = with_projects(imported("ChicagoSketch"), 50).replace(futures=FUTURES)
-    measured("Chicago Sketch: 50 projects, 4 futures", case, 600)
+    for size in (0.25, 1.0):
+        case = with_projects(imported("ChicagoSketch"), 50, size).replace(futures=FUTURES)
+        measured(f"Chicago Sketch: 50 projects that each add {size:.0%}, 4 futures", case, 600)
 
 
 def others() -> None:
@@ -115,11 +117,8 @@ def others() -> None:
     measured("Anaheim: any link may grow, 4 futures", anaheim.replace(futures=FUTURES), 60)
     projects = with_projects(anaheim, 20)
     measured("Anaheim: 20 projects, uniform shocks", projects.replace(uncertainty=drawn), 60)
-    measured(
-        "Manhattan: any link may grow, 4 futures",
-        fr.load_case("manhattan").replace(futures=FUTURES),
-        60,
-    )
+    manhattan = fr.load_case("manhattan").replace(futures=FUTURES)
+    measured("Manhattan: any link may grow, 4 futures", manhattan, 60)
 
 
 if __name__ == "__main__":

@@ -161,7 +161,19 @@ def outcomes(case, listed):
     ]
 
 
-def _grow(lp, case, single_stage, period, before, level, known=False, chosen=None):
+def limits_in(case, period):
+    """Rows of the arcs' numbers, and the least and the most that they may hold together."""
+    links = case.links["from"] + "->" + case.links["to"]
+    repeats = links.groupby(links).cumcount()
+    names = [name + f" #{n + 1}" * (n > 0) for name, n in zip(links, repeats, strict=True)]
+    for limit in case.limits:
+        places = [names.index(name) for name in limit.links or ()]
+        places += [len(names) + case.nodes["node"].tolist().index(n) for n in limit.nodes or ()]
+        ends = limit.at_least or 0, np.inf if limit.at_most is None else limit.at_most
+        yield places, *(np.broadcast_to(end, case.periods)[period] for end in ends)
+
+
+def _grow(lp, case, single_stage, period, before, level, known=False, chosen=None, schedule=None):
     """The subtree from a period on, in the form that `least_risk` takes.
 
     If it is `known`, the level is this period's already. `chosen` then fixes its capacity.
@@ -186,11 +198,17 @@ def _grow(lp, case, single_stage, period, before, level, known=False, chosen=Non
         for column, value in zip(capacity, () if chosen is None else chosen, strict=False):
             lp.constrain([(column, 1)], value - 1e-7, value + 1e-7)
         lp.constrain(cost[::2], upper=in_period(case, "budget", period, np.inf))
+        for places, least, most in limits_in(case, period):
+            lp.constrain([(capacity[place], 1) for place in places], least, most)
+        for column, value in zip(
+            capacity, () if schedule is None else schedule[period], strict=False
+        ):
+            lp.constrain([(column, 1)], value, value)
         days = [
             (
                 add_day(lp, case, period, capacity, {g: now[g] + shock[g] for g in now}),
                 1 / len(shocks),
-                _grow(lp, case, single_stage, period + 1, capacity, now),
+                _grow(lp, case, single_stage, period + 1, capacity, now, schedule=schedule),
             )
             for shock in shocks
         ]
@@ -218,11 +236,22 @@ def _ecrm(lp, tree, betas, alpha, probability):
     return terms
 
 
-def optimum(case, risk, single_stage=False):
-    """The optimal value, to a relative 1e-7, with risk measured on each path's total cost."""
+def optimum(case, risk, single_stage=False, schedule=None):
+    """The optimal value, to a relative 1e-7, with risk measured on each path's total cost.
+
+    A `schedule` fixes the capacities by (period, arc).
+    """
     lp = Lp()
     start = [lp.variable(row["capacity"], row["capacity"]) for row, *_ in arcs(case)]
-    tree = _grow(lp, case, single_stage, 0, start, dict.fromkeys(case.groups or [None], 1.0))
+    tree = _grow(
+        lp,
+        case,
+        single_stage,
+        0,
+        start,
+        dict.fromkeys(case.groups or [None], 1.0),
+        schedule=schedule,
+    )
     return least_risk(lp, tree, risk, 2 * case.periods)
 
 

@@ -8,6 +8,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+from brute_force import limits_in
 from scipy import optimize, sparse
 
 import pyfrndp as fr
@@ -155,7 +156,7 @@ def _day(lp, case, period, scales, capacity, unit):
     return cost
 
 
-def optimum(case, risk="mean", single_stage=False):
+def optimum(case, risk="mean", single_stage=False, schedule=None):
     """Under the mean, the worst case or ECRM."""
     lp, links, spec = _Lp(), case.links, case.uncertainty
     unit, groups = links["capacity"].max() / 10, case.groups
@@ -185,6 +186,12 @@ def optimum(case, risk="mean", single_stage=False):
             kept += _times(links["maintenance_cost"][k], [(after, 1), (0, -start[k])])
         if budget[period] < np.inf:
             lp.at_most_0([*spent, (0, -budget[period] / unit)])
+        for places, least, most in limits_in(case, period):
+            total = [(new[place], 1) for place in places]
+            lp.at_most_0([*_times(-1, total), (0, least / unit)])
+            lp.at_most_0([*total, (0, -most / unit)] if most < np.inf else [(0, 0)])
+        for column, value in zip(new, () if schedule is None else schedule[period], strict=False):
+            lp.bounds[column] = value / unit, value / unit
         days = []
         for shocks in itertools.product(spec.daily_samples[period], repeat=len(groups)):
             scales = dict(zip(groups, np.maximum(levels + shocks, 0), strict=True))

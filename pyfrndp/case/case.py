@@ -1,27 +1,34 @@
 """The `Case` class."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pyfrndp.case.capacity_limits import Room, check_together, limit_rows, need_foresight
 from pyfrndp.case.card import card
 from pyfrndp.case.checks import BY_PERIOD, check_demand, check_projects, check_tables
+from pyfrndp.case.decisions import changes_for, forbidden
 from pyfrndp.case.futures import check_groups, given_demand, named_demands, with_demands
+from pyfrndp.case.links import arc_names, costs_by_period
 from pyfrndp.case.money import Money
 from pyfrndp.case.originals import check_originals
 from pyfrndp.case.partial_settings import partial_settings
+from pyfrndp.case.programme import Entry, Programme, read_programme
+from pyfrndp.case.projects import places
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
     GROWTH_KEYS,
     LISTED_KEYS,
     PERIOD_KEYS,
+    PLACE_KEYS,
     Brt,
     Costs,
     Day,
     Future,
+    Limit,
     Settings,
     Uncertainty,
     Vehicle,
@@ -55,7 +62,7 @@ class Case:
             A case with `model="sav-static"` has its own keys in `day`, `vehicle` and `costs`.
             Money and time are `currency`, `period_names`, `days_per_period`, `discount_rate`,
             `budget`, `lead_time` and `asset_life`. `futures` is a list of dictionaries, in which
-            a `demand` is a DataFrame, or "demand.csv" for the case's own.
+            a `demand` is a DataFrame, or "demand.csv" for the case's own. So is `limits`.
     """
 
     def __init__(
@@ -125,6 +132,9 @@ class Case:
         self._originals = self._all_tables.get("originals")
         self._process = demand_process(self._settings, self._tables["demand"], source)
         self._money = Money.of(self._settings)
+        self._limits = limit_rows(self.limits, self._arcs, self.periods, source)
+        if self._limits and new:
+            check_together(self._limits, self._room, source)
 
     @classmethod
     def _saved(cls, tables: Mapping[str, pd.DataFrame], name: str, **settings: Any) -> "Case":
@@ -173,6 +183,46 @@ class Case:
         return self._settings.futures or ()
 
     @property
+    def limits(self) -> tuple[Limit, ...]:
+        return self._settings.limits or ()
+
+    @property
+    def _room(self) -> Room:
+        """Where there are projects, their capacity counts as free, which is on the safe side."""
+        arcs, settings = pd.concat(self._arcs.values()), self._settings
+        most = arcs["capacity_max"].to_numpy(float)
+        price = costs_by_period(self._arcs.values(), "expansion_cost", self.periods)
+        if (projects := self.projects) is not None:
+            names = [f"{kind} {name}" for kind in self._arcs for name in self._names[kind]]
+            adds = (
+                projects["capacity"]
+                .groupby(places(projects))
+                .sum()
+                .reindex(names, fill_value=0)
+                .to_numpy()
+            )
+            most, price = most + adds, price * (adds == 0)
+        price = (
+            price * self._money.discount[:, None] * (not (settings.lead_time or settings.futures))
+        )
+        return Room(arcs["capacity"].to_numpy(float), most, price, self._money.budget)
+
+    @property
+    def _names(self) -> dict[str, list[str]]:
+        """Of all that can be built, by kind."""
+        projects = (
+            {} if (own := self.projects) is None else {"project": list(own["project"].unique())}
+        )
+        return projects | {kind: arc_names(kind, table) for kind, table in self._arcs.items()}
+
+    def _programme(self, given: Programme) -> list[Entry]:
+        if self.brt:
+            raise InputError(
+                f"A programme adds capacity or projects, and {self.name} plans bus routes."
+            )
+        return read_programme(given, self._names, self.periods, self._settings.period_names or ())
+
+    @property
     def _routing(self) -> str:
         return (self._static and self._static_settings.day.routing) or "optimal"
 
@@ -186,6 +236,7 @@ class Case:
             "lead_time": self._settings.lead_time,
             "expansion_step": not self.brt and any((step > 0).any() for step in steps),
             "day.routing": self._routing == "equilibrium",
+            "limits that need foresight": self._limits and need_foresight(self._limits, self._room),
         }
         return list(filter(has.get, has))
 
@@ -281,6 +332,18 @@ class Case:
             )
         )
 
+    def decided(self, force: Programme | None = None, *, forbid: Iterable[str] = ()) -> "Case":
+        """Return a copy in which some things are decided, so that `solve` plans the rest.
+
+        Args:
+            force: A programme, as `appraise` takes it. Its projects start in just those periods.
+                Its links and nodes get at least that much more by then, and the plan may add to it.
+            forbid: The names of projects that are never built, and of links or nodes that are
+                never expanded but by a project.
+        """
+        entries = self._programme({} if force is None else force) + forbidden(forbid, self._names)
+        return self.replace(**changes_for(entries, self._names, self._all_tables, self._settings))
+
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `case.toml` and the tables as CSV, to edit or for `load_case` to read."""
         settings = {"name": self.name, **self._settings.model_dump(exclude_none=True)}
@@ -323,9 +386,10 @@ def _shorten(values: dict[str, Any], periods: int, dropped: int) -> None:
         values["uncertainty"],
         values.get("brt", {}),
         *values.get("futures", ()),
+        *values.get("limits", ()),
     ):
         for key, value in section.items():
-            if isinstance(value, tuple | list):
+            if isinstance(value, tuple | list) and key not in PLACE_KEYS:
                 section[key] = value[:-dropped]
     for key in ("nodes", "links"):
         matches = filter(None, map(BY_PERIOD.fullmatch, values[key].columns))

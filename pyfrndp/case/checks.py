@@ -33,7 +33,7 @@ _STATIC = {
 # Only the plausibility report reads these. One that holds anything but numbers stays as it is.
 _DESCRIBING = ("length_km", "lanes")
 _TEXT = (
-    *("project", "link", "requires", "excludes"),
+    *("project", "link", "requires", "excludes", "decided"),
     "node",
     "name",
     "from",
@@ -162,13 +162,14 @@ def _check_header(
     }
     table.find_decimal(*dated, *(column for column in known if column not in _TEXT))
     table.numbers(*dated, optional=True)
+    used = *known, *dated, *_DESCRIBING, *settings.limit_columns
     for column in columns:
         if periods and dated.get(column, 0) > periods:
             table.problems.append(
                 f"{table.source}: the column {column} is for a period after the last, {periods}; "
                 "remove it or raise periods."
             )
-        elif column not in (*known, *dated, *_DESCRIBING) and set(required) <= set(columns):
+        elif column not in used and set(required) <= set(columns):
             guess = likely(column, set(known) - set(columns))
             hint = f"Is it {guess}?" if guess else f"The columns that count are {', '.join(known)}."
             message = f"{table.source}: the column {column!r} is not used. {hint}"

@@ -1,5 +1,7 @@
 """What a link table says: names, steps, and costs by period."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -34,6 +36,11 @@ def link_names(links: pd.DataFrame) -> list[str]:
     return [f"{name} #{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)]
 
 
+def arc_names(kind: str, table: pd.DataFrame) -> list[str]:
+    """Of a table whose rows are each a `link` or a `node`."""
+    return link_names(table) if kind == "link" else table["node"].tolist()
+
+
 def node_labels(nodes: pd.DataFrame) -> list[str]:
     """Each node's `name` or, where it has none, the node itself."""
     names = nodes.get("name", nodes["node"]).fillna("").map(str).str.strip()
@@ -47,3 +54,11 @@ def table_column(table: pd.DataFrame, name: str, period: int, default: float) ->
         if column in table:
             values = np.where(table[column].isna(), values, table[column])
     return values
+
+
+def costs_by_period(tables: Iterable[pd.DataFrame], name: str, periods: int) -> Floats:
+    """`expansion_cost` or `maintenance_cost`, by (period, arc), in each period's own money."""
+    own = [
+        [table_column(table, name, period, np.nan) for period in range(periods)] for table in tables
+    ]
+    return np.hstack([np.array(part) for part in own])

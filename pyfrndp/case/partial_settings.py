@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from pyfrndp.case.settings import Centroids, Cost, Day, Future, Label, Periods, Positive
+from pyfrndp.case.settings import Centroids, Cost, Day, Future, Label, Limit, Periods, Positive
 from pyfrndp.case.static_settings import STATIC, StaticDay
 from pyfrndp.case.validation import plain
 
@@ -33,6 +33,7 @@ class PartialSettings:
     static_day: StaticDay | None
     savs: bool
     period_names: tuple[str, ...]
+    limit_columns: set[str]
 
 
 def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSettings:
@@ -44,6 +45,7 @@ def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSetting
     day = {key: value for key, value in section("day").items() if key in Day.model_fields}
     costs = {key: _valid(Cost, value) for key, value in section("costs").items()}
     futures = _valid(tuple[Future, ...], values.get("futures")) or ()
+    limits = _valid(tuple[Limit, ...], values.get("limits")) or ()
     shares = [section("vehicle").get("sav_share", 1), *(future.sav_share for future in futures)]
     return PartialSettings(
         source,
@@ -57,6 +59,13 @@ def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSetting
         _valid(StaticDay, section("day")),
         any(np.any(_valid(Cost, share)) for share in shares),
         _valid(tuple[Label, ...], values.get("period_names")) or (),
+        {
+            name
+            for own in limits
+            for p in (own.nodes, own.links)
+            if isinstance(p, dict)
+            for name in p
+        },
     )
 
 

@@ -1,6 +1,7 @@
 """The table of projects: what it must hold, and what its rows mean."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -17,7 +18,9 @@ _PLACES, _RULES, _TIMES = (
     ("requires", "excludes"),
     ("earliest", "lead_time"),
 )
-OPTIONAL = (*_PLACES, "maintenance_cost", *_RULES, *_TIMES)
+OPTIONAL = (*_PLACES, "maintenance_cost", *_RULES, *_TIMES, "decided")
+NEVER = "never"
+_DISAGREES = "an earlier row of the project has another, so make them agree"
 
 
 def places(projects: pd.DataFrame) -> list[str]:
@@ -41,13 +44,14 @@ def check_rows(projects: Table, nodes: Table, links: Table, known: PartialSettin
     """Its header has been checked."""
     projects.text("project")
     for column in filter(projects.__contains__, (*_PLACES, *_RULES)):
-        projects.frame[column] = each(projects.frame[column], _name)
+        projects.frame[column] = each(projects.frame[column], cell_name)
     if "earliest" in projects:
-        numbers = {name: number for number, name in enumerate(known.period_names, 1)}
         projects.frame["earliest"] = each(
             projects.frame["earliest"],
-            lambda cell: numbers.get(_name(cell), cell) if _late(cell, known) else cell,
+            lambda cell: period_number(cell, known.periods or 0, known.period_names) or cell,
         )
+    if "decided" in projects:
+        _check_decided(projects, known)
     projects.numbers("capacity", "cost")
     projects.numbers("maintenance_cost", *_TIMES, optional=True)
     if not all(map(projects.__contains__, REQUIRED)):
@@ -58,7 +62,7 @@ def check_rows(projects: Table, nodes: Table, links: Table, known: PartialSettin
         _check_places(projects, nodes.frame, links.frame, known)
 
 
-def _name(cell: object) -> str:
+def cell_name(cell: object) -> str:
     """pandas makes floats of a column of whole numbers that has gaps."""
     return (
         ""
@@ -69,9 +73,29 @@ def _name(cell: object) -> str:
     )
 
 
-def _late(cell: object, known: PartialSettings) -> bool:
-    """Whether it is no period's number, and so may be one's name."""
-    return _name(cell) not in map(str, range(1, (known.periods or 0) + 1))
+def period_number(cell: object, periods: int, names: Sequence[str]) -> int | None:
+    """Counted from 1, from that number, `period 2`, or else the period's name."""
+    numbers = {name.casefold(): number for number, name in enumerate(names, 1)}
+    numbers |= {f"{word}{n}": n for n in range(1, periods + 1) for word in ("", "period ")}
+    return numbers.get(cell_name(cell).casefold())
+
+
+def _check_decided(projects: Table, known: PartialSettings) -> None:
+    """Leave each cell empty, `never`, or a period's number, alike in all of a project's rows."""
+
+    def read(cell: object) -> str:
+        number = period_number(cell, known.periods or 0, known.period_names)
+        return str(number) if number else cell_name(cell).casefold()
+
+    cells = projects.frame["decided"] = each(projects.frame["decided"], read)
+    allowed = ["", NEVER, *map(str, range(1, (known.periods or 0) + 1))]
+    why = "give the period in which it starts, or never, or leave it empty"
+    projects.reject(~np.isin(cells, allowed) & bool(known.periods), "decided", why)
+    if "project" in projects:
+        given = projects.frame["decided"].where(cells != "")
+        first = given.groupby(projects.frame["project"]).transform("first").fillna("")
+        projects.reject(given.notna() & (given != first), "decided", _DISAGREES)
+        projects.frame["decided"] = first
 
 
 def _check_times(projects: Table, known: PartialSettings) -> None:
@@ -79,8 +103,7 @@ def _check_times(projects: Table, known: PartialSettings) -> None:
         values = projects.frame[column]
         projects.reject(values % 1 > 0, column, "give a whole number of periods")
         first = values.groupby(projects.frame["project"]).transform("first")
-        why = "an earlier row of the project has another, so make them agree"
-        projects.reject(values.notna() & (values != first), column, why)
+        projects.reject(values.notna() & (values != first), column, _DISAGREES)
     if "earliest" in projects and known.periods:
         outside = (projects.frame["earliest"] < 1) | (projects.frame["earliest"] > known.periods)
         projects.reject(outside, "earliest", f"give a period from 1 to {known.periods}")

@@ -38,6 +38,9 @@ GROWTH_KEYS = ("long_run_level", "reversion", "growth", "growth_samples")
 # The keys outside any section that may have an entry for each period.
 PERIOD_KEYS = ("period_names", "days_per_period", "budget")
 
+# A limit's lists that are not by period.
+PLACE_KEYS = ("nodes", "links")
+
 _FUTURE_KEYS = ("level", "demand", "sav_share", "cost_factor")
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -52,6 +55,7 @@ Centroids = tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...]
 Cost = Amount | tuple[Amount, ...]
 Budget = Annotated[float, Field(strict=True, ge=0)]
 Label = Annotated[str, Field(coerce_numbers_to_str=True, min_length=1)]
+Places = tuple[Label, ...] | dict[str, Label | tuple[Label, ...]]
 Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
 
 
@@ -199,6 +203,24 @@ class Future(ByPeriod):
     cost_factor: Cost = 1.0
 
 
+class Limit(Section):
+    """On the total capacity of some nodes or links: a list of them, or the values of columns."""
+
+    name: Label
+    nodes: Places | None = None
+    links: Places | None = None
+    at_most: Budget | tuple[Budget, ...] | None = None
+    at_least: Cost | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if bool(self.nodes) == bool(self.links):
+            raise ValueError('give either nodes or links: a list, or as in {district = "centre"}')
+        if self.at_most is None and self.at_least is None:
+            raise ValueError("add at_most or at_least")
+        return self
+
+
 class Settings(Section):
     """Every setting of a case."""
 
@@ -219,6 +241,7 @@ class Settings(Section):
     uncertainty: Uncertainty
     brt: Brt | None = None
     futures: Annotated[tuple[Future, ...], Field(min_length=1)] | None = None
+    limits: tuple[Limit, ...] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -255,7 +278,7 @@ class Settings(Section):
             raise ValueError(
                 f"brt is given, but the model is {self.model!r}; set model to 'sav-brt'"
             )
-        for key in ("futures", "lead_time", "asset_life"):
+        for key in ("futures", "lead_time", "asset_life", "limits"):
             if self.brt and getattr(self, key):
                 raise ValueError(f"{key} is not for a case with buses; remove it")
         return self
@@ -290,20 +313,32 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _entries_are_distinct_and_fit_the_periods(self) -> Self:
+        lists: dict[str, tuple[Future | Limit, ...]] = {
+            "future": self.futures or (),
+            "limit": self.limits or (),
+        }
+        for kind, entries in lists.items():
+            for number, entry in enumerate(entries, 1):
+                where = f"{kind} {number} ({entry.name})"
+                if entry.name in [earlier.name for earlier in entries[: number - 1]]:
+                    raise ValueError(f"{where} has the name of an earlier one; change it")
+                for key, value in entry:
+                    listed = isinstance(value, tuple) and key not in PLACE_KEYS
+                    if listed and len(value) != self.periods:
+                        raise ValueError(
+                            f"{where}: {key} has {len(value)} entries; it needs {self.periods}, "
+                            "one for each period"
+                        )
+        return self
+
+    @model_validator(mode="after")
     def _futures_form_a_tree(self) -> Self:
         futures = self.futures or ()
         for number, future in enumerate(futures, 1):
             where = f"future {number} ({future.name})"
-            if future.name in [earlier.name for earlier in futures[: number - 1]]:
-                raise ValueError(f"{where} has the name of an earlier one; change it")
             if future.sav_share is not None and self.model != "sav-static":
                 raise ValueError(f"{where}: sav_share is for a static case; remove it")
-            for key, value in future:
-                if isinstance(value, tuple) and len(value) != self.periods:
-                    raise ValueError(
-                        f"{where}: {key} has {len(value)} entries; it needs {self.periods}, "
-                        "one for each period"
-                    )
             starts = zip(
                 _FUTURE_KEYS, self.future_in(future, 0), self.future_in(futures[0], 0), strict=True
             )

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from pyfrndp.case.settings import PERIOD_KEYS, Future
+from pyfrndp.case.settings import PERIOD_KEYS, Future, Limit
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.names import REMEDY, UNWRITABLE
 from pyfrndp.tables.table import likely
 
 Kind = TypeVar("Kind", bound=BaseModel)
+_ENTRIES: dict[str, type[BaseModel]] = {"futures": Future, "limits": Limit}
 
 
 def read_section(kind: type[Kind], values: Mapping[str, Any], source: str) -> Kind:
@@ -30,8 +31,9 @@ def read_section(kind: type[Kind], values: Mapping[str, Any], source: str) -> Ki
 def unwritable_names(name: str, settings: Mapping[str, Any], source: str) -> list[str]:
     """A problem for each of the settings' names that no file could hold."""
     names = {"name": name} | {key: settings.get(key) for key in ("currency", "period_names")}
-    if isinstance(futures := settings.get("futures"), list):
-        names["futures"] = [future.get("name") for future in futures if isinstance(future, Mapping)]
+    for key in _ENTRIES:
+        if isinstance(entries := settings.get(key), list):
+            names[key] = [entry.get("name") for entry in entries if isinstance(entry, Mapping)]
     return [
         f"{source}: {key} has {value!r}; {REMEDY}."
         for key, value in names.items()
@@ -51,9 +53,10 @@ def plain(value: Any) -> Any:
 
 
 def _describe(kind: type[BaseModel], error: ErrorDetails) -> tuple[str, str]:
-    if error["loc"][:1] == ("futures",) and isinstance(number := (*error["loc"], "")[1], int):
-        key, text = _describe(Future, error | {"loc": error["loc"][2:3]})
-        return f"{number} {key}", f"future {number + 1}: {text.lstrip()}"
+    entry = _ENTRIES.get(str((*error["loc"], "")[0]))
+    if entry and isinstance(number := (*error["loc"], "")[1], int):
+        key, text = _describe(entry, error | {"loc": error["loc"][2:3]})
+        return f"{entry} {number} {key}", f"{entry.__name__.lower()} {number + 1}: {text.lstrip()}"
     path = [str(part) for part in error["loc"][:2]]
     path = path[:1] if path and path[0] in PERIOD_KEYS else path
     key = ".".join(path)
@@ -63,9 +66,13 @@ def _describe(kind: type[BaseModel], error: ErrorDetails) -> tuple[str, str]:
         section: Any = kind.model_fields[path[0]].annotation if path[1:] else kind
         known = list((get_args(section) or [section])[0].model_fields)
         close = likely(
-            path[-1], known if path[1:] or kind is Future else [*known, "name", "format", "files"]
+            path[-1],
+            known if path[1:] or kind in _ENTRIES.values() else [*known, "name", "format", "files"],
         )
         remedy = f"write {close}" if close else f"the keys here are {', '.join(known)}"
+        remedy += f", and a column goes as in nodes = {{{key} = ...}}" * (
+            kind is Limit and not close
+        )
         return key, f"{key} is not a setting; {remedy}"
     if error["type"] == "less_than_equal" and isinstance(most := error["ctx"]["le"], int):
         return key, f"{key} has {error['input']:,}, and the limit is {most:,}; lower it"

@@ -84,6 +84,7 @@ class CaseModel(ABC):
         design: Floats,
         oracles: Sequence[CaseDay],
         slopes: Sequence[tuple[Floats, Floats]],
+        priced_rows: int = 0,
     ) -> Program:
         """`slopes` holds each period's `Stage.slopes`, after building and after the day."""
         stages, (of_growth, of_days) = [], self.process.distributions
@@ -93,7 +94,15 @@ class CaseModel(ABC):
             growth, daily = self.process.growth[period], self.process.daily[period]
             build = partial(self._building, period, oracle)
             name = f"stage {building_stage(period) + 1} (building in period {period + 1})"
-            stage = Stage(name, build, growth, equally_likely(growth), 0, after_building)
+            stage = Stage(
+                name,
+                build,
+                growth,
+                equally_likely(growth),
+                0,
+                after_building,
+                priced_rows=priced_rows,
+            )
             stages.append(stage.following(of_growth if period else None))
             name = f"stage {day_stage(period) + 1} (the day of period {period + 1})"
             stage = Stage(

@@ -96,6 +96,7 @@ class Stage:
         row_names: Gives the names of the subproblem's first rows, for errors.
         tightened: If some columns may lie above the convex terms that they stand for, puts rows of
             solutions right.
+        priced_rows: How many of the first rows have duals that a cut's proof keeps.
     """
 
     name: str
@@ -108,6 +109,7 @@ class Stage:
     distribution: Distribution | None = None
     row_names: Callable[[], list[str]] = list
     tightened: Callable[[Floats], Floats] | None = None
+    priced_rows: int = 0
 
     def following(self, law: Distribution | None) -> "Stage":
         """With the bins of this distribution, if there is one, as its outcomes."""

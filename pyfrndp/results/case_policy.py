@@ -187,19 +187,22 @@ class CasePolicy(Policy):
         It is exact if the case has at most `scenarios` paths, and else a mean over that many.
         """
         model = self._sav_model("A ledger")
-        if model.building.budgeted:
-            raise InputError(
-                "A ledger needs a case with no budget, as under one tolls need not pay for "
-                "capacity. Solve case.replace(budget=None)."
-            )
-        if self._solved.duals is None:
+        if (duals := self._solved.duals) is None:
             raise InputError(
                 "A ledger needs a plan that minimises expected cost, with engine='highs', "
                 "tuned=True and, if by SDDP, no warm_start. Under other risks tolls do not pay "
                 "for capacity on average."
             )
+        if (
+            duals.layers[0].state_prices.shape[1]
+            < len(duals.first_slopes) + model.building.priced_rows
+        ):
+            raise InputError(
+                "This plan was saved without the prices of its budget, which a ledger needs. "
+                "Solve its case again."
+            )
         count, seed = whole_number("scenarios", scenarios, 2), whole_number("seed", seed, 0)
-        accounts = ledger(model, self._rule, self._solved.duals, count, seed, Workers(workers))
+        accounts = ledger(model, self._rule, duals, count, seed, Workers(workers))
         return self._described(accounts)
 
     def brt_case(self, *, by_period: bool = False, **changes: Any) -> Case:

@@ -30,8 +30,10 @@ _SAMPLES = (
     "A distribution is harder to bound than samples of it: add samples to the case's "
     "[uncertainty], or raise stall_iterations and simulations."
 )
-_BINS = "Its shocks had to be put in bins, which leaves a gap: state futures, or list a few "
-"shocks, for one that closes."
+_BINS = (
+    "Its shocks had to be put in bins, which leaves a gap: state futures, or list a few shocks, "
+    "for one that closes."
+)
 _PATHS = 100
 
 

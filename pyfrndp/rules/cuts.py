@@ -14,7 +14,8 @@ class Proof(NamedTuple):
     """The duals behind a cut.
 
     Attributes:
-        prices: For a day, its oracle's prices. For a node, its outgoing states' reduced costs.
+        prices: For a day, its oracle's prices. For a node, its outgoing states' reduced costs,
+            and then the duals of its `priced_rows`.
         day, future: A node's duals on other cuts, as rows of (outcome, cut, weight).
     """
 

@@ -21,7 +21,7 @@ class Layer(NamedTuple):
     """The cuts of one node that the lower bound rests on.
 
     Attributes:
-        state_prices: By (cut, outgoing state), the reduced costs.
+        state_prices: By (cut, outgoing state), the reduced costs; and then any rows' duals.
         day_prices: By (day cut, price), the oracle's prices.
         day, future: Rows of (cut, outcome, day cut or next layer's cut, weight), with each weight
             conditional on its outcome.
@@ -42,14 +42,24 @@ class DualPlan:
 
     def day_prices(self, own: Ints, daily: Ints) -> list[Floats]:
         """Each node's day prices along a path, given by its outcome at each node and each day."""
-        weights, prices = np.ones(1), []
-        for index, layer in enumerate(self.layers):
-            if index:
-                support = self.layers[index - 1].future
-                weights = _pass_on(weights, support, own[index], len(layer.state_prices))
-            days = _pass_on(weights, layer.day, daily[index], len(layer.day_prices))
-            prices.append(days @ layer.day_prices)
-        return prices
+        return [
+            _pass_on(weights, layer.day, outcome, len(layer.day_prices)) @ layer.day_prices
+            for weights, layer, outcome in zip(self._weights(own), self.layers, daily, strict=True)
+        ]
+
+    def row_prices(self, own: Ints) -> Floats:
+        """By (node, priced row) along a path, what a unit more of room would save."""
+        pairs = zip(self._weights(own), self.layers, strict=True)
+        return -np.array(
+            [w @ layer.state_prices[:, len(self.first_slopes) :] for w, layer in pairs]
+        )
+
+    def _weights(self, own: Ints) -> list[Floats]:
+        """Of each node's cuts."""
+        weights = [np.ones(1)]
+        for before, layer, outcome in zip(self.layers, self.layers[1:], own[1:], strict=False):
+            weights.append(_pass_on(weights[-1], before.future, outcome, len(layer.state_prices)))
+        return weights
 
     def bound_prices(self, probabilities: Sequence[Floats]) -> Floats:
         """The expected worth, over all nodes, of one more unit of each state's upper bound."""
@@ -61,7 +71,7 @@ class DualPlan:
                 weights = probabilities[index] @ [
                     _pass_on(weights, support, k, size) for k in outcomes
                 ]
-            total += weights @ np.maximum(-layer.state_prices, 0)
+            total += weights @ np.maximum(-layer.state_prices[:, : len(total)], 0)
         return total
 
 
@@ -85,7 +95,9 @@ def read_dual_plan(graph: PolicyGraph, pools: Sequence[Pool]) -> DualPlan:
         future, used = _support([proof.future for proof in proofs], chances)
         day_proofs = pools[node.day.pool].proofs
         day_prices = _prices([day_proofs[cut] for cut in day_cuts], len(day_proofs[-1].prices))
-        layers.append(Layer(_prices(proofs, states), day_prices, day, future))
+        layers.append(
+            Layer(_prices(proofs, states + node.own.stage.priced_rows), day_prices, day, future)
+        )
     return DualPlan(first_slopes, tuple(layers))
 
 

@@ -141,7 +141,10 @@ class NodeLP:
             own = (rows[:, 0] > risk) & (rows[:, 0] <= risk + len(chance.probabilities))
             role = "future" if chance is self._node.future else "day"
             by_pool[role] = rows[own] - [risk + 1, 0, 0]
-        return Proof(self._lp.solution.reduced_costs[self._outgoing], **by_pool)
+        solution, priced = self._lp.solution, self._node.own.stage.priced_rows
+        return Proof(
+            np.append(solution.reduced_costs[self._outgoing], solution.duals[:priced]), **by_pool
+        )
 
     def cut(self) -> Floats:
         """The cut from the last solve. It is valid only if that was of an LP with no box."""

@@ -3,6 +3,8 @@
 - `days`: solving days, each of which gives a cut.
 - `valuation`: a plan's risk, from below and from above.
 - `master`: the mixed-integer program that proposes plans, and bounds them all.
+- `first_order`: a start where many links may each grow by any amount.
+- `secants`: a search for better plans where projects are large.
 - `enumeration`: the same for one period with no tolls, where sets of projects are listed.
 - `training`, `rule`: the rounds, and their result.
 """

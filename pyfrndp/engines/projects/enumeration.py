@@ -26,6 +26,7 @@ def enumeration_suits(model: ProjectModel) -> bool:
         untolled
         and model.tree.nodes == 1
         and own.all_or_nothing
+        and not model.case._limits
         and 0 < len(own.most) <= _MOST_PROJECTS
     )
 
@@ -45,6 +46,8 @@ class Enumeration:
         self._bits, self._opens = np.arange(len(own.most)), own.lead_time == 0
         fitting = _sums(model.prices[0]) <= money.budget[0] * (1 + 1e-12)
         [sets] = np.nonzero(fitting & (_sums(1.0 * ~own.allowed[0]) == 0))
+        for project in np.flatnonzero(own.forced[0]):
+            sets = sets[sets >> project & 1 == 1]
         for project, other in own.requires:
             sets = sets[sets >> project & 1 <= sets >> other & 1]
         for project, other in own.excludes:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.engines.projects.days import Costs, Day
+from pyfrndp.engines.projects.rule import DayCuts
 from pyfrndp.engines.projects.valuation import Valuation
 from pyfrndp.lp import LinearProgram, Solution
+from pyfrndp.models.projects.rules import never_falling, plan_columns, put_opened, put_started
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.measures import Measure
 from pyfrndp.program.oracle import Oracle
@@ -43,14 +45,14 @@ class Master:
 
     def __init__(self, valuation: Valuation, scale: float, tolerance: float) -> None:
         self._valuation, self._model = valuation, valuation.model
-        tree, own, lp = valuation.tree, valuation.model.investments, Assembly()
+        tree, lp = valuation.tree, Assembly()
         self._slack, unit = tolerance * scale / len(self._model.periods), unit_of(scale / 1000)
-        self._plan = plan = lp.columns((tree.nodes, len(own.most)), 0, 0, own.most, unit=own.size)
+        self._plan = plan = plan_columns(lp, self._model)
         self._days = lp.columns(len(valuation.day_node), unit=unit)
         building, day, later, tail, total = lp.columns((5, tree.nodes), unit=unit)
         self._building, self._total = building, total[:1]
         lp.charge(self._total, 1)
-        self._add_building(lp)
+        self._add_building_costs(lp)
         # Under ECRM a node's cost of building is in its parent's tail, and not in its own total.
         counted = [not (period and valuation.tails[period]) for period in tree.period]
         sums = lp.rows(tree.nodes, 0, 0)
@@ -81,32 +83,47 @@ class Master:
         self._local: dict[tuple[int, bytes], _Row] = {}
         self._open = np.take_along_axis(plan, self._model.opened_from, 0)
 
-    def _add_building(self, lp: Assembly) -> None:
-        model, plan = self._model, self._plan
-        tree, own, money = model.tree, model.investments, model.case._money
-        before, later = plan[tree.parent], (tree.period > 0)[:, None]
-
-        def put_started(rows: Ints, factors: Floats | float) -> None:
-            lp.put(rows, plan, factors)
-            lp.put(rows, before, -1.0 * later * factors)
-
-        put_started(lp.rows(plan.shape, 0, np.where(own.allowed[tree.period], np.inf, 0)), 1.0)
-        if np.isfinite(money.budget).any():
-            put_started(lp.rows(tree.nodes, upper=money.budget[tree.period])[:, None], model.prices)
-        lp.put(lp.rows((tree.nodes, len(own.requires), 1), upper=0), plan[:, own.requires], [1, -1])
-        lp.put(lp.rows((tree.nodes, len(own.excludes), 1), upper=1), plan[:, own.excludes])
-        costs = lp.rows(tree.nodes, *[-own.standing[tree.period]] * 2)
+    def _add_building_costs(self, lp: Assembly) -> None:
+        model, period, own = self._model, self._model.tree.period, self._model.investments
+        costs = lp.rows(len(period), *[-own.standing[period]] * 2)
         lp.put(costs, self._building, -1)
-        put_started(costs[:, None], model.prices * money.used_up[tree.period, None])
-        upkeep = own.maintenance[tree.period] * (model.opened_from >= 0)
-        lp.put(costs[:, None], np.take_along_axis(plan, model.opened_from, 0), upkeep)
+        prices = model.prices * model.case._money.used_up[period, None]
+        put_started(lp, model, self._plan, costs[:, None], prices)
+        put_opened(lp, model, self._plan, costs[:, None], own.maintenance[period])
+
+    def cuts(self) -> list[DayCuts]:
+        tree, oracle = self._model.tree, self._valuation.days.oracle
+        nodes = {oracle(node): node for node in range(tree.nodes)}
+        return [
+            DayCuts(
+                int(tree.future[nodes[own]]),
+                int(tree.period[nodes[own]]),
+                np.array(list(pool.values())),
+            )
+            for own, pool in self._pools.items()
+        ]
+
+    def inherit(self, earlier: Sequence[DayCuts]) -> None:
+        """From a problem with the same days and investments, whatever its rules and risk were."""
+        tree = self._model.tree
+        for future, period, cuts in earlier:
+            for node in np.flatnonzero((tree.future == future) & (tree.period == period))[:1]:
+                self._pool(node).update({cut.tobytes(): cut for cut in cuts})
+
+    def add_cut(self, number: int, day: Day, cut: Floats, *, shared: bool) -> None:
+        """Under one of the tree's days, or also under all the others of its kind."""
+        if shared:
+            self._pool(day.node)[cut.tobytes()] = cut
+        else:
+            self._local[number, cut.tobytes()] = self._row(number, day, cut)
+
+    def _pool(self, node: int) -> dict[bytes, Floats]:
+        return self._pools.setdefault(self._valuation.days.oracle(node), {})
 
     def learn(self, days: Sequence[Day], costs: Sequence[Costs], untolled: Floats | None) -> None:
         """Take the cuts of every day of the tree. `untolled` costs need all-or-nothing projects."""
         for number, (day, own) in enumerate(zip(days, costs, strict=True)):
-            self._pools.setdefault(self._valuation.days.oracle(day.node), {})[own.cut.tobytes()] = (
-                own.cut
-            )
+            self.add_cut(number, day, own.cut, shared=True)
             value, flips = (own.low, own.shut) if untolled is None else (untolled[number], True)
             # It holds for whole numbers only, and later ones may be a bin's mean.
             sure = (
@@ -166,11 +183,7 @@ class Master:
             self._lp.set_bounds(limited, np.zeros(len(limited)), usual)
 
     def _plan_of(self, solution: Solution) -> Floats:
-        """With no rule broken by even the solver's tolerance."""
-        plan, tree = solution.values[self._plan], self._model.tree
-        for node in range(1, tree.nodes):
-            plan[node] = np.maximum(plan[node], plan[tree.parent[node]])
-        return plan
+        return never_falling(self._model, solution.values[self._plan])
 
     def _separated(self, whole: Ints, gap: float) -> Solution:
         """The relaxation is far quicker, so it gathers the cuts first."""
@@ -200,8 +213,8 @@ class Master:
         pools = {oracle: np.array(list(pool.values())) for oracle, pool in self._pools.items()}
         rows = list(self._local.values())
         for number, day in enumerate(valuation.days_of(values[self._plan])):
-            pool = pools[valuation.days.oracle(day.node)]
-            rows.append(self._row(number, day, pool[(pool @ day.point).argmax()]))
+            if (pool := pools.get(valuation.days.oracle(day.node))) is not None:
+                rows.append(self._row(number, day, pool[(pool @ day.point).argmax()]))
         for column, measure, outcomes, chances in self._risks:
             if len(outcomes) > 1 and not measure.is_mean:
                 weights, offset = measure.tangent(values[outcomes], chances)

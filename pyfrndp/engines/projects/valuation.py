@@ -54,11 +54,37 @@ class Valuation:
 
     def on_tree(self, plan: Floats, costs: Floats) -> float:
         """With these costs by day."""
-        days = [
-            self.day_measures[period].value(costs[span], self.model.daily[period].chance)
-            for period, span in zip(self.tree.period, self.spans, strict=True)
-        ]
-        return self._risk(self.tree, self.model.building_costs(plan).sum(axis=1), np.array(days))
+        return float(self._risks(self.tree, self._building(plan), self._day_risks(costs))[0])
+
+    def tilted(self, costs: Floats | None) -> tuple[Floats, Floats]:
+        """By node and by day, its conditional chance, as the risk weighs any costs by day."""
+        tree, plain = self.tree, Measure()
+        total, measures = (
+            (plain, [plain] * len(self.tails)) if costs is None else (self.total, self.day_measures)
+        )
+        costs = np.zeros(len(self.day_node)) if costs is None else costs
+        values, branch = (
+            self._risks(tree, np.zeros(tree.nodes), self._day_risks(costs)),
+            np.ones(tree.nodes),
+        )
+        for _, _, children, chances in tree.fans:
+            branch[children] = total.weights(values[children], chances)
+        days = zip(tree.period, self.spans, strict=True)
+        return branch, np.concatenate(
+            [measures[t].weights(costs[span], self.model.daily[t].chance) for t, span in days]
+        )
+
+    def _building(self, plan: Floats) -> Floats:
+        return self.model.building_costs(plan).sum(axis=1)
+
+    def _day_risks(self, costs: Floats) -> Floats:
+        days = zip(self.tree.period, self.spans, strict=True)
+        return np.array(
+            [
+                self.day_measures[t].value(costs[span], self.model.daily[t].chance)
+                for t, span in days
+            ]
+        )
 
     def bounds(self, plan: Floats) -> tuple[float, float]:
         """The least and the most that following it can cost."""
@@ -70,7 +96,8 @@ class Valuation:
             plan
         )
 
-    def _risk(self, tree: Tree, building: Floats, days: Floats) -> float:
+    def _risks(self, tree: Tree, building: Floats, days: Floats) -> Floats:
+        """By node, of its building and all that follows."""
         values = days.copy()
         for period, parents, children, chances in reversed(tree.fans):
             if tail := self.tails[period]:
@@ -78,7 +105,7 @@ class Valuation:
             else:
                 later = self.total.values(building[children] + values[children], chances)
             values[parents] += later
-        return float(building[0] + values[0])
+        return building + values
 
     @cached_property
     def _upper_tree(self) -> tuple[Tree, Ints]:
@@ -122,4 +149,4 @@ class Valuation:
                 np.interp(scales, solved, cost), daily[period].chance
             )
             risks[own] = np.interp(levels[own], grid, by_level)
-        return self._risk(upper, model.building_costs(plan).sum(axis=1)[follows], risks)
+        return float(self._risks(upper, self._building(plan)[follows], risks)[0])

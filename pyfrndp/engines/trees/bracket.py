@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.budgets import affordable, built_earlier, reserve_below, spending
+from pyfrndp.engines.trees.budgets import (
+    affordable,
+    built_earlier,
+    reserve_below,
+    spending,
+    under_caps,
+)
 from pyfrndp.engines.trees.forest import Forest
 from pyfrndp.engines.trees.kinds import solver_of
 from pyfrndp.engines.trees.lower import Cuts, LowerTree, tail_weights
@@ -83,8 +89,10 @@ class Bracket:
         solver.advance([layer for tree in self._weights for layer in tree], gap)
         solver.cold, designs = max(solver.cold - 1, 0), solver.designs
         tail_weight = tail_weights(tree, spans, designs.tail_weight[:, 0], solver.tail_limits)
-        duals = solver.rents(), tail_weight, designs.budget_price[:, 0]
-        lower = LowerTree(self._model, tree, spans, self._weights[0], solver.held, *duals)
+        duals = solver.rents(), tail_weight, designs.budget_price[:, 0], designs.limit_price
+        lower = LowerTree(
+            self._model, tree, spans, self._weights[0], solver.held, *duals
+        ).within_costs()
         factors = lower.toll_factors()
         prices = solver.prices(factors)
         cuts, values = lower.cuts(factors, *prices)
@@ -101,7 +109,12 @@ class Bracket:
         plans = [feasible_capacity(building, tree, spans, need) for need in needs]
         if building.budgeted:
             plans = [built_earlier(building, tree, capacity) for capacity in plans]
+        if building.limits:
+            self._reserve_limits(plans[0])
+            plans = [under_caps(building, tree, capacity) for capacity in plans]
+        if building.budgeted:
             self._reserve_budgets(spending(building, tree, plans[-1]))
+        if building.priced_rows:
             plans = [affordable(building, tree, capacity) for capacity in plans]
         return min(map(self._evaluated, plans), key=lambda above: above.evaluation.bound)
 
@@ -121,6 +134,19 @@ class Bracket:
                 old = designs.budget_reserve[span.branches]
                 reserve[span.branches] = reserve_below(np.ones(1), old, own / budget)
         self.solver.designs = designs._replace(budget_reserve=reserve)
+
+    def _reserve_limits(self, capacity: list[Floats]) -> None:
+        """Likewise below each `at_most`."""
+        designs, building = self.solver.designs, self._model.building
+        limits, reserve = building.limits, np.zeros_like(designs.limit_reserve)
+        layers = zip(self.forest.trees[-1].layers, self.forest.spans[-1], capacity, strict=True)
+        for bound, (layer, span, held) in zip(limits.bounds, layers, strict=True):
+            room = (bound - limits.matrix @ building.initial) * (limits.signs > 0)
+            used = (held - building.initial) @ limits.matrix.T / np.where(room > 0, room, np.inf)
+            reserve[span.branches] = reserve_below(
+                np.ones(1), designs.limit_reserve[span.branches], used[layer.node]
+            )
+        self.solver.designs = designs._replace(limit_reserve=reserve)
 
     def reweigh(self, *values: list[Values]) -> None:
         """Go halfway to each tree's new values, since the costs answer to the tilt in turn."""

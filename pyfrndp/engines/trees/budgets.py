@@ -1,10 +1,13 @@
-"""Bringing the upper tree's capacities within each period's budget."""
+"""Bringing the upper tree's capacities within each period's budget and limits."""
 
 import numpy as np
 
 from pyfrndp.engines.trees.trees import Layer, Tree
 from pyfrndp.models.capacity.building import Building
 from pyfrndp.support.arrays import Floats
+
+# Earlier periods are moved at most so often for one budget, and the last time all the way.
+_TRIES = 4
 
 
 def spending(building: Building, tree: Tree, capacity: list[Floats]) -> list[Floats]:
@@ -36,23 +39,41 @@ def built_earlier(building: Building, tree: Tree, capacity: list[Floats]) -> lis
     return held[1:]
 
 
+def under_caps(building: Building, tree: Tree, capacity: list[Floats]) -> list[Floats]:
+    """From the last period back, with less added wherever an `at_most` is passed."""
+    held = [part.copy() for part in capacity]
+    for period, layer in reversed(list(enumerate(tree.layers))):
+        held[period] = building.limits.capped(period, building.initial, held[period])
+        if period:
+            np.minimum.at(held[period - 1], layer.parent, held[period][layer.node])
+    return held
+
+
 def affordable(building: Building, tree: Tree, capacity: list[Floats]) -> list[Floats]:
     """Period by period, as much of the way to each node's `capacity` as its branches can pay for.
 
-    A node must first catch up with all that any of its parents holds. If even that is too dear, the
-    earlier periods move toward a schedule, which is the same at every node and so needs none.
+    A node must first catch up with all that any of its parents holds, and meet each `at_least`. If
+    even that is too dear, the earlier periods move toward a schedule, which is the same at every
+    node and so needs no catching up.
     """
+    limits = building.limits
     held = schedule = [building.initial[None].copy()]
     for period, (layer, wanted) in enumerate(zip(tree.layers, capacity, strict=True)):
         price, budget = building.expansion[period], building.budget[period] * (1 - 1e-12)
-        least, catching_up = _catching_up(layer, held[-1], price)
-        if (most := catching_up.max()) > budget:
-            held = [s + budget / most * (h - s) for h, s in zip(held, schedule, strict=True)]
+        for tried in range(_TRIES + 1):
             least, catching_up = _catching_up(layer, held[-1], price)
-        added, room = np.maximum(wanted - least, 0), np.maximum(budget - catching_up, 0)
+            aim = limits.topped_up(period, np.maximum(wanted, least), building.most, price)
+            needed = limits.needed(period, least, aim)
+            left = np.maximum(budget - (needed - least) @ price, 0)
+            if not (over := catching_up > left * (1 + 1e-13)).any() or tried == _TRIES:
+                break
+            kept = (left[over] / catching_up[over]).min() * (tried + 1 < _TRIES)
+            held = [s + kept * (h - s) for h, s in zip(held, schedule, strict=True)]
+        added, room = aim - needed, np.maximum(left - catching_up, 0)
         share = np.divide(room, added @ price, out=np.ones(len(room)), where=added @ price > room)
-        held = [*held, least + added * np.where(price > 0, share[:, None], 1)]
-        usual = held[-1].mean(axis=0)
+        held = [*held, needed + added * np.where(price > 0, share[:, None], 1)]
+        # No node may be moved up under an `at_most`.
+        usual = np.where(limits.capped_arcs, held[-1].min(axis=0), held[-1].mean(axis=0))
         schedule = [*schedule, building.allowed(period, schedule[-1][0], usual)[None]]
     return held[1:]
 

@@ -40,7 +40,10 @@ def tree_pools(
         on_before = transition.slopes_before(cuts.level)
         rows = np.column_stack([constant, cuts.capacity, on_before, quantile, cuts.level])
         reduced = cuts.reduced * model.building.may_add(period)
-        reduced = np.hstack([reduced, 0 * cuts.level, 0 * quantile])
+        budget = lower.budget_price[span.branches, None][:, : int(model.building.budgeted)]
+        reduced = np.hstack(
+            [reduced, 0 * cuts.level, 0 * quantile, -budget, -lower.limit_price[span.branches]]
+        )
         for cut, own, node in zip(rows, reduced, layer.node.tolist(), strict=True):
             proof = Proof(own, days[node], future.get(node, Proof().future)) if proved else Proof()
             pools[growth.pool].add(cut, proof)

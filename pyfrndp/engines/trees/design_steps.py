@@ -36,6 +36,8 @@ class Designs(NamedTuple):
         tail_weight, quantile: For ECRM: by branch, what its building cost counts for, within
             `tail_limits`; and by node, the quantile of its branches' building costs.
         budget_price: By branch, the dual of its `budget`, for each unit of `budget_weight`.
+        limit_price: By (branch, limit), the dual of its `limit`, for each unit of `limit_weight`.
+        limit_first, limit_arc, limit_sign: Where each limit's arcs begin, those, and its sign.
         design, parent, node, period, chance, share: By branch.
         day_node, day_chance: By day.
         size, node_size: By design and by node, the scale on which each capacity moves.
@@ -49,6 +51,12 @@ class Designs(NamedTuple):
     budget_price: DesignVariable
     budget: Floats
     budget_weight: Floats
+    limit_price: DesignVariable
+    limit: Floats
+    limit_weight: Floats
+    limit_first: Ints
+    limit_arc: Ints
+    limit_sign: Floats
     design: Ints
     parent: Ints
     node: Ints
@@ -102,6 +110,9 @@ def move_designs(d: Designs, paid: Singles | Floats, weights: tuple[float, ...])
             own[arc] += net_cost + weight * maintenance[arc]
             before[arc] -= net_cost
         d.node_slope[d.parent[branch], arcs] += d.chance[branch] - weight
+        for row, sign in enumerate(d.limit_sign):
+            for arc in d.limit_arc[d.limit_first[row] : d.limit_first[row + 1]]:
+                own[arc] += sign * d.limit_weight[branch] * d.limit_price.now[branch, row]
     for branch in range(len(d.node)):
         _add(d.slope[d.design[branch]], d.share[branch], d.node_slope[d.node[branch]])
 
@@ -135,6 +146,17 @@ def move_designs(d: Designs, paid: Singles | Floats, weights: tuple[float, ...])
             now, start, step = d.budget_price
             new = max(now[branch, 0] + step[branch, 0] * excess, 0.0)
             now[branch, 0] = a * new + b * now[branch, 0] + c * start[branch, 0]
+        now, start, step = (
+            d.limit_price.now[branch],
+            d.limit_price.start[branch],
+            d.limit_price.step[branch],
+        )
+        for row, sign in enumerate(d.limit_sign):
+            excess = -d.limit[branch, row]
+            for arc in d.limit_arc[d.limit_first[row] : d.limit_first[row + 1]]:
+                excess += sign * own[arc]
+            new = max(now[row] + step[row] * excess, 0.0)
+            now[row] = a * new + b * now[row] + c * start[row]
         least, most = d.tail_limits[branch, 0], d.tail_limits[branch, 1]
         if least < most:
             expansion, maintenance = d.expansion[d.period[branch]], d.maintenance[d.period[branch]]

@@ -23,6 +23,8 @@ _RENT, _OWN_RENT = 0.25, 2.0
 _TAIL_WEIGHT = 0.3
 # The size of a budget's price is a floor plus a share of itself.
 _BUDGET_PRICE, _OWN_BUDGET_PRICE = 1.0, 1.0
+# That of a limit's price is itself, a rent's floor, and this share of what a unit costs.
+_LIMIT_PRICE = 0.1
 
 
 def tail_limits(graph: PolicyGraph) -> Floats:
@@ -43,7 +45,7 @@ def designs_of(
     forest: Forest,
     old: DesignSolution,
     weights: Sequence[Weights],
-    limits: Floats,
+    tail_limits: Floats,
 ) -> Designs:
     """As `old` left them, under these weights. Their sizes and steps are still to be set."""
     initial = building.initial
@@ -57,7 +59,8 @@ def designs_of(
     free = building.adapts
     row_weight = np.sqrt(chance * ends) * (forest.parent > 0) * free
     budget = building.budget[forest.period]
-    budget_weight = np.sqrt(chance * ends) * (budget < np.inf) * (free | (forest.parent == 0))
+    limits, limit_weight = building.limits, np.sqrt(chance * ends) * (free | (forest.parent == 0))
+    budget_weight, limit = limit_weight * (budget < np.inf), limits.bounds[forest.period]
     held = old.capacity if building.schedule is None else building.schedule[forest.period]
     capacity = mean_by(forest.design, chance, held)
 
@@ -73,11 +76,17 @@ def designs_of(
     return Designs(
         capacity=_variable(capacity),
         rent=_variable(old.rent * _ratio(chance, row_weight)[:, None]),
-        tail_weight=_variable(old.tail_weight.clip(limits[:, :1], limits[:, 1:])),
+        tail_weight=_variable(old.tail_weight.clip(tail_limits[:, :1], tail_limits[:, 1:])),
         quantile=_variable(quantile),
         budget_price=_variable(old.budget_price * _ratio(chance, budget_weight)[:, None]),
         budget=budget * (1 - old.budget_reserve),
         budget_weight=budget_weight,
+        limit_price=_variable(old.limit_price * _ratio(chance, limit_weight)[:, None]),
+        limit=limit - old.limit_reserve * (limit - limits.matrix @ initial),
+        limit_weight=limit_weight,
+        limit_first=limits.matrix.indptr.astype(np.intp),
+        limit_arc=limits.matrix.indices.astype(np.intp),
+        limit_sign=limits.signs,
         design=forest.design,
         parent=forest.parent,
         node=forest.node,
@@ -85,7 +94,7 @@ def designs_of(
         chance=chance,
         share=share,
         row_weight=row_weight,
-        tail_limits=limits,
+        tail_limits=tail_limits,
         day_node=forest.day_node,
         day_chance=reached[forest.day_node] * day_chances(forest, weights),
         initial=initial,
@@ -117,6 +126,11 @@ def set_design_steps(d: Designs, tolls: Floats) -> None:
 
     price_size = _BUDGET_PRICE + _OWN_BUDGET_PRICE * d.budget_price.start[:, 0]
     rows += (d.budget_weight * price_size)[:, None] * expansion
+    for row, arcs in enumerate(np.split(d.limit_arc, d.limit_first[1:])[:-1]):
+        usual = (_RENT * tolls.mean(axis=0) + _LIMIT_PRICE * building.mean(axis=0))[arcs].mean()
+        size = (usual + d.limit_price.start[:, row]) * (d.limit_weight > 0)
+        rows[:, arcs] += (d.limit_weight * size)[:, None]
+        d.limit_price.step[:, row] = _ratio(size, d.size[:, arcs].sum(axis=1)[d.design])
     ones, nodes = np.ones(len(rows)), len(d.node_size)
     node_load = sum_by(d.day_node, d.day_chance, tolls, nodes)
     node_load += sum_by(d.parent, ones, rows + tail_rows * expansion, nodes)

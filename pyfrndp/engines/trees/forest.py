@@ -1,9 +1,10 @@
 """The trees side by side, as one numbered list each of nodes, branches, designs and days."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.models.capacity.model import CapacityModel
@@ -66,7 +67,7 @@ class Forest:
         shocks = self.padded(model.network.days.common(shocks))
         self.day_traits = np.column_stack([by_node[self.day_node], 2 * shocks])
 
-    def padded(self, by_day: Floats) -> Floats:
+    def padded(self, by_day: NDArray[Any]) -> NDArray[Any]:
         return by_day[np.arange(self.blocks * self._width).clip(max=self.days - 1)]
 
     def by_upper_day(self, capacity: list[Floats], by_day: Floats) -> Floats:

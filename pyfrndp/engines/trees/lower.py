@@ -5,7 +5,7 @@ Let each day pay the tolls of the tree's day that stands for it. Its cost is the
 alone, against its cost and its tolls, and one pass back over the periods does that exactly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,9 @@ from pyfrndp.engines.trees.trees import Tree, by_owner
 from pyfrndp.engines.trees.weights import Values, Weights
 from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.support.arrays import Floats
+
+# An arc that may grow to over this many times its capacity must not be overpaid.
+_ROOMY = 1.5
 
 
 class Cuts(NamedTuple):
@@ -43,6 +46,7 @@ class LowerTree:
         tail_weight: By branch, what the building cost counts for: 1, but for ECRM.
         budget_price: By branch. Any price of 0 or more, put on what it spends beyond its budget
             in place of that limit, gives a lower bound.
+        limit_price: Likewise, by (branch, limit).
     """
 
     model: CapacityModel
@@ -53,6 +57,44 @@ class LowerTree:
     paid: Floats
     tail_weight: Floats
     budget_price: Floats
+    limit_price: Floats
+
+    def within_costs(self) -> "LowerTree":
+        """With no price of an `at_least` so high that capacity pays for itself without any tolls.
+
+        That would ruin the bound, as `toll_factors` explains.
+        """
+        rules, prices = self.model.building, self.limit_price.copy()
+        lower, later = replace(self, limit_price=prices), np.zeros((1, self.model.network.arcs))
+        floors = np.flatnonzero(rules.limits.signs < 0).tolist()
+        for period in reversed(range(len(self.spans) if floors else 0)):
+            layer, span = self.tree.layers[period], self.spans[period]
+            onward = np.broadcast_to(later, (len(layer.levels), later.shape[1]))[layer.node]
+            roomy = (rules.most > _ROOMY * self.held[span.nodes])[layer.node]
+            for row in floors:
+                excess = -((onward + lower._prices(period)[1]) * roomy)[
+                    :, rules.limits.rows[row].arcs
+                ].min(axis=1)
+                prices[span.branches, row] = (
+                    prices[span.branches, row] - excess.clip(0) * (1 + 1e-9)
+                ).clip(0)
+            expansion, building = lower._prices(period)
+            later = by_owner(
+                layer.parent, self._branch_chances(period) * (onward + building - expansion)
+            )
+        return lower
+
+    def limit_worth(self) -> Floats:
+        """By limit, about what one unit more of room in every period would save."""
+        reached = [np.ones(1), *(weights.reached for weights in self.weights)]
+        periods = zip(self.tree.layers, self.spans, self.weights, reached, strict=False)
+        return np.sum(
+            [
+                (r[layer.parent] * w.branch) @ self.limit_price[span.branches]
+                for layer, span, w, r in periods
+            ],
+            axis=0,
+        )
 
     def toll_factors(self) -> Floats:
         """By (day, arc), the share of the tolls to keep, so that they do not overpay capacity.
@@ -64,7 +106,7 @@ class LowerTree:
         model, rules, factors = self.model, self.model.building, np.ones_like(self.paid)
         if rules.schedule is not None:
             return factors
-        roomy = rules.most > 1.5 * self.held
+        roomy = rules.most > _ROOMY * self.held
         everywhere = roomy[self.spans[0].nodes.start : self.spans[-1].nodes.stop].all(axis=0)
         # `later` is by node: what holding a unit from the next period on costs, and earns.
         overall, later = np.ones(model.network.arcs), np.zeros((2, 1, 1))
@@ -135,6 +177,7 @@ class LowerTree:
             constant -= self.tail_weight[span.branches] * model.building.waived[period]
             if budget < np.inf:
                 constant -= self.budget_price[span.branches] * budget
+            constant -= self.limit_price[span.branches] @ model.building.limits.bounds[period]
             cuts.insert(0, Cuts(constant, capacity, level, reduced, after_day, after_building))
 
             # Each parent weighs its branches.
@@ -165,7 +208,10 @@ class LowerTree:
         rules, branches = self.model.building, self.spans[period].branches
         weight = self.tail_weight[branches, None]
         expansion = (weight + self.budget_price[branches, None]) * rules.expansion[period]
-        return expansion, expansion + weight * rules.maintenance[period]
+        keeping = weight * rules.maintenance[period]
+        if rules.limits:
+            keeping += self.limit_price[branches] @ rules.limits.matrix
+        return expansion, expansion + keeping
 
     def _day_chances(self, period: int) -> Floats:
         layer = self.tree.layers[period]

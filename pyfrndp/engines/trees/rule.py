@@ -42,6 +42,7 @@ class TreeRule(ValuedRule):
             `first_day` on.
         cuts: The lower tree's, for cut files and for SDDP to go on from.
         evaluation: The plan's bound, and the values behind it.
+        limit_worth: See `LowerTree.limit_worth`.
         blending: Whether to blend its days even where solving them would be quick.
     """
 
@@ -53,6 +54,7 @@ class TreeRule(ValuedRule):
     first_day: int
     cuts: CutRule
     evaluation: Evaluation
+    limit_worth: Floats
     blending: bool = False
 
     @property

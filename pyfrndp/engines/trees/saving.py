@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from pyfrndp.engines.trees.kinds import solver_of
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.shocks import Shocks
@@ -23,6 +25,7 @@ def tree_document(rule: TreeRule) -> dict[str, Any]:
         "plan": rule.plan._asdict(),
         "solution": solution,
         "first_day": rule.first_day,
+        "limit_worth": rule.limit_worth,
     }
 
 
@@ -30,17 +33,28 @@ def tree_rule(document: Mapping[str, Any], model: CapacityModel, cuts: CutRule) 
     layers = tuple(Layer(**layer) for layer in document["layers"])
     shocks = [(Shocks(**growth), Shocks(**daily)) for growth, daily in document["shocks"]]
     saved = document["solution"]
-    # Files before format 6 have no budgets.
+    # Files before format 6 have no budgets, and the keys of limits are optional.
     none = 0 * saved["quantile"]
     saved = {"budget_price": none, "budget_reserve": none[:, 0]} | saved
+    saved = dict.fromkeys(("limit_price", "limit_reserve"), none[:, :0]) | saved
     designs = DesignSolution._make(map(saved.pop, DesignSolution._fields))
     traits, network = saved.pop("day_traits"), model.network
     solution = Solution(designs, traits, solver_of(model).read(saved, model, len(traits)))
     days = document["first_day"] + sum(len(layer.day_node) for layer in layers)
-    sound = designs.fits(network.arcs, network.groups)
+    sound = designs.fits(network.arcs, network.groups, len(model.building.limits))
     sound = sound and is_sound(traits, (len(traits), 3 + 2 * network.groups))
     if not (sound and 0 <= document["first_day"] <= days <= len(traits)):
         raise ValueError
     tree, plan = Tree(True, layers, shocks), Plan(**document["plan"])
     found = evaluate(model, cuts.graph, tree, plan)
-    return TreeRule(cuts.graph, model, tree, plan, solution, document["first_day"], cuts, found)
+    return TreeRule(
+        cuts.graph,
+        model,
+        tree,
+        plan,
+        solution,
+        document["first_day"],
+        cuts,
+        found,
+        document.get("limit_worth", np.empty(0)),
+    )

@@ -16,6 +16,7 @@ class DesignSolution(NamedTuple):
         capacity, rent, tail_weight, quantile: As in `Designs`. The last is its parent's.
         budget_price, budget_reserve: What a unit of spending costs beyond itself, and the share of
             the budget that it leaves unused.
+        limit_price, limit_reserve: Likewise by limit. The share is of the room under an `at_most`.
         branch_traits: As in `Forest`.
     """
 
@@ -25,6 +26,8 @@ class DesignSolution(NamedTuple):
     quantile: Floats
     budget_price: Floats
     budget_reserve: Floats
+    limit_price: Floats
+    limit_reserve: Floats
     branch_traits: Floats
 
     @staticmethod
@@ -32,7 +35,7 @@ class DesignSolution(NamedTuple):
         """With nothing built."""
         none = np.zeros((len(forest.node), 1))
         parts = none + initial, none * initial, none + 1, none, none, none[:, 0]
-        return DesignSolution(*parts, forest.branch_traits)
+        return DesignSolution(*parts, none[:, :0], none[:, :0], forest.branch_traits)
 
     def moved_to(self, forest: Forest) -> "DesignSolution":
         """A start for other trees: each branch takes after the most alike one here."""
@@ -40,8 +43,14 @@ class DesignSolution(NamedTuple):
         moved = DesignSolution._make(part[branches] for part in self)
         return moved._replace(branch_traits=forest.branch_traits)
 
-    def fits(self, arcs: int, groups: int) -> bool:
-        widths = (arcs,), (arcs,), (1,), (1,), (1,), (), (4 + 2 * groups,)
+    def under_limits(self, count: int) -> "DesignSolution":
+        """Prices of another number of limits are no guide."""
+        none = np.zeros((len(self.capacity), count))
+        same = self.limit_price.shape == none.shape
+        return self if same else self._replace(limit_price=none, limit_reserve=none)
+
+    def fits(self, arcs: int, groups: int, limits: int) -> bool:
+        widths = (arcs,), (arcs,), (1,), (1,), (1,), (), (limits,), (limits,), (4 + 2 * groups,)
         pairs = zip(self, widths, strict=True)
         return all(is_sound(part, (len(self.capacity), *width)) for part, width in pairs)
 

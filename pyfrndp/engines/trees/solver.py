@@ -89,6 +89,7 @@ class Solver(ABC, Generic[Model, Days]):
         else:
             self.designs = DesignSolution.cold(model.building.initial, forest)
             self._start(None, np.zeros(len(forest.day_traits), np.intp))
+        self.designs = self.designs.under_limits(len(model.building.limits))
 
     @property
     def solution(self) -> Solution:
@@ -149,6 +150,7 @@ class Solver(ABC, Generic[Model, Days]):
             tail_weight=designs.tail_weight.now,
             quantile=designs.quantile.now[forest.parent],
             budget_price=designs.budget_price.now * (designs.budget_weight / chance)[:, None],
+            limit_price=designs.limit_price.now * (designs.limit_weight / chance)[:, None],
         )
         self.held = mean_by(forest.node, designs.share, self.designs.capacity)
         self.held[0] = designs.initial

@@ -88,12 +88,13 @@ class TreeTraining:
 
         if self._below is None or below.bound > self._below.bound:
             self._below, self._cuts = below, self._cut_rule(below)
+        worth = self._below.tree.limit_worth()
         if self._rule is None or above.evaluation.bound < self._rule.bound:
             tree, first = bracket.forest.trees[-1], bracket.forest.spans[-1][0].days.start
             made = above.plan, below.solution, first
-            self._rule = TreeRule(graph, model, tree, *made, self._cuts, above.evaluation)
+            self._rule = TreeRule(graph, model, tree, *made, self._cuts, above.evaluation, worth)
         elif self._rule.cuts is not self._cuts:
-            self._rule = replace(self._rule, cuts=self._cuts)
+            self._rule = replace(self._rule, cuts=self._cuts, limit_worth=worth)
         lower = max(self._below.bound, graph.floors[0])
         self._best_gap = 1 - lower / (self._rule.bound or 1)
         self._result: tuple[float, float] = lower, self._rule.bound - lower

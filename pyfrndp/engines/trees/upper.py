@@ -107,10 +107,11 @@ def growing(model: CapacityModel, capacity: Floats) -> Flags:
     """By arc, whether it grows with demand beyond the tree's, from a period's `capacity` by node.
 
     Those that the plan never expands do not. But where days are blends of the tree's and capacity
-    is a hard limit, they can carry more only if every arc does.
+    is a hard limit, they can carry more only if every arc does. Room under an `at_most` is kept for
+    what later periods plan.
     """
     expanded = model.building.most if model.grows_everywhere else capacity.max(axis=0)
-    return expanded > model.building.initial * (1 + 1e-9)
+    return (expanded > model.building.initial * (1 + 1e-9)) & ~model.building.limits.capped_arcs
 
 
 def _steepest(model: CapacityModel, graph: PolicyGraph, capacity: list[Floats]) -> Slopes:

@@ -41,7 +41,10 @@ class TrustRegion:
         # A capacity of zero needs room to move too.
         width = self.radius * (np.abs(centre) + 0.1 * np.abs(centre).mean())
         least = self.model.building.allowed(period_of(stage), lower, centre - width)
-        return least, np.minimum(centre + width, upper)
+        # The box holds that point, which meets all the rules.
+        return np.minimum(least, (centre - width).clip(lower)), np.minimum(
+            centre + width, upper
+        ).clip(least)
 
     def allowed(self, stage: int, state: Floats, left: Floats) -> Floats:
         arcs = self.model.network.arcs
@@ -56,4 +59,4 @@ class TrustRegion:
 
     def feasible(self, stage: int, state: Floats) -> tuple[Floats, Floats]:
         """The least and the most capacity that a stage can leave."""
-        return self.model.building.limits(period_of(stage), state[: self.model.network.arcs])
+        return self.model.building.extent(period_of(stage), state[: self.model.network.arcs])

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyfrndp.case import Case
-from pyfrndp.case.links import table_column
+from pyfrndp.case.links import costs_by_period
+from pyfrndp.models.capacity.limits import Limits
 from pyfrndp.models.network import BaseNetwork
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.errors import InputError
 
 
 @dataclass(frozen=True)
 class Building:
     """Capacity never falls, never passes its `most`, and is added within each period's `budget`.
+    Its totals keep within the `limits`.
 
     Capacities are by arc, or are rows of such. Money is at its present value. The cost of
     expansion is less what comes back after the last period, and the budget is scaled to match.
@@ -35,28 +38,47 @@ class Building:
     budget: Floats
     single_stage: bool
     schedule: Floats | None
+    limits: Limits
 
     @staticmethod
     def of(
         case: Case, network: BaseNetwork, single_stage: bool, schedule: Floats | None
     ) -> "Building":
-        limits = network.capacity.astype(float), network.capacity_max.astype(float)
+        ends = network.capacity.astype(float), network.capacity_max.astype(float)
         names, discount = ("expansion_cost", "maintenance_cost"), case._money.discount[:, None]
         expansion, maintenance = (arc_costs(case, name) * discount for name in names)
-        waived = maintenance @ limits[0] * case._static
+        waived = maintenance @ ends[0] * case._static
         used_up = case._money.used_up
         budget = case._money.budget * used_up + (0 if schedule is None else np.inf)
         expansion = expansion * used_up[:, None]
-        return Building(*limits, expansion, maintenance, waived, budget, single_stage, schedule)
+        limits = Limits.of(case._limits * (schedule is None), case.periods, *ends, single_stage)
+        rules = Building(
+            *ends, expansion, maintenance, waived, budget, single_stage, schedule, limits
+        )
+        first = limits.topped_up(0, rules.initial, rules.most, expansion[0])
+        if rules.spending(0, rules.initial, first) > budget[0] * (1 + 1e-9):
+            raise InputError(
+                "A single-stage plan must meet every at_least in period 1, and that period's "
+                "budget is too small. Raise it, or leave single_stage out."
+            )
+        return rules
 
     def from_period(self, period: int, standing: Floats) -> "Building":
         """The rules from a period on, which begins with this capacity."""
         names = "expansion", "maintenance", "waived", "budget"
-        return replace(self, initial=standing, **{n: getattr(self, n)[period:] for n in names})
+        limits = self.limits.from_period(period, standing, self.most)
+        return replace(
+            self, initial=standing, limits=limits, **{n: getattr(self, n)[period:] for n in names}
+        )
 
     @property
     def budgeted(self) -> bool:
         return bool(np.isfinite(self.budget).any())
+
+    @property
+    def priced_rows(self) -> int:
+        """The rules that tie arcs together: any budget, and then the limits."""
+        return self.budgeted + len(self.limits)
 
     @property
     def adapts(self) -> bool:
@@ -77,22 +99,28 @@ class Building:
     def upkeep(self, period: int | Ints, capacity: Floats) -> Floats:
         return np.vecdot(self.maintenance[period], capacity) - self.waived[period]
 
-    def limits(self, period: int, old: Floats) -> tuple[Floats, Floats]:
-        """The least and the most that each arc may hold, if the budget is no object."""
+    def extent(self, period: int, old: Floats) -> tuple[Floats, Floats]:
+        """The least and the most that each arc may hold, but for the budget and the limits."""
         if self.schedule is not None:
             return self.schedule[period], self.schedule[period]
         return old, self.most if self.may_add(period) else old
 
     def allowed(self, period: int, old: Floats, wanted: Floats) -> Floats:
         """The capacity that is `wanted`, or as much of the way to it as the rules allow."""
-        new, budget = wanted.clip(*self.limits(period, old)), self.budget[period]
+        least, most = self.extent(period, old)
+        price, budget = self.expansion[period], self.budget[period]
+        new = self.limits.capped(period, old, wanted.clip(least, most))
+        new = self.limits.topped_up(period, new, most, price)
         # What it has allowed once, it allows again to the last digit.
-        if (spent := self.spending(period, old, new)) <= budget * (1 + 1e-12):
+        if self.spending(period, old, new) <= budget * (1 + 1e-12):
             return new
-        return np.where(self.expansion[period] > 0, old + (new - old) * (budget / spent), new)
+        needed = self.limits.needed(period, old, new)
+        room = max(budget - float(self.spending(period, old, needed)), 0)
+        share = room / max(float(self.spending(period, needed, new)), room, 1e-300)
+        return np.where(price > 0, needed + (new - needed) * share, new)
 
     def least_cost(self, period: int, prices: Floats) -> tuple[Floats, Floats]:
-        """The least `prices @ new` within `limits`, as `constant + slopes @ old`, for each row.
+        """The least `prices @ new` within `extent`, as `constant + slopes @ old`, for each row.
 
         An arc is built up to the most where its price is below 0, and is otherwise left alone.
         """
@@ -102,7 +130,10 @@ class Building:
         return gains @ self.most, prices - gains
 
     def add_to(self, lp: Assembly, period: int, old: Ints) -> Ints:
-        """Add a period's step from the capacity in the columns `old`, and return the new ones."""
+        """Add a period's step from the capacity in the columns `old`, and return the new ones.
+
+        Its first rows are the `priced_rows`.
+        """
         arcs, cost = len(old), self.expansion[period] + self.maintenance[period]
         lp.charge(old, -self.expansion[period])
         if self.waived[period]:
@@ -110,9 +141,14 @@ class Building:
         if self.schedule is not None:
             return lp.columns(arcs, cost, self.schedule[period], self.schedule[period])
         new = lp.columns(arcs, cost, 0, self.most)
-        if self.budget[period] < np.inf:
+        if self.budgeted:
             spent = lp.rows(1, upper=self.budget[period])
             lp.put(spent, [new, old], np.outer([1, -1], self.expansion[period]))
+        totals, entries = (
+            lp.rows(len(self.limits), upper=self.limits.bounds[period]),
+            self.limits.matrix.tocoo(),
+        )
+        lp.put(totals[entries.row], new[entries.col], entries.data)
         added = lp.rows(arcs, 0, np.inf if self.may_add(period) else 0)
         lp.put(added, [new, old], [[1], [-1]])
         return new
@@ -120,10 +156,4 @@ class Building:
 
 def arc_costs(case: Case, name: str) -> Floats:
     """`expansion_cost` or `maintenance_cost`, by (period, arc), in each period's own money."""
-    tables = case._arcs.values()
-    return np.array(
-        [
-            np.concatenate([table_column(table, name, period, np.nan) for table in tables])
-            for period in range(case.periods)
-        ]
-    )
+    return costs_by_period(case._arcs.values(), name, case.periods)

@@ -68,4 +68,6 @@ class CapacityModel(CaseModel):
 
     def _capacity_program(self, slopes: Sequence[tuple[Floats, Floats]]) -> Program:
         names = [f"capacity of {name}" for name in self.network.arc_names]
-        return self._program(names, self.building.initial, self.oracles, slopes)
+        return self._program(
+            names, self.building.initial, self.oracles, slopes, self.building.priced_rows
+        )

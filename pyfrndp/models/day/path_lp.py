@@ -8,6 +8,7 @@ from scipy import sparse
 from pyfrndp.lp import LinearProgram
 from pyfrndp.models.day.routing import Router
 from pyfrndp.models.day.service import Service
+from pyfrndp.models.day.trips import TripPaths
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Subproblem
 from pyfrndp.support.arrays import Floats, Ints
@@ -116,6 +117,14 @@ class PathLP:
         np.add.at(arrivals, (self._path_arrival, network.trip_goal[self._path_trip]), on_path)
         vehicles, unserved = values[self.vehicles], values[self._unserved].sum()
         return Flows(vehicles, travellers, arrivals, unserved, self._path_legs, on_path)
+
+    def trip_paths(self) -> TripPaths:
+        """Those of the last solution, in a service whose legs are all moves."""
+        path, position = np.nonzero(self._path_legs >= 0)
+        travellers = self.solution.values[self._first_path :]
+        return TripPaths(
+            self._path_trip, travellers, self._path_arrival, path, self._path_legs[path, position]
+        )
 
     def _add(self, trips: Ints, departures: Ints) -> bool:
         """Add these trips' cheapest paths, and say whether any was new."""

@@ -23,7 +23,7 @@ class Investments:
         projects: The names of the first ones.
         adds, cost_shares: By (investment, arc), a unit's capacity, and the arc's share of its cost.
         most, whole, size: The most units; whether they are whole; and a typical number of them.
-        allowed: By (period, investment), whether it may be started.
+        allowed, forced: By (period, investment), whether it may be started, and whether it must.
         cost, maintenance: By (period, investment), of a unit, at its present value.
         standing: By period, the maintenance of what stood at the start.
         requires, excludes: Rows of two projects.
@@ -37,6 +37,7 @@ class Investments:
     size: Floats
     lead_time: Ints
     allowed: Flags
+    forced: Flags
     cost: Floats
     maintenance: Floats
     standing: Floats
@@ -77,6 +78,9 @@ class Investments:
                 periods + lead[count:] < case.periods,
             ]
         )
+        decided = np.append(rows["decided"].fillna("").groupby(project).first(), [""] * len(free))
+        forced = decided.astype(str) == (periods + 1).astype(str)
+        allowed &= ~(single_stage & (periods > 0)) & (decided == "")
 
         def money(of_projects: str, of_arcs: str) -> Floats:
             own = np.tile(sums[of_projects].to_numpy(), (case.periods, 1))
@@ -98,7 +102,8 @@ class Investments:
             whole=whole,
             size=np.where(whole, 1, unit_of(capacity, unit_of(limit))),
             lead_time=lead,
-            allowed=allowed & ~(single_stage & (periods > 0)),
+            allowed=allowed | forced,
+            forced=forced,
             cost=money("cost", "expansion_cost"),
             maintenance=money("maintenance_cost", "maintenance_cost"),
             standing=arc_costs(case, "maintenance_cost")

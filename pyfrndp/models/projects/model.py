@@ -21,8 +21,9 @@ from pyfrndp.program.oracle import Oracle
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError, PlanWarning
 
-# Shocks are put in bins so that the tree has at most so many nodes and days: where a day is slow to
-# solve, and where it is quick. A period has at most so many bins, and a day at least so many.
+# Shocks are put in bins so that the tree has at most so many nodes and days: where days are slow to
+# solve, and where they are quick, as the paper's are together. A period has at most so many bins,
+# and a day at least so many.
 _NODES, _DAYS, _MOST_BINS, _LEAST_DAILY = (45, 130), (120, 600), 16, 4
 # A static day is quick with at most this many links times zones.
 _QUICK = 5000
@@ -56,7 +57,8 @@ class ProjectModel(CaseModel):
         self.base = base = self._plain(0, 0)
         self.network, self.report, self.program = base.network, base.report, base.program
         small = isinstance(base, StaticModel) and base.network.links * base.network.zones <= _QUICK
-        self.quick_days = small or base.small_days
+        # Only small days of the paper's kind are solved by the simplex method.
+        self.quick_days, self.exact_days = small or base.small_days, base.small_days
         self.bins = bins or self._bin_counts()
         self.growth, self.daily = self.binned(self.bins.growth, 0), self.binned(self.bins.daily, 1)
         self.tree = self.tree_for(worst=False)
@@ -132,7 +134,9 @@ class ProjectModel(CaseModel):
         case, own = self.case, self.case.futures[future] if self.case.futures else None
         demand = str(own.in_period("demand", period)) if own else OWN_DEMAND
         if (key := (demand, share := own and own.sav_share)) not in self._models:
-            changes: dict[str, object] = dict.fromkeys(("projects", "futures", "lead_time"))
+            changes: dict[str, object] = dict.fromkeys(
+                ("projects", "futures", "lead_time", "limits")
+            )
             changes["demand"] = case._all_tables[demand.removesuffix(".csv")]
             changes |= {} if share is None else {"vehicle": {"sav_share": share}}
             most = self.capacity(self.investments.most)
@@ -170,5 +174,5 @@ class ProjectModel(CaseModel):
             if more[period] <= growth[period] and nodes(more) <= _NODES[self.quick_days]:
                 counts = more
         size = Tree.of_futures(case).nodes if case.futures else nodes(counts)
-        most = max(_LEAST_DAILY, int(_DAYS[self.quick_days] / size))
+        most = max(_LEAST_DAILY, int(_DAYS[self.quick_days or not case._static] / size))
         return BinCounts(counts, [min(count, most) for count in daily])

@@ -84,4 +84,6 @@ class SavModel(CapacityModel, TimedModel):
             on_levels[0] = self.process.transition(period).slopes_before(on_levels[0])
             if not building.single_stage and building.budget[period] == np.inf:
                 on_capacity[1] = building.expansion[period]
+            # Under a limit, capacity in one place can bar or force building in another.
+            on_capacity[:, abs(building.limits.matrix).sum(axis=0) > 0] = np.inf
         return slopes[::-1]

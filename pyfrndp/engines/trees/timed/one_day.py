@@ -16,7 +16,7 @@ def solve_one_day(model: SavModel, centre: StabilityCentre) -> tuple[StabilityCe
     network, [oracle], building = model.network, model.oracles, model.building
     price = building.expansion + building.maintenance
     designs = Assembly()
-    designs.columns(network.arcs, 0, *building.limits(0, building.initial))
+    designs.columns(network.arcs, 0, *building.extent(0, building.initial))
     paths = PathLP(oracle.service, designs.finish())
     paths.lp.set_costs(paths.design, price[0])
     process = model.process

@@ -85,7 +85,7 @@ class BlendedDays:
         """By (day, arc), the capacity within which it was run."""
         tree, plan, solution, _ = self._solved
         most = np.tile(self._net.capacity_max, (len(solution.day_traits), 1))
-        for period, layer in enumerate(tree.layers) if self._model.building.budgeted else ():
+        for period, layer in enumerate(tree.layers) if self._model.building.priced_rows else ():
             most[self._solved.days(period)] = plan.capacity[period][layer.day_node]
         return most
 

@@ -36,7 +36,7 @@ def sddp_start(
     if graph.state_names != model.program.state_names:
         # Together the branches' cuts are flat in ECRM's quantile, which would leave it adrift.
         pools[: len(graph.nodes)] = empty_pools(graph)[: len(graph.nodes)]
-    if graph.tree_size() == 2 and not model.building.budgeted:
+    if graph.tree_size() == 2 and not model.building.priced_rows:
         [(centres[0], answer)] = workers.run(partial(solve_one_day, model, centres[0]))
         pools[-1].add(answer.cut, Proof(answer.prices))
     return pools, centres
