@@ -5,6 +5,7 @@ The names here, and the functions of `pyfrndp.plots`, are the whole public inter
 
 from importlib.metadata import version
 
+from pyfrndp.appraisal.appraise import appraise, compare_plans
 from pyfrndp.case import Case, load_case
 from pyfrndp.importers import import_case
 from pyfrndp.importers.checking import check
@@ -43,9 +44,11 @@ __all__ = [
     "ProjectPolicy",
     "SolverError",
     "WorstCase",
+    "appraise",
     "case_dataset",
     "check",
     "compare",
+    "compare_plans",
     "conditions",
     "import_case",
     "load_case",

@@ -83,3 +83,15 @@ def by_sddp(monkeypatch):
 def folder(tmp_path):
     """An editable copy of the toy case."""
     return Path(shutil.copytree(Path(fr.__file__).parent / "case/bundled/toy", tmp_path / "city"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    quiet += ["--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)

@@ -163,9 +163,9 @@ def optimum(case, risk="mean", single_stage=False):
     def allowed(period, old, new):
         has = dict(zip(names, new, strict=True))
         for row in rows.itertuples():
-            if decided := getattr(row, "decided", ""):
-                if has[row.project] != (decided != "never" and period + 1 >= int(decided)):
-                    return False
+            due = getattr(row, "decided", "")
+            if due and has[row.project] != (due != "never" and period + 1 >= int(due)):
+                return False
             if has[row.project] and (not has.get(row.requires, 1) or has.get(row.excludes)):
                 return False
         return all(

@@ -64,6 +64,10 @@ def _chosen(
             table[column].map(cell_name),
             [values] if isinstance(values, str) else values,
         )
+        # A column of whole numbers with gaps is saved with decimal points.
+        cells = cells.where(
+            cells.isin(wanted), cells.str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+        )
         for value in sorted(set(wanted) - set(cells)):
             guess = f" (is it {close!r}?)" if (close := likely(value, set(cells))) else ""
             raise InputError(

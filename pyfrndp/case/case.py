@@ -187,6 +187,11 @@ class Case:
         return self._settings.limits or ()
 
     @property
+    def _must_build(self) -> bool:
+        decided = self._all_tables.get("projects", pd.DataFrame()).get("decided", ())
+        return any(map(str.isdigit, decided)) or any(row.sign < 0 for row in self._limits)
+
+    @property
     def _room(self) -> Room:
         """Where there are projects, their capacity counts as free, which is on the safe side."""
         arcs, settings = pd.concat(self._arcs.values()), self._settings

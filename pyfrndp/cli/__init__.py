@@ -6,11 +6,18 @@ from typing import Annotated
 import typer
 
 import pyfrndp as fr
-from pyfrndp.cli import cases, report, solve, study
+from pyfrndp.cli import appraise, cases, report, solve, study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _OF_CASES = cases.init, cases.import_, cases.check, cases.simplify
-for command in (*_OF_CASES, solve.solve, report.report, study.study):
+for command in (
+    *_OF_CASES,
+    solve.solve,
+    report.report,
+    appraise.appraise,
+    appraise.compare,
+    study.study,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -1,17 +1,41 @@
 """What the commands share."""
 
 import io
+import math
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
 import typer
 
 import pyfrndp as fr
-from pyfrndp.case.files import bundled
+from pyfrndp.case.files import bundled, locate
 
 CASE_HELP = f"A case file or folder, or a bundled case: {', '.join(bundled())}."
+PLAN_HELP = "A policy file, or the folder that solve --out wrote."
+RISK_HELP = "mean, worst, entropic:GAMMA or ecrm:BETA:ALPHA."
+POLICY = "policy.frndp"
+
+
+def holds_plan(path: Path) -> bool:
+    """Rather than a case."""
+    return path.suffix == ".frndp" or (os.path.isfile(path / POLICY) and not locate(path))
+
+
+def saved_plan(path: Path) -> fr.CasePolicy:
+    policy = fr.load_policy(path := path / POLICY if path.is_dir() else path)
+    if not isinstance(policy, fr.CasePolicy):
+        raise fr.InputError(f"{path} is the policy of a Model. This command needs that of a case.")
+    return policy
+
+
+def finite(value: Any) -> Any:
+    """JSON has no infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @contextmanager

@@ -4,10 +4,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from pyfrndp.case import Case
+from pyfrndp.cli.common import POLICY
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.plan_text import plan_table
 from pyfrndp.results.storage import read_solved
@@ -17,8 +19,9 @@ from pyfrndp.support.files import write_dataset
 from pyfrndp.support.folders import locked_folder, replace_files
 from pyfrndp.tables.sheets import write_sheet
 
-_CHECKPOINT, _POLICY, _ORIGINAL = "checkpoint.frndp", "policy.frndp", "original-plan"
+_CHECKPOINT, _ORIGINAL = "checkpoint.frndp", "original-plan"
 _ROUTE_MAP, _CAPACITY_MAP = "routes.png", "capacity.png"
+_FINDINGS = "html", "xlsx", "png", "nc"
 # What only some cases have.
 _OPTIONAL = _ROUTE_MAP, _CAPACITY_MAP, f"{_ORIGINAL}.csv", f"{_ORIGINAL}.geojson"
 
@@ -27,7 +30,7 @@ def _files(case: Case) -> tuple[str, ...]:
     plan_map = _ROUTE_MAP if case.brt else _CAPACITY_MAP
     stems = ["plan", *[_ORIGINAL] * (case.originals is not None and not case.brt)]
     plans = [f"{stem}.{ending}" for stem in stems for ending in ("csv", "geojson")]
-    data = _POLICY, "bounds.nc", "simulation.nc"
+    data = POLICY, "bounds.nc", "simulation.nc"
     return *data, *plans, "report.html", "convergence.png", plan_map
 
 
@@ -36,7 +39,7 @@ def claimed_folder(folder: Path, case: Case, overwrite: bool, resume: bool) -> I
     """Hold a folder for one run, and give its checkpoint. Nothing changes until that is saved."""
     with locked_folder(folder):
         taken = [name for name in (_CHECKPOINT, *_files(case)) if (folder / name).exists()]
-        saved = [folder / name for name in (_CHECKPOINT, _POLICY) if resume and name in taken]
+        saved = [folder / name for name in (_CHECKPOINT, POLICY) if resume and name in taken]
         if taken and not (overwrite or saved):
             raise InputError(
                 f"--out {folder} holds {', '.join(taken)} already. Choose another folder, or add "
@@ -52,18 +55,18 @@ def _write_plan(runs: xr.Dataset, path: Path, projects: xr.Dataset | None = None
 
 
 def write_folder(
-    folder: Path, policy: CasePolicy, runs: xr.Dataset | None, found: dict[str, xr.Dataset]
+    folder: Path, policy: CasePolicy, runs: xr.Dataset | None, found: dict[str, Any]
 ) -> None:
     """Without `runs`, the files that need them are left out, and any older ones are removed.
 
-    `found` has the report's `stakes`, and any `toss_ups`.
+    `found` has the report's `stakes`, and any `toss_ups` or `appraisal`.
     """
     # matplotlib is slow to import, and most runs never need it.
     from pyfrndp import plots
 
     plan_map = plots.route_map if policy.case.brt else plots.expansion_map
     writers: dict[str, Callable[[Path], object]] = {
-        _POLICY: policy.save,
+        POLICY: policy.save,
         "bounds.nc": lambda path: write_dataset(policy.bounds, path),
         "convergence.png": lambda path: plots.convergence(policy.bounds).savefig(path, dpi=150),
     }
@@ -81,3 +84,35 @@ def write_folder(
     writers = {name: writers[name] for name in names if name in writers}
     replace_files(folder, writers, {*names, *_OPTIONAL} - set(writers))
     (folder / _CHECKPOINT).unlink(missing_ok=True)
+
+
+def check_unused(folder: Path | None, stem: str, overwrite: bool) -> None:
+    """For `write_findings`."""
+    taken = [
+        path.name
+        for ending in _FINDINGS
+        if folder and (path := folder / f"{stem}.{ending}").exists()
+    ]
+    if taken and not overwrite:
+        raise InputError(
+            f"--out {folder} holds {', '.join(taken)} already. Choose another folder, or add "
+            "--overwrite."
+        )
+
+
+def write_findings(folder: Path, stem: str, policy: CasePolicy, found: xr.Dataset) -> None:
+    """An `appraisal` or a `comparison`, in files of that name."""
+    from pyfrndp import plots
+
+    runs, given = policy.simulate(100), dict[str, Any]({stem: found})
+    writers: dict[str, Callable[[Path], object]] = {
+        f"{stem}.nc": lambda path: write_dataset(found, path)
+    }
+    for ending in ("html", "xlsx"):
+        writers[f"{stem}.{ending}"] = lambda path: policy.report(
+            path, runs, **given, overwrite=True
+        )
+    if "link_expansion" in found:
+        writers[f"{stem}.png"] = lambda path: plots.expansion_map(found).savefig(path, dpi=150)
+    with locked_folder(folder):
+        replace_files(folder, writers, {f"{stem}.{ending}" for ending in _FINDINGS} - set(writers))

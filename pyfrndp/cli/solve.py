@@ -13,7 +13,7 @@ import xarray as xr
 from typer import Argument, Context, Option
 
 import pyfrndp as fr
-from pyfrndp.cli.common import CASE_HELP, plain_messages
+from pyfrndp.cli.common import CASE_HELP, RISK_HELP, finite, plain_messages
 from pyfrndp.cli.folder import claimed_folder, write_folder
 from pyfrndp.cli.report import STAKES_HELP, all_stakes
 from pyfrndp.engines import engine_of
@@ -31,14 +31,29 @@ _GRACE, _FIRST = 5.0, 2.0
 def solve(
     context: Context,
     case: Annotated[str, Argument(help=CASE_HELP)],
-    risk: Annotated[str, Option(help="mean, worst, entropic:GAMMA or ecrm:BETA:ALPHA.")] = "mean",
+    risk: Annotated[str, Option(help=RISK_HELP)] = "mean",
     single_stage: Annotated[bool, Option("--single-stage", help="Build in period 1 only.")] = False,
+    force: Annotated[
+        Path | None,
+        Option(help="A programme that is decided, as appraise takes it. The rest is planned."),
+    ] = None,
+    forbid: Annotated[
+        list[str] | None,
+        Option(help="A project, link or node that is never built. Repeat it for more."),
+    ] = None,
     gap: Annotated[
         float | None,
         Option(
             help="Target for (upper - lower) / lower: by default 0.001 for SAVs, 0.005 for a "
             "static case with drawn shocks, and 0.01 with buses or another engine. "
             "0 runs until optimal or stalled.",
+            rich_help_panel=_STOP,
+        ),
+    ] = None,
+    gap_of_saving: Annotated[
+        float | None,
+        Option(
+            help="Go on until the gap is also at most this share of what building saves.",
             rich_help_panel=_STOP,
         ),
     ] = None,
@@ -114,6 +129,7 @@ def solve(
     end = started + (time_limit or math.inf) - _WRITING * bool(out)
     with plain_messages(), ExitStack() as held:
         loaded = fr.load_case(case)
+        loaded = loaded.decided(force, forbid=forbid or ()) if force or forbid else loaded
         kind = engine_of(engine)
         if resume and not (out and kind.iterates):
             raise fr.InputError("--resume needs the run's --out, and an engine that iterates.")
@@ -129,6 +145,7 @@ def solve(
             risk,
             single_stage=single_stage,
             gap=gap,
+            gap_of_saving=gap_of_saving,
             time_limit=time_limit,
             iteration_limit=iteration_limit,
             stall_tolerance=stall_tolerance,
@@ -199,16 +216,13 @@ def _simulate(
 
 def _json(policy: fr.CasePolicy) -> str:
     names = ("lower_bound", "upper_bound", "upper_bound_kind", "gap", "status", "iterations")
-    values = {name: getattr(policy, name) for name in (*names, "seconds")}
-    finite = {
-        name: None if value in (math.inf, -math.inf) else value for name, value in values.items()
-    }
+    values = {name: finite(getattr(policy, name)) for name in (*names, "seconds")}
     return json.dumps(
         {
             "short_of_target": policy._solved.missed_target or None,
             "case": policy.case.name,
             "risk": str(policy.risk),
             "method": policy._record.method,
-            **finite,
+            **values,
         }
     )

@@ -1,6 +1,7 @@
 """Demand scenarios: drawn, or given by the user as levels."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,8 @@ from pyfrndp.models.periods import by_period
 from pyfrndp.program.stages import Program
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError
+
+EVERY_PATH = "every path"
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,19 @@ def drawn_scenarios(model: CaseModel, count: int, seed: int, fresh: bool) -> Sce
         draws = np.random.default_rng([seed, 1]).random(count)
         return replace(drawn, futures=np.cumsum(chances[:-1]).searchsorted(draws))
     return drawn
+
+
+def all_or_drawn_scenarios(model: CaseModel, count: int, seed: int) -> Scenarios:
+    """Every path once if there are at most `count`, and else so many draws."""
+    stages = model.program.stages
+    if (
+        model.program.continuous
+        or model.case.futures
+        or math.prod(len(s.outcomes) for s in stages) > count
+    ):
+        return drawn_scenarios(model, count, seed, fresh=False)
+    paths = itertools.product(*(stage.outcomes for stage in stages))
+    return Scenarios.of([np.array(noise) for noise in zip(*paths, strict=True)], EVERY_PATH)
 
 
 def given_scenarios(case: Case, levels: Floats, daily: Floats | None = None) -> Scenarios:

@@ -15,42 +15,57 @@ from pyfrndp.support.arrays import Floats
 
 # Less than this share of the largest addition of its kind is too small to draw.
 _SLIVER = 0.004
+# The colours of less road, and of less parking.
+_LESS = "#CC79A7", "#009E73"
 _INCHES, _LABEL_SIZE, _MOST_LABELS = 4.6, 7.0, 14
 
 
 def expansion_map(runs: xr.Dataset) -> Figure:
     """Capacity added in each period, from `policy.simulate` (its mean) or `policy.decide`.
 
-    An arrow's width, and a circle's area, are in proportion to what is added.
+    An arrow's width, and a circle's area, are in proportion to what is added. It also draws the
+    differences that `compare_plans` gives, with what is less in other colours.
     """
     require(runs, "link_expansion", "the result of policy.simulate or policy.decide for SAVs")
     parking = "node_expansion" in runs
     plan = runs[["link_expansion", "node_expansion" if parking else "node"]]
     plan = plan if parking else plan.assign(node_expansion=xr.zeros_like(plan["node"], float))
     subject = "Mean capacity added" if "scenario" in plan.dims else "Capacity added"
+    subject = runs.attrs.get("subject", subject)
     plan = plan.mean("scenario") if "scenario" in plan.dims else plan
     drawing, panels = NetworkDrawing(plan), list(periods_of(plan, "link_expansion"))
     inches = _INCHES * (1 if drawing.labelled else 1.35)
     figure, maps, legend = drawing.panels(len(panels), inches=inches)
-    most = [float(plan[f"{kind}_expansion"].max()) or 1.0 for kind in ("link", "node")]
+    most = [float(abs(plan[f"{kind}_expansion"]).max()) or 1.0 for kind in ("link", "node")]
     # In points: the widest arrow, and the largest circle's diameter.
     widest, largest = (6.0, 20.0) if drawing.labelled else (4.0, 12.0)
     for axes, (title, one) in zip(maps, panels, strict=True):
-        links, nodes = (one[f"{kind}_expansion"].to_numpy() for kind in ("link", "node"))
+        on_links, at_nodes = (one[f"{kind}_expansion"].to_numpy() for kind in ("link", "node"))
+        links, nodes = np.abs(on_links), np.abs(at_nodes)
         point = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()) / 2) / (72 * inches)
         drawing.links(axes, "0.8", 0.5, lane=0)
         shown = links > _SLIVER * most[0]
         widths = np.maximum(widest * links[shown] / most[0], 0.45)
         shapes = _arrows(drawing.segments(0)[shown], widths * point, point, drawing.labelled)
-        axes.add_collection(PolyCollection(list(shapes), fc=BLUE, lw=0, zorder=2), autolim=False)
+        colours = np.where(on_links[shown] < 0, _LESS[0], BLUE).tolist()
+        axes.add_collection(PolyCollection(list(shapes), fc=colours, lw=0, zorder=2), autolim=False)
         areas = largest**2 * nodes / most[1] * (nodes > _SLIVER * most[1])
         x, y = drawing.places.T
         axes.scatter(x, y, 5 if drawing.labelled else 0.5, "0.4", lw=0, zorder=3)
-        axes.scatter(x, y, areas, VERMILION, alpha=0.8, ec="w", lw=0.4, zorder=3)
+        axes.scatter(
+            x,
+            y,
+            areas,
+            np.where(at_nodes < 0, _LESS[1], VERMILION),
+            alpha=0.8,
+            ec="w",
+            lw=0.4,
+            zorder=3,
+        )
         weights = nodes / most[1] + drawing.at_nodes(links / most[0])
         _name(axes, drawing, weights, np.sqrt(areas) / 2, point)
-        at_nodes = f", +{nodes.sum():,.0f} at nodes" * parking
-        axes.set_title(f"{title}\n+{links.sum():,.0f} on links{at_nodes}", size=10)
+        totals = f"{_total(on_links)} on links" + f", {_total(at_nodes)} at nodes" * parking
+        axes.set_title(f"{title}\n{totals}", size=10)
     each = "a step" if parking else "an hour"
     keys = [
         Line2D([], [], color=BLUE, lw=widest * v / most[0], label=f"+{v:,g} vehicles {each}")
@@ -59,8 +74,17 @@ def expansion_map(runs: xr.Dataset) -> Figure:
     for value in _round_values(most[1]) if parking else ():
         size, label = largest * np.sqrt(value / most[1]), f"+{value:,g} parking places"
         keys.append(Line2D([], [], color=VERMILION, ls="", marker="o", ms=size, label=label))
+    if plan["link_expansion"].min() < -_SLIVER * most[0]:
+        keys.append(Line2D([], [], color=_LESS[0], lw=3, label="less road"))
+    if plan["node_expansion"].min() < -_SLIVER * most[1]:
+        keys.append(Line2D([], [], color=_LESS[1], ls="", marker="o", ms=9, label="less parking"))
     legend.legend(handles=keys, loc="center", ncols=4 if len(panels) > 1 else 2, frameon=False)
     return titled(figure, plan, subject)
+
+
+def _total(amounts: Floats) -> str:
+    more, less = amounts.clip(0).sum(), round(-amounts.clip(max=0).sum())
+    return f"+{more:,.0f}" + f" and \N{MINUS SIGN}{less:,}" * (less > 0)
 
 
 def _round_values(most: float) -> list[float]:

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from pyfrndp.plots.network import NetworkDrawing
 from pyfrndp.plots.style import first_of, period_title, periods_of, require, scenario_of, titled
@@ -97,11 +98,9 @@ def flow_map(runs: xr.Dataset, times: Sequence[str] | None = None) -> Figure:
     for period in _shown_periods(day):
         for time in times:
             now = day.isel(period=period).sel(time=time)
-            title, note = f"{period_title(now, int(now['period']))}, {time}", "{:,.0f} driving"
-            driving = now["sav_flow"]
-            panels.append(
-                _Panel(title, driving, now["sav_waiting"], note.format(float(driving.sum())))
-            )
+            title, starting = f"{period_title(now, int(now['period']))}, {time}", now["sav_flow"]
+            note = f"{float(starting.sum()):,.0f} starting a link"
+            panels.append(_Panel(title, starting, now["sav_waiting"], note))
     figure = _coloured(day, panels, ("SAVs starting the link", "SAVs waiting"), len(times))
     subject = f"SAV flows, {day['design'].item()}-stage," if "design" in day.coords else "SAV flows"
     return titled(figure, day, subject + scenario_of(day, None)[1])
@@ -164,5 +163,9 @@ def _coloured(
         axes.text(0, 0.02, panel.note, size=9, transform=axes.transAxes)
     for index, (used, label) in enumerate(zip(filter(None, (links, nodes)), labels, strict=True)):
         bar = legend.add_subplot(1, len(labels), index + 1)
-        legend.colorbar(used, bar, orientation="horizontal", label=label)
+        # Long numbers leave room for few ticks.
+        ticks = MaxNLocator(3 if used.get_clim()[1] >= 1e4 else 5)
+        legend.colorbar(
+            used, bar, orientation="horizontal", label=label, ticks=ticks, format="{x:,.12g}"
+        )
     return figure

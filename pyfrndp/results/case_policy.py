@@ -2,9 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from numbers import Real
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,21 @@ from pyfrndp.models.sav.ledger import ledger
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.scenarios import (
     Scenarios,
+    all_or_drawn_scenarios,
     drawn_scenarios,
     read_paths,
     read_scenarios,
 )
 from pyfrndp.results.advice import Adviser
+from pyfrndp.results.firmness import firmness_text
+from pyfrndp.results.gains import PlannedDay, gains, link_users, slow_to_trace
 from pyfrndp.results.geojson import write_geojson, write_original_geojson
+from pyfrndp.results.limits import limits, limits_text
 from pyfrndp.results.original_network import on_original_network
 from pyfrndp.results.plan_text import building_lines, plan_text
 from pyfrndp.results.policy import Policy
 from pyfrndp.results.project_advice import advice_text
+from pyfrndp.results.report.findings import Findings
 from pyfrndp.results.stakes import stakes
 from pyfrndp.results.stakes_text import stakes_text
 from pyfrndp.results.summary import bounds_facts, bounds_title
@@ -37,9 +43,11 @@ from pyfrndp.results.toss_ups import toss_ups
 from pyfrndp.results.triggers import additions, triggers
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.arguments import one_of, whole_number
+from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.files import new_file
 from pyfrndp.support.workers import Workers
+from pyfrndp.tables.table import likely
 
 
 class CasePolicy(Policy):
@@ -241,8 +249,9 @@ class CasePolicy(Policy):
 
         Returns:
             By `alternative`, the range of its cost from `low` to `high`, and of what that is over
-            the best plan's from `extra_low` to `extra_high`. The attribute `gap_share` is the gap
-            as a share of the span from building nothing to free capacity.
+            the best plan's from `extra_low` to `extra_high`. The attribute `gap_of_saving` is the
+            gap as a share of what building saves, and `gap_share` as one of the span from building
+            nothing to free capacity.
         """
         return self._described(stakes(self._solved, Workers(workers), whole=True))
 
@@ -255,7 +264,8 @@ class CasePolicy(Policy):
         Returns:
             `link_trigger` and `node_trigger`, which are -inf for what is expanded at any level, and
             missing for what is not at the highest. Also all that `decide` gives at 41 levels, by
-            `point`. With buses, a trigger is for a new lane.
+            `point`. With buses, a trigger is for a new lane. `trigger_margin` is how finely the
+            plan places them.
         """
         return self._described(triggers(self._model, self._rule_in(), Workers(workers)))
 
@@ -271,6 +281,71 @@ class CasePolicy(Policy):
         """
         return self._described(toss_ups(self._solved, Workers(workers)))
 
+    def limits(self, runs: xr.Dataset | None = None, *, workers: int | None = None) -> xr.Dataset:
+        """For each of the case's `limits`: whether it binds, and what more room would save.
+
+        Args:
+            runs: As for `summary`.
+
+        Returns:
+            By limit and period: its `amount`, the plan's mean `total`, and the share of scenarios
+            in which it `binds`. By limit, an estimate of the `worth` of one unit more of room in
+            every period.
+        """
+        if not self.case.limits:
+            raise InputError(f"{self.case.name} has no limits. Add them under [[limits]].")
+        return self._described(limits(self._solved, self._runs(runs), Workers(workers)))
+
+    def gains(
+        self, scenarios: int | None = None, *, seed: int = 0, workers: int | None = None
+    ) -> xr.Dataset:
+        """Who gains: a day's journeys from each zone, with the plan and with nothing built.
+
+        Args:
+            scenarios: How many to take the mean over. By default there are 30 or, on a network
+                whose days are slow to solve, just the one in which every shock is its mean.
+
+        Returns:
+            By period, `zone` and `group`: its `travellers`; the mean journey of those who are
+            served, `minutes_with` and `minutes_without`; and `unserved_with` and
+            `unserved_without`.
+        """
+        return self._described(gains(self._model, self._days(scenarios, seed), Workers(workers)))
+
+    def link_users(
+        self, link: str, scenarios: int | None = None, *, seed: int = 0, workers: int | None = None
+    ) -> xr.Dataset:
+        """Whose trips use a link under the plan, such as `"A->B"`. `scenarios` are as for `gains`.
+
+        Returns:
+            `travellers` in a day, by period and `trip`, with the largest first. A trip has its
+            `origin`, `destination` and `group`.
+        """
+        if link not in (names := self._model.network.link_names):
+            hint = f" Is it {guess!r}?" if (guess := likely(str(link), names)) else ""
+            raise InputError(f"The case has no link {link!r}; write one as {names[0]!r}.{hint}")
+        days = self._days(scenarios, seed)
+        return self._described(link_users(self._model, days, names.index(link), Workers(workers)))
+
+    def _days(self, count: int | None, seed: int) -> list[PlannedDay]:
+        if self.case.brt:
+            raise InputError("Journeys are traced for plans of capacity, and this one is of buses.")
+        if count is None and slow_to_trace(self._model):
+            paths = self._usual_scenario()
+        else:
+            count = 30 if count is None else whole_number("scenarios", count, 1)
+            paths = all_or_drawn_scenarios(self._model, count, whole_number("seed", seed, 0))
+        (models, states), untolled = self._built(paths), self.case._routing == "equilibrium"
+        return [
+            PlannedDay(models[s][p], p, states[s, p], paths.daily[s, p], 1 / len(states), untolled)
+            for s, p in np.ndindex(states.shape[:2])
+        ]
+
+    def _built(self, paths: Scenarios) -> tuple[Sequence[Sequence[CaseModel]], Floats]:
+        """By (scenario, period): the model of its day, and its state after building."""
+        states = simulation.states_after_building(self._model, self._rule_in(), paths, Workers())
+        return [[self._model] * self.case.periods] * len(states), states
+
     def summary(self, runs: xr.Dataset | None = None, *, stakes: xr.Dataset | None = None) -> str:
         """The bounds, the plan and the stakes in words. An untrained plan is left out.
 
@@ -280,7 +355,11 @@ class CasePolicy(Policy):
         """
         if self._record.untrained:
             return repr(self)
-        plan = plan_text(self.simulate(100) if runs is None else runs)
+        plan = plan_text(runs := self._runs(runs))
+        if rough := firmness_text(self._solved, runs):
+            plan += f"\n{fill(rough, 100)}"
+        if self.case.limits:
+            plan += f"\n\n{limits_text(self.limits(runs))}"
         if projects := self._project_advice():
             plan = f"{advice_text(projects)}\n\n{plan}"
         return f"{self!r}\n\n{plan}\n\n{stakes_text(self._stakes_shown(stakes))}"
@@ -292,35 +371,46 @@ class CasePolicy(Policy):
         *,
         stakes: xr.Dataset | None = None,
         toss_ups: xr.Dataset | None = None,
+        appraisal: xr.Dataset | None = None,
+        comparison: xr.Dataset | None = None,
         overwrite: bool = False,
     ) -> None:
         """Write the plan as one HTML page, with a map, that needs no network.
 
+        A `path` that ends in `.xlsx` gets just the page's tables, as a workbook.
+
         Args:
             runs, stakes: As for `summary`.
             toss_ups: From `toss_ups`, to mark what to build now.
+            appraisal: From `appraise`, given this policy. A programme is shown beside the plan.
+            comparison: From `compare_plans`, to show another plan beside this one.
         """
         # matplotlib is slow to import, and most runs never need it.
         from pyfrndp.results.report.page import report_page
+        from pyfrndp.results.report.workbook import workbook
 
         if toss_ups is not None:
             self._check_own("toss_ups", toss_ups, "link_toss_up")
-        if runs is not None:
-            self._check_own("runs", runs, "total_cost", "simulate")
+        if appraisal is not None:
+            self._check_own("appraisal", appraisal, "regret_low", "appraise")
+            comparison = (
+                appraisal if comparison is None and "link_added" in appraisal else comparison
+            )
+        known = isinstance(comparison, xr.Dataset) and "link_added" in comparison
+        if comparison is not None and not (known and self.lower_bound in comparison["low"]):
+            raise InputError("comparison must be what compare_plans returned for this policy.")
         with new_file(path, overwrite) as partial:
             partial.touch()  # so that a bad path fails before the work
-            runs, stakes = self.simulate(100) if runs is None else runs, self._stakes_shown(stakes)
-            page = report_page(
-                self._solved,
-                self.bounds,
-                runs,
-                self.triggers(),
-                stakes,
-                toss_ups,
-                self._traffic,
-                self._project_advice(),
+            runs = self._runs(runs)
+            limits = self.limits(runs) if self.case.limits else None
+            own = self.bounds, runs, self.triggers(), self._stakes_shown(stakes), self._traffic
+            findings = Findings(
+                self._solved, *own, self._project_advice(), limits, toss_ups, appraisal, comparison
             )
-            partial.write_text(page, "utf-8")
+            if os.fspath(path).lower().endswith(".xlsx"):
+                partial.write_bytes(workbook(findings))
+            else:
+                partial.write_text(report_page(findings), "utf-8")
 
     def write_geojson(
         self,
@@ -338,10 +428,8 @@ class CasePolicy(Policy):
             runs: As for `summary`.
             original_network: For a simplified case, write the links and nodes that it came from.
         """
-        if runs is not None:
-            self._check_own("runs", runs, "total_cost", "simulate")
         with new_file(path, overwrite) as partial:
-            runs = self.simulate(100) if runs is None else runs
+            runs = self._runs(runs)
             if original_network:
                 write_original_geojson(partial, self.case, self.on_original_network(runs))
             else:
@@ -368,6 +456,12 @@ class CasePolicy(Policy):
 
     def _project_advice(self) -> xr.Dataset | None:
         return None
+
+    def _runs(self, given: xr.Dataset | None) -> xr.Dataset:
+        if given is None:
+            return self.simulate(100)
+        self._check_own("runs", given, "total_cost", "simulate")
+        return given
 
     def _stakes_shown(self, given: xr.Dataset | None) -> xr.Dataset:
         if given is None:

@@ -1,6 +1,7 @@
 """A plan as GeoJSON, with a feature for each link and node."""
 
 import json
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from pyfrndp.case.coordinates import in_degrees
 from pyfrndp.case.projects import places as project_places
 from pyfrndp.results.project_advice import advice_table
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import PlanWarning
 
 _PROPERTIES = (
     "added_N is the mean over the scenarios of what is added in period N, and added_N_p05 and "
@@ -132,6 +134,12 @@ def _write(
             )
     if not case.crs:
         note += " The case has no crs, so coordinates are its own x and y, and not degrees."
+        warnings.warn(
+            f"{case.name} has no crs, so a GIS can't tell where its GeoJSON belongs on a map. Give "
+            'the nodes x and y, and the case their crs, such as crs = "EPSG:4326".',
+            PlanWarning,
+            stacklevel=4,
+        )
     document: dict[str, Any] = {"type": "FeatureCollection", "name": case.name, "note": note}
     document["periods"] = [case._money.period_name(period) for period in range(case.periods)]
     text = json.dumps(document | {"features": features}, ensure_ascii=False, allow_nan=False)

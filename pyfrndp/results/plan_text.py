@@ -13,7 +13,7 @@ from pyfrndp.support.plans import arc_kinds
 _LARGEST = 5
 
 
-def period_table(runs: xr.Dataset) -> pd.DataFrame:
+def period_table(runs: xr.Dataset, link_factor: float = 1.0) -> pd.DataFrame:
     """Means over the scenarios, as text. What is built also has its 5% to 95% range."""
 
     def means(values: xr.DataArray, form: str = "{:,.0f}") -> list[str]:
@@ -27,7 +27,11 @@ def period_table(runs: xr.Dataset) -> pd.DataFrame:
         }
     else:
         words = {"link": "Built on links", "node": "Built at nodes"}
-        built = {words[k]: _spread(runs[f"{k}_expansion"].sum(k), 0) for k in arc_kinds(runs)}
+        totals = {
+            k: runs[f"{k}_expansion"].sum(k) * (link_factor if k == "link" else 1)
+            for k in arc_kinds(runs)
+        }
+        built = {words[kind]: _spread(total, 0) for kind, total in totals.items()}
     return pd.DataFrame(
         {
             "Period": runs.coords.get("period_name", runs["period"]).to_numpy(),
@@ -84,7 +88,8 @@ def _expansions(now: xr.Dataset) -> list[str]:
         parts = [f"{name} +{size:,.1f}" for name, size in added.iloc[:_LARGEST].items()]
         if len(added) > _LARGEST:
             parts.append(f"and {len(added) - _LARGEST} more")
-        lines.append(f"  {kind}s  {', '.join(parts) or 'nothing'}")
+        unit = f" ({now[f'{kind}_expansion'].attrs['units']})" * bool(parts)
+        lines.append(f"  {kind}s  {', '.join(parts) or 'nothing'}{unit}")
     return lines
 
 
@@ -137,5 +142,6 @@ def _capacity_table(runs: xr.Dataset) -> pd.DataFrame:
             columns |= {f"{name}_{label}": figure.ravel() for label, figure in figures.items()}
         levels = [runs.indexes["period"], pd.Index([kind]), runs.indexes[kind]]
         index = pd.MultiIndex.from_product(levels, names=["period", "kind", "name"])
-        tables.append(pd.DataFrame(columns, index=index).reset_index())
+        table = pd.DataFrame(columns, index=index).reset_index()
+        tables.append(table.assign(unit=runs[f"{kind}_expansion"].attrs["units"]))
     return pd.concat(tables).sort_values("period", kind="stable", ignore_index=True)

@@ -1,7 +1,7 @@
 """The policy for a case with projects, futures, lead times or whole lanes."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from pyfrndp.bounds.evaluation import Estimate
 from pyfrndp.engines.projects.days import Days
 from pyfrndp.engines.projects.rule import ProjectRule
+from pyfrndp.engines.projects.simulated_days import simulated_days
 from pyfrndp.engines.projects.valuation import Valuation
+from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.projects import simulation
 from pyfrndp.models.projects.model import ProjectModel
 from pyfrndp.models.scenarios import Scenarios, given_scenarios, read_paths
@@ -112,8 +114,8 @@ class ProjectPolicy(CasePolicy):
 
     def toss_ups(self, *, workers: int | None = None) -> xr.Dataset:
         raise InputError(
-            "toss_ups is not for a plan of projects. To see what one is worth, solve the "
-            "case without it."
+            "toss_ups is not for a plan of projects. To see what each is worth, call "
+            "appraise(policy)."
         )
 
     def _future(self, name: object) -> int:
@@ -142,7 +144,14 @@ class ProjectPolicy(CasePolicy):
     def _simulated(
         self, rule: Rule, paths: Scenarios, flows: list[int], workers: Workers, routing: str
     ) -> xr.Dataset:
-        return simulation.simulate(self._model, self._plan, paths, flows, workers, routing)
+        return simulation.simulate(
+            self._model, self._plan, paths, flows, workers, routing, simulated_days
+        )
+
+    def _built(self, paths: Scenarios) -> tuple[Sequence[Sequence[CaseModel]], Floats]:
+        model, (nodes, levels) = self._model, simulation.course(self._model, paths)
+        states = np.dstack([model.capacity(model.opened(self._plan))[nodes], levels])
+        return [[model.day_models[node] for node in path] for path in nodes], states
 
     def _evaluated(self, risk: Risk, paths: int, seed: int, workers: Workers) -> Estimate:
         model, _ = self._model, self._rule_in()

@@ -4,12 +4,13 @@ import math
 import time
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyfrndp.case import Case
 from pyfrndp.engines.base import Start
 from pyfrndp.engines.embedded import Embedded
 from pyfrndp.engines.route_search.rule import DesignRule
+from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk
@@ -21,10 +22,34 @@ from pyfrndp.training.loop import Training
 from pyfrndp.training.record import Record
 
 
+class Range(NamedTuple):
+    """Of a plan's cost. Its `kind` is that of the upper end."""
+
+    low: float
+    high: float
+    kind: str
+
+    @staticmethod
+    def of(record: Record) -> "Range":
+        own = record.policy_bound
+        if not own:
+            return Range(record.lower_bound, math.inf, "deterministic")
+        return Range(record.lower_bound, max(own.value, record.lower_bound), own.kind)
+
+
+def quietly() -> "warnings.catch_warnings[None]":
+    """Without the warnings that the user has had of the case itself."""
+    return warnings.catch_warnings(action="ignore", category=PlanWarning)
+
+
 def variant(case: Case, **changes: Any) -> Case:
-    """`case.replace`, without the warnings that the user has had of the case itself."""
-    with warnings.catch_warnings(action="ignore", category=PlanWarning):
+    with quietly():
         return case.replace(**changes)
+
+
+def has_flows(start: Start | None) -> bool:
+    """Whether it is the trees', whose flows suit any prices and capacities. Cuts do not."""
+    return bool(start and isinstance(start.rule, TreeRule))
 
 
 def warm_start(solved: Solved, *, same_prices: bool = True) -> Start | None:

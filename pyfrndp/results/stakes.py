@@ -1,8 +1,8 @@
 """What is at stake: a plan's cost beside those of simpler plans, and of free capacity."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,27 @@ import xarray as xr
 from pyfrndp.bounds.evaluation import evaluate
 from pyfrndp.case import Case
 from pyfrndp.engines.base import Start
+from pyfrndp.engines.projects.days import Days
 from pyfrndp.engines.projects.rule import ProjectRule
+from pyfrndp.engines.projects.valuation import Valuation
 from pyfrndp.engines.route_search.rule import scheduled_rule
+from pyfrndp.engines.schedules import ScheduleBounds, schedule_suits
 from pyfrndp.models import model_of
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.labels import variable
+from pyfrndp.models.projects.model import ProjectModel
 from pyfrndp.models.scenarios import drawn_scenarios
 from pyfrndp.models.simulation import states_after_building
+from pyfrndp.program.gap import relative_gap
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Mean
-from pyfrndp.results.retraining import retrained, tuned_options, variant, warm_start
+from pyfrndp.results.retraining import Range, retrained, tuned_options, variant, warm_start
 from pyfrndp.results.storage import Solved
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.errors import InputError
 from pyfrndp.support.workers import OutOfTime, Workers
-from pyfrndp.training.record import Record
 
 DESCRIPTIONS = {
     "plan": "This plan",
@@ -43,21 +48,10 @@ _ROUGH_GAP, _ROUGH_ITERATIONS, _ROUGH_PATHS = 0.02, 12, 30
 # On a large network they end with the first iteration after a cold start, or for a static day
 # with the second.
 _LARGE_ITERATIONS, _STATIC_ITERATIONS = 5, 3
+# A difference from the plan is sharp enough to state once it is known to this share of itself.
+_STATED = 0.02
 # So many times a day's SAVs stand for unlimited capacity.
 _VAST = 1e6
-
-
-class _Range(NamedTuple):
-    low: float
-    high: float
-    kind: str
-
-    @staticmethod
-    def of(record: Record) -> "_Range":
-        own = record.policy_bound
-        if not own:
-            return _Range(record.lower_bound, math.inf, "deterministic")
-        return _Range(record.lower_bound, max(own.value, record.lower_bound), own.kind)
 
 
 def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
@@ -65,7 +59,7 @@ def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
 
     Any that the deadline of `workers` leaves no time for are left out.
     """
-    others, plan, ranges = _Alternatives(solved, workers, whole), _Range.of(solved.record), {}
+    others, plan, ranges = _Alternatives(solved, workers, whole), Range.of(solved.record), {}
     projects = isinstance(solved.rule, ProjectRule)
     with suppress(OutOfTime):
         ranges["nothing"] = others.nothing()
@@ -73,13 +67,19 @@ def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
             ranges["mean_demand"] = others.mean_demand()
         if whole:
             other = "multi_stage" if solved.options.single_stage else "single_stage"
-            ranges[other] = others.restaged()
+            with suppress(InputError):  # an at_least may be more than period 1's budget allows
+                ranges[other] = others.restaged()
         if not projects and (whole or not others.case.brt):
             ranges["free_capacity"] = others.free_capacity()
     rows = [(*plan, 0.0, max(plan.high - plan.low, 0))]
     for name, (low, high, kind) in ranges.items():
-        low, high = (low, min(high, plan.high)) if name in _FREER else (max(low, plan.low), high)
-        extra = np.clip([low - plan.high, high - plan.low], *_signs(name))
+        low, high = (low, min(high, plan.high)) if name in _FREER else (low, high)
+        # Where something must be built, building nothing may cost less than the best plan.
+        either = name == "nothing" and others.case._must_build
+        low = low if either or name in _FREER else max(low, plan.low)
+        extra = np.clip(
+            [low - plan.high, high - plan.low], *(-math.inf, math.inf) if either else _signs(name)
+        )
         rows.append((min(low, high), high, kind, extra[0], extra[1]))
     table = pd.DataFrame(rows, columns=["low", "high", "kind", "extra_low", "extra_high"])
     words = {"low": "cost, lower end", "high": "cost, upper end"}
@@ -88,11 +88,17 @@ def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
         {n: variable(["alternative"], table[n], text, "cost units") for n, text in words.items()},
         {"alternative": ["plan", *ranges], "kind": ("alternative", table["kind"].tolist())},
     )
+    if "nothing" in ranges and (saving := ranges["nothing"].low - plan.high) > 0:
+        dataset.attrs["gap_of_saving"] = (plan.high - plan.low) / saving
     # Projects are set against what they save.
     if (free := plan if projects else ranges.get("free_capacity")) and plan.high < math.inf:
         room = max(ranges["nothing"].low, plan.low) - min(free.high, plan.high)
         dataset.attrs |= {"gap_share": (plan.high - plan.low) / room} if room > 0 else {}
     return dataset
+
+
+def cost_of_nothing(solved: Solved, workers: Workers) -> Range:
+    return _Alternatives(solved, workers, whole=True).nothing()
 
 
 def _signs(name: str) -> tuple[float, float]:
@@ -112,19 +118,32 @@ class _Alternatives:
         large = isinstance(self._model, CapacityModel) and not self._model.quick_days
         few = _STATIC_ITERATIONS if self.case._static else _LARGE_ITERATIONS
         rough = _ROUGH_GAP, few if large else _ROUGH_ITERATIONS
-        self._stops = sharp if whole else rough
+        self._whole, self._stops = whole, sharp if whole else rough
         self._paths = solved.options.simulations if whole else _ROUGH_PATHS
 
-    def nothing(self) -> _Range:
+    def nothing(self) -> Range:
         case = self.case
-        if isinstance(self._solved.rule, ProjectRule):
-            return _Range(*self._solved.rule.nothing, "deterministic")
+        if isinstance(rule := self._solved.rule, ProjectRule):
+            assert isinstance(self._model, ProjectModel)
+            if not self._whole:
+                return Range(*rule.nothing, "deterministic")
+            days = Days(self._model, self._stops[0], self._workers)
+            return Range(
+                *Valuation(self._model, rule.graph, days).bounds(0 * rule.plan), "deterministic"
+            )
         if isinstance(self._model, BrtModel):
             return self._followed(np.tile(self._model.layout.no_routes(), (case.periods, 1)))
+        assert isinstance(self._model, CapacityModel)
+        if schedule_suits(self._model):
+            return self._scheduled(
+                self._model, np.tile(self._model.building.initial, (case.periods, 1))
+            )
         tables = {k: t.assign(capacity_max=t["capacity"]) for k, t in _tables(case).items()}
-        return self._planned(model_of(variant(case, budget=None, **tables), True), None)
+        return self._far_off(
+            model_of(variant(case, budget=None, limits=None, **tables), True), None
+        )
 
-    def free_capacity(self) -> _Range:
+    def free_capacity(self) -> Range:
         """What stands already still has its upkeep. Free bus lanes also take no road."""
         case = self.case
         if case.brt:
@@ -140,17 +159,19 @@ class _Alternatives:
             tables[kind] = table.assign(capacity_max=table["capacity_max"].clip(vast), **costs)
         # The trees' flows suit any network, but SDDP's cuts may count on a link's being closed.
         start = warm_start(self._solved) if self._solved.rule.bound is not None else None
-        found = self._planned(model_of(variant(case, budget=None, **tables), True), start)
+        found = self._far_off(
+            model_of(variant(case, budget=None, limits=None, **tables), True), start
+        )
         assert isinstance(self._model, CapacityModel)
         building = self._model.building
         upkeep = max(building.upkeep(np.arange(case.periods), building.initial).sum(), 0)
-        return _Range(found.low + upkeep, found.high + upkeep, found.kind)
+        return Range(found.low + upkeep, found.high + upkeep, found.kind)
 
-    def restaged(self) -> _Range:
+    def restaged(self) -> Range:
         model = model_of(self.case, not self._model.single_stage)
         return self._planned(model, warm_start(self._solved))
 
-    def mean_demand(self) -> _Range:
+    def mean_demand(self) -> Range:
         """Plan as if every shock were its mean, and then build that whatever demand does."""
         case, process = self.case, self._model.process
         growth, daily = (
@@ -173,19 +194,59 @@ class _Alternatives:
         if case.brt:
             return self._followed(schedule.round())
         assert isinstance(self._model, CapacityModel)
+        if schedule_suits(self._model):
+            return self._scheduled(self._model, schedule)
         return self._planned(type(self._model)(case, schedule=schedule), warm_start(self._solved))
 
-    def _planned(self, model: object, start: Start | None, gap: float | None = None) -> _Range:
+    def _planned(self, model: object, start: Start | None, gap: float | None = None) -> Range:
         assert isinstance(model, CaseModel)
         options = tuned_options(self._solved, model, gap or self._stops[0], self._stops[1])
-        return _Range.of(retrained(model, self._solved.risk, options, start, self._workers)[1])
+        return Range.of(retrained(model, self._solved.risk, options, start, self._workers)[1])
 
-    def _followed(self, schedule: Floats) -> _Range:
+    def _far_off(self, model: object, start: Start | None) -> Range:
+        assert isinstance(model, CaseModel)
+
+        def planned(gap: float) -> Range:
+            nonlocal start
+            options = tuned_options(self._solved, model, gap, self._stops[1])
+            rule, record = retrained(model, self._solved.risk, options, start, self._workers)
+            start = Start(rule, True, record.lower_bound, record.iterations)
+            return Range.of(record)
+
+        return self._sharp_enough(planned) if self._stops[0] else planned(0)
+
+    def _scheduled(self, model: CapacityModel, capacity: Floats) -> Range:
+        building, earlier = model.building.cost_of_schedule(capacity), None
+
+        def bounded(gap: float) -> Range:
+            nonlocal earlier
+            earlier = ScheduleBounds(model, capacity, self._workers, earlier)
+            low, high = earlier.bounds(self._solved.risk, gap, refine=self._whole)
+            return Range(building + low, building + high, "deterministic")
+
+        return self._sharp_enough(bounded)
+
+    def _sharp_enough(self, bounded: Callable[[float], Range]) -> Range:
+        """A cost that is far from the plan's can be stated with a wide gap."""
+        sharpest, plan = self._stops[0], self._solved.record
+        gap = max(sharpest, _ROUGH_GAP)
+        while True:
+            found = bounded(gap)
+            apart = max(found.low - plan.upper_bound, plan.lower_bound - found.high, 0)
+            enough, reached = (
+                max(_STATED * apart / (found.low or 1), sharpest),
+                relative_gap(*found[:2]),
+            )
+            if gap <= enough or not enough < reached <= gap:
+                return found
+            gap = max(enough, gap / 20)
+
+    def _followed(self, schedule: Floats) -> Range:
         """Of bus routes that are fixed for each period."""
         model, risk, team = BrtModel(self.case), self._solved.risk, self._workers
         rule = scheduled_rule(model, policy_graph(model.program, risk, tuned=True), schedule, team)
         found = evaluate(rule, risk, self._paths, self._solved.options.seed, team)
-        return _Range(found.low, found.high, "statistical" if found.paths else "deterministic")
+        return Range(found.low, found.high, "statistical" if found.paths else "deterministic")
 
 
 def _tables(case: Case) -> dict[str, pd.DataFrame]:

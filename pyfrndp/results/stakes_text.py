@@ -15,6 +15,8 @@ _WORTH = {
     "single_stage": "Building in stages saves",
     "multi_stage": "Building in stages would save",
 }
+# A range of shares that is wider than this, and than its own lower end, is no headline.
+_WIDE = 0.1
 
 
 def stakes_table(stakes: xr.Dataset) -> pd.DataFrame:
@@ -33,19 +35,30 @@ def worths(stakes: xr.Dataset) -> dict[str, str]:
         pair = ["plan", name][:: -1 if name == "multi_stage" else 1]
         (least, most), (low, high) = table.loc[pair].to_numpy()
         if low > 0 and least >= 0:
-            shares = _share(max(1 - most / low, 0), math.floor), _share(1 - least / high, math.ceil)
-            lines[_WORTH[name]] = " to ".join(dict.fromkeys(shares))
-    return lines
+            lines[_WORTH[name]] = _saving(max(1 - most / low, 0), max(1 - least / high, 0))
+    return {subject: words for subject, words in lines.items() if words}
+
+
+def _saving(low: float, high: float) -> str:
+    """Nothing, if the range is too wide to say anything."""
+    least, most = share_text(low, math.floor), share_text(high, math.ceil)
+    if high > max(2 * low, low + _WIDE):
+        return f"at least {least}" * bool(low >= _WIDE / 10)
+    return " to ".join(dict.fromkeys([least, most])) if low or not high else f"at most {most}"
 
 
 def gap_share(stakes: xr.Dataset) -> str:
-    if "gap_share" not in stakes.attrs:
+    if (share := stakes.attrs.get("gap_of_saving", math.inf)) <= 1:
+        return f"The gap is at most {share_text(share, math.ceil)} of what building saves."
+    if (
+        "nothing" not in stakes["alternative"]
+        or stakes["extra_high"].sel(alternative="nothing") <= 0
+    ):
         return ""
-    free = "free_capacity" in stakes["alternative"]
-    whole = (
-        "planning can change, from building nothing to free capacity" if free else "building saves"
+    return (
+        "What building saves is not shown to be more than the gap. Solve with a gap_of_saving, "
+        "such as 0.1."
     )
-    return f"The gap is at most {_share(stakes.attrs['gap_share'], math.ceil)} of what {whole}."
 
 
 def stakes_text(stakes: xr.Dataset) -> str:
@@ -56,14 +69,18 @@ def stakes_text(stakes: xr.Dataset) -> str:
 
 def span(low: float, high: float) -> str:
     if math.isinf(low) or math.isinf(high):
-        known = f"at least {amount(low)}" if math.isfinite(low) else f"at most {amount(high)}"
+        known = (
+            f"at least {amount(low, math.floor)}"
+            if math.isfinite(low)
+            else f"at most {amount(high, math.ceil)}"
+        )
         return known if math.isfinite(low) or math.isfinite(high) else "unknown"
     # Both ends are rounded outward, to the same place.
     places = max(0, 3 - math.floor(math.log10(max(abs(low), abs(high)) or 1e3)))
-    ends = math.floor(low * 10**places + 1e-6), math.ceil(high * 10**places - 1e-6)
-    return " to ".join(dict.fromkeys(f"{end / 10**places:,.{places}f}" for end in ends))
+    ends = math.floor(low * 10**places + 5e-5), math.ceil(high * 10**places - 5e-5)
+    return " to ".join(dict.fromkeys(f"{end / 10**places + 0:,.{places}f}" for end in ends))
 
 
-def _share(value: float, rounding: Callable[[float], int]) -> str:
+def share_text(value: float, rounding: Callable[[float], int]) -> str:
     places = 0 if value >= 0.1 else 1 if value >= 0.01 else 2
     return f"{rounding(round(100 * value * 10**places, 4)) / 10**places:,.{places}f}%"

@@ -156,7 +156,8 @@ def same_problem(
 ) -> bool:
     documents = [_problem_document(model) for model in (first, second)]
     for settings in (document.get("case", {}) for document in documents):
-        settings.pop("name", None)
+        for label in ("name", "crs"):
+            settings.pop(label, None)
         if but_shocks and settings:
             # A day's cuts have a slope for each component of its shock.
             settings["uncertainty"] = settings["uncertainty"].get("daily_shocks") == "independent"

@@ -1,6 +1,11 @@
 """A policy's bounds, as text."""
 
+import math
+from collections.abc import Callable
+from decimal import Decimal
 from textwrap import fill
+
+import numpy as np
 
 from pyfrndp.bounds.bounding import CONFIDENCE, UpperBound
 from pyfrndp.models.case_model import CaseModel
@@ -20,9 +25,20 @@ _STATUS = {
 }
 
 
-def amount(value: float) -> str:
-    """A cost, with seven or more digits whatever its unit."""
+def amount(value: float, rounding: Callable[[float], int] = round) -> str:
+    """A cost, with seven or more digits whatever its unit. A bound is rounded outward."""
+    if not (value and math.isfinite(value)):
+        return f"{value:g}"
+    scale = 10.0 ** max(6 - math.floor(math.log10(abs(value))), 0)
+    value = rounding(round(value * scale, 4)) / scale
     return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.7g}"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """With at least so many digits, and no exponent."""
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{Decimal(f'{value + 0.0:.{digits}g}'):,f}"
 
 
 def bounds_title(solved: Solved) -> str:
@@ -50,14 +66,16 @@ def bounds_facts(solved: Solved) -> dict[str, str]:
     count = f"{record.iterations} iteration{'s' * (record.iterations > 1)}"
     own = record.policy_bound if record.policy_bound != record.bound else None
     sense = solved.sense
-    proved = amount(sense.reported(record.lower_bound)) + unit
+    proved = (
+        amount(sense.reported(record.lower_bound), sense.in_order(math.floor, math.ceil)[0]) + unit
+    )
     lower, upper = sense.in_order(proved, _upper_text(record.bound, unit, sense))
     facts = {
         "Method": record.method,
         "Status": f"{_STATUS[record.status]}, after {count} and {record.seconds:.1f} s",
         "Lower bound": lower,
         "Upper bound": upper,
-        "Gap": f"{record.gap:.3%}" if record.bound else "",
+        "Gap": f"{np.ceil(round(record.gap * 1e5, 2)) / 1e5 + 0:.3%}" if record.bound else "",
         "This plan": f"at {sense.in_order('least', 'most')[1]} {_upper_text(own, unit, sense)}"
         if own
         else "",
@@ -80,4 +98,5 @@ def _upper_text(bound: UpperBound | None, unit: str, sense: Sense) -> str:
     basis = f", {CONFIDENCE:.0%} confidence from {bound.paths} paths" if bound.paths else ""
     if round(bound.effective_paths) < bound.paths:
         basis += f", {bound.effective_paths:.0f} effective"
-    return f"{amount(sense.reported(bound.value))}{unit} ({bound.kind}{basis})"
+    rounding = sense.in_order(math.floor, math.ceil)[1]
+    return f"{amount(sense.reported(bound.value), rounding)}{unit} ({bound.kind}{basis})"

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.engines.extensive.rule import TableRule
+from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.labels import variable
 from pyfrndp.models.periods import building_stage
@@ -37,7 +38,16 @@ def triggers(model: CaseModel, rule: Rule, workers: Workers) -> xr.Dataset:
         steps.append(states[-2:])
     before, after = np.swapaxes(steps, 0, 1)
     dataset = model.report.design(["period", "point"], before[..., :parts], after[..., :parts])
-    return with_triggers(model, dataset, after[..., parts:])
+    dataset = with_triggers(model, dataset, after[..., parts:])
+    if isinstance(rule, TreeRule):
+        # It blends the decisions of its tree's levels, and so can't place a trigger between them.
+        apart = [
+            np.diff(np.unique(mean_level(model, own.levels).round(9))) for own in rule.tree.layers
+        ]
+        dataset["trigger_margin"].data = np.maximum(
+            dataset["trigger_margin"].data, [np.median(s) if len(s) else 0 for s in apart]
+        )
+    return dataset
 
 
 def mean_level(model: CaseModel, levels: Floats) -> Floats:
@@ -50,6 +60,10 @@ def with_triggers(model: CaseModel, dataset: xr.Dataset, levels: Floats) -> xr.D
     """Decisions and their demand levels are by (period, point)."""
     level = mean_level(model, levels)
     dataset["level"] = variable(["period", "point"], level, "demand level", "1")
+    margin = np.ptp(level, axis=1) / max(level.shape[1] - 1, 1)
+    dataset["trigger_margin"] = variable(
+        ["period"], margin, "how finely the plan places a trigger", "1"
+    )
     for kind, added in additions(dataset).items():
         building = added.to_numpy() > 0
         # The last point at which nothing is built, if something is at all the points above it.

@@ -8,7 +8,7 @@ import warnings
 from pyfrndp.case import Case
 from pyfrndp.case.size import check_case_size, check_tree_size
 from pyfrndp.engines import engine_of
-from pyfrndp.engines.base import Engine
+from pyfrndp.engines.base import Engine, Start
 from pyfrndp.models import model_of
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.builder import Model
@@ -27,7 +27,9 @@ from pyfrndp.rules.rule import Rule
 from pyfrndp.solving.checkpoints import Checkpoint
 from pyfrndp.solving.guarantees import model_conditions
 from pyfrndp.solving.progress import progress_display, progress_line
+from pyfrndp.solving.savings import sharper_gap, what_is_left
 from pyfrndp.solving.warm_start import read_start, resumed_start
+from pyfrndp.support.arguments import number
 from pyfrndp.support.errors import InputError, PlanWarning, first_lines
 from pyfrndp.support.workers import Workers
 from pyfrndp.training.loop import Training
@@ -44,6 +46,7 @@ def solve(
     *,
     single_stage: bool = False,
     gap: float | None = None,
+    gap_of_saving: float | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
     stall_tolerance: float | None = None,
@@ -72,6 +75,8 @@ def solve(
             0.001 for an SAV case on the default engine, or 0.005 if it is static and draws its
             shocks; and else 0.01. With 0, go on until the plan is proved optimal or the bounds
             stall.
+        gap_of_saving: For a case, go on until `upper - lower` is also at most this share of what
+            building saves.
         time_limit: Seconds to set up, train and bound. Starting Julia is left out.
         iteration_limit: The most iterations to run.
         stall_tolerance, stall_iterations: Stop once no bound has moved by more than the
@@ -134,6 +139,13 @@ def solve(
 
     started += kind.prepare()
 
+    if gap_of_saving is not None:
+        gap_of_saving = number("gap_of_saving", gap_of_saving, 1e-6)
+        if gap_of_saving >= 1 or not isinstance(problem, Case):
+            raise InputError(
+                "gap_of_saving is for a case, and is a fraction under 1, so 5% is 0.05."
+            )
+
     def solved(rule: Rule, duals: DualPlan | None, record: Record) -> Solved:
         return Solved(model, risk, options, rule, duals, record.after(earlier))
 
@@ -145,6 +157,16 @@ def solve(
     with progress_display(progress) as show:
         training = Training(kind, model, risk, options, start, team, started)
         result = solved(*training.run(report))
+        while gap_of_saving and (target := sharper_gap(result, gap_of_saving, team)):
+            spent, done = time.monotonic() - started, result.record.iterations - earlier.iterations
+            options, earlier, started = (
+                what_is_left(options, target, spent, done),
+                result.record,
+                started + spent,
+            )
+            start = Start(result.rule, True, earlier.lower_bound, earlier.iterations)
+            training = Training(kind, model, risk, options, start, team, started)
+            result = solved(*training.run(report))
     if saver:
         saver.save(result)
     # A run with no bound, or one that was interrupted, has its own warning.

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -39,7 +40,10 @@ def study_text(results: xr.Dataset) -> str:
         measures = compare(results).to_dataframe(axes)
         for name, title in (("premium", "Cost premium"), ("risk_reduction", "Risk reduction")):
             ends = measures[[name, f"{name}_low", f"{name}_high"]].dropna()
-            texts = ["{:+.2%} ({:+.2%} to {:+.2%})".format(*row) for row in ends.to_numpy()]
+            texts = [
+                "{:+.2%} ({:+.2%} to {:+.2%})".format(*row) if np.isfinite(row).all() else "unknown"
+                for row in ends.to_numpy()
+            ]
             table[title] = pd.Series(texts, ends.index)
     return f"{results.attrs['case']}\n{table.to_string(na_rep='')}"
 

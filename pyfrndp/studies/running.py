@@ -15,7 +15,7 @@ from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.models.simulation import leaves_unserved
 from pyfrndp.program.gap import OPTIMAL_GAP
-from pyfrndp.program.risk import Risk
+from pyfrndp.program.risk import Entropic, Risk
 from pyfrndp.solving.progress import progress_display
 from pyfrndp.studies import tasks
 from pyfrndp.studies.digest import combine, summary
@@ -26,6 +26,9 @@ from pyfrndp.support.errors import PlanWarning, first_lines
 
 # Days in one batch warm each other up, so batches are large.
 _FOLLOWED, _SAMPLED = 500, 2500
+
+# γ times the total cost: a usual value, and the most that a study takes without a warning.
+_USUAL, _STEEPEST = 30, 3000
 
 
 def study(
@@ -169,6 +172,14 @@ def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset], model: CaseM
         warning_lines.append(
             f"The bounds cross in {len(crossed)} of {len(runs)} runs, among them {crossed[0]}. "
             "Rely on neither bound of those, and run them with another seed."
+        )
+    cost = min(float(made["lower_bound"]) for made in summaries)
+    gammas = [runs[0].gamma, *(run.risk.gamma for run in runs if isinstance(run.risk, Entropic))]
+    if max(gammas) * cost > _STEEPEST:
+        warning_lines.append(
+            f"Costs are about {cost:.2g}, so a gamma of {max(gammas):g} is all but the worst case, "
+            f"which no sample can measure. Try one near {_USUAL / cost:.0e}, in --gamma and in "
+            "--risk entropic:GAMMA (from Python, gamma and risks)."
         )
     blended = isinstance(model, SavModel) and (runs[0].blended or not model.quick_days)
     if short := [

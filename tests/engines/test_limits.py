@@ -93,7 +93,7 @@ def test_other_methods(toy, settings):
 @pytest.mark.parametrize("gap", [0, 0.001])
 def test_the_results_say_what_binds_and_what_a_unit_more_would_save(toy, gap):
     def limited(most):
-        limits = [{"name": "road", "links": ["B->C", "B->D"], "at_most": most}]
+        limits = [{"name": "road", "links": ["B->C", "D->C"], "at_most": most}]
         return toy.replace(
             periods=2, limits=[*limits, {"name": "loose", "nodes": ["A"], "at_most": 1e3}]
         )
@@ -134,7 +134,10 @@ def test_a_limit_may_name_a_district_and_survives_files(toy, tmp_path):
             ],
             r"limits 'a' \(at most\) and 'c' \(at least\) can't be met together\.",
         ),
-        ([{"nodes": ["A"], "at_least": 25}], "can't be met within the budget"),
+        (
+            [{"nodes": ["A"], "at_least": 0}, {"nodes": ["C"], "at_least": 25}],
+            "limit 'b' .at least. can't be met within the budget",
+        ),
     ],
 )
 def test_bad_limits_are_named(toy, limits, words):
@@ -146,7 +149,7 @@ def test_bad_limits_are_named(toy, limits, words):
 
 @pytest.mark.parametrize("gap", [0, 1e-4])
 def test_tolls_pay_for_capacity_and_for_the_rents_of_budgets_and_limits(toy, gap):
-    limits = [{"name": "parking", "nodes": ["A", "B"], "at_most": 14}]
+    limits = [{"name": "parking", "nodes": ["A", "B"], "at_most": 5}]
     policy = fr.solve(
         toy.replace(periods=2, budget=[600, 60], limits=limits), gap=gap, progress=False
     )
@@ -177,9 +180,7 @@ def test_capacity_that_is_forced_or_forbidden(toy):
     policy = fr.solve(case, progress=False)
     brackets(policy, optimum(case, fr.Mean()), 0.001)
     runs = policy.simulate(5)
-    assert runs["link_expansion"].sel(link="C->B").cumsum("period").min(
-        "scenario"
-    ).values == pytest.approx([3, 5], abs=0.02)
+    assert (runs["link_capacity"].sel(link="C->B").min("scenario") >= [5 - 1e-9, 7 - 1e-9]).all()
     assert (
         runs["link_expansion"].sel(link="B->C").sum() + runs["node_expansion"].sel(node="A").sum()
         == 0

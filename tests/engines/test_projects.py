@@ -154,3 +154,25 @@ def test_futures_plan_any_amount_of_road_as_the_same_shocks_do():
     trees = fr.solve(case, gap=1e-5, progress=False)
     policy = fr.solve(case.replace(futures=futures), gap=1e-4, progress=False)
     brackets(policy, trees.lower_bound, 1e-4, error=1e-5)
+
+
+@pytest.mark.parametrize("name", ["town", pytest.param("toy", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("risk", ["mean", "ecrm:0.5:0.5"])
+def test_the_first_order_start_brackets_what_cuts_alone_find(name, risk, monkeypatch):
+    futures = [{"name": f"{end}", "probability": 0.5, "level": [1, end, end]} for end in (0.8, 1.5)]
+    case = fr.load_case(name).replace(periods=3, futures=futures, lead_time=1, asset_life=6)
+    monkeypatch.setattr("pyfrndp.engines.projects.first_order._FEW", 1e9)
+    by_cuts = fr.solve(case, risk, gap=1e-4, progress=False)
+    monkeypatch.setattr("pyfrndp.engines.projects.first_order._FEW", 0)
+    monkeypatch.setattr("pyfrndp.models.sav.model._SMALL_SIZE", 0)
+    policy = fr.solve(case, risk, gap=2e-3, progress=False)
+    brackets(policy, by_cuts.lower_bound, 2e-3, error=1e-4)
+    assert policy.iterations <= by_cuts.iterations / 2
+    one, other = (own.simulate(20, flows=0)["total_cost"] for own in (policy, by_cuts))
+    assert one.values == pytest.approx(other.values, rel=0.02)
+
+
+def test_secants_only_propose_plans(monkeypatch):
+    monkeypatch.setattr("pyfrndp.models.projects.model._QUICK", 0)
+    case = random_case(0, True)
+    brackets(fr.solve(case, gap=1e-5, progress=False), optimum(case), 1e-5)

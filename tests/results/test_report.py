@@ -1,10 +1,10 @@
 """The report, in a real browser, and the other views of a plan."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
+from pages import opened
 from random_cases import random_brt_case
 from typer.testing import CliRunner
 
@@ -14,8 +14,6 @@ from pyfrndp.cli import app
 from pyfrndp.support.geometry import flat_places
 
 ODD = ["<img src=x onerror=alert(1)>", "</script><!--", "{{ 7 * 7 }} & $x$", "東京 \"'", None]
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-QUIET += ["--disable-background-networking", "--disable-component-update"]
 
 
 @pytest.fixture(scope="module")
@@ -25,28 +23,6 @@ def named(toy):
     )
     labels = {"currency": "<b>€", "period_names": ["2030", "<i>35", "2040"], "name": "<u>town"}
     return fr.solve(toy.replace(nodes=places, crs="EPSG:32618", **labels), progress=False)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (path := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("chromium is not on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-def opened(browser, path):
-    """The page, and a list that gains each error, dialog and request for another file."""
-    page, faults = browser.new_page(viewport={"width": 1100, "height": 1000}), []
-    for event in ("pageerror", "dialog", "console"):
-        page.on(event, lambda fault: faults.append(fault))
-    page.on(
-        "request", lambda r: r.url == path.as_uri() or r.url.startswith("data:") or faults.append(r)
-    )
-    page.goto(path.as_uri())
-    return page, faults
 
 
 @pytest.mark.slow
@@ -59,6 +35,7 @@ def test_the_page_works_by_keyboard_and_mouse_and_names_stay_text(browser, named
     assert "Planning for uncertainty saves" in page.inner_text(".cards")
     assert "Shared" in page.inner_text("#now")
 
+    page.keyboard.press("Tab")
     page.keyboard.press("Tab")
     page.keyboard.press("ArrowRight")
     page.keyboard.press("Tab")
@@ -83,6 +60,7 @@ def test_the_page_works_by_keyboard_and_mouse_and_names_stay_text(browser, named
     page.keyboard.press("+")
     page.keyboard.press("0")
     assert place() == pytest.approx(start)
+    page.keyboard.press("Escape")
     corner = page.locator("#map").bounding_box()
     x, y = corner["x"] + start[0], corner["y"] + start[1]
     page.mouse.move(x, y)
@@ -92,8 +70,8 @@ def test_the_page_works_by_keyboard_and_mouse_and_names_stay_text(browser, named
     page.mouse.up()
     assert place() == pytest.approx([start[0] + 30, start[1] - 20], abs=0.1)
 
-    page.locator("#now button.item").first.press("Enter")
-    assert "In 2030" in page.inner_text("#shown")
+    page.locator("#triggers button.item:visible").last.press("Enter")
+    assert "In 2040" in page.inner_text("#shown")
     page.set_viewport_size({"width": 380, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     page.emulate_media(media="print")
@@ -109,7 +87,7 @@ def test_the_page_draws_bus_routes(browser, tmp_path):
     page, faults = opened(browser, tmp_path / "plan.html")
     now = policy.decide()
     assert page.locator("#map .lane").count() == now["lane"].sum() > 0
-    assert " → ".join(filter(None, now["route_nodes"][0].values)) in page.inner_text("#now ol")
+    assert " → ".join(filter(None, now["route_nodes"][0].values)) in page.inner_text("#now")
     assert faults == []
 
 
@@ -136,7 +114,8 @@ def test_a_notebook_shows_names_as_text(named):
 def test_geojson_is_in_degrees_where_the_case_has_a_reference_system(named, policy, tmp_path):
     runs = named.simulate(10)
     named.write_geojson(tmp_path / "a", runs)
-    policy.write_geojson(tmp_path / "b", policy.simulate(2))
+    with pytest.warns(fr.PlanWarning, match="toy has no crs"):
+        policy.write_geojson(tmp_path / "b", policy.simulate(2))
     placed, bare = (json.loads((tmp_path / name).read_text("utf-8")) for name in "ab")
     features = {feature["properties"]["name"]: feature for feature in placed["features"]}
     assert len(features) == 15

@@ -7,4 +7,5 @@
 - `secants`: a search for better plans where projects are large.
 - `enumeration`: the same for one period with no tolls, where sets of projects are listed.
 - `training`, `rule`: the rounds, and their result.
+- `simulated_days`: running a simulation's days on a large network.
 """

@@ -88,13 +88,22 @@ class Valuation:
 
     def bounds(self, plan: Floats) -> tuple[float, float]:
         """The least and the most that following it can cost."""
-        model, days = self.model, self.days_of(plan)
-        if model.case._routing == "equilibrium":
-            return (value := self.on_tree(plan, self.days.untolled(days))), value
-        high, low = np.array([(own.cost, own.low) for own in self.days.tolled(days)]).T
-        return self.on_tree(plan, low), self.on_tree(plan, high) if model.exact else self._above(
-            plan
-        )
+        if self.model.exact or self.model.case._routing == "equilibrium":
+            return self.least(plan), self.on_tree(plan, self._day_costs(plan)[1])
+        return self.least(plan), self._above(plan)
+
+    def least(self, plan: Floats) -> float:
+        return self.on_tree(plan, self._day_costs(plan)[0])
+
+    def by_node(self, plan: Floats) -> Floats:
+        """The cost of its building and the risk of its day."""
+        return self._building(plan) + self._day_risks(self._day_costs(plan)[1])
+
+    def _day_costs(self, plan: Floats) -> Floats:
+        """Two rows, of each day's least and most."""
+        if self.model.case._routing == "equilibrium":
+            return np.tile(self.days.untolled(self.days_of(plan)), (2, 1))
+        return np.array([(own.low, own.cost) for own in self.days.tolled(self.days_of(plan))]).T
 
     def _risks(self, tree: Tree, building: Floats, days: Floats) -> Floats:
         """By node, of its building and all that follows."""

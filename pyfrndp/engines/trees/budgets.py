@@ -8,6 +8,8 @@ from pyfrndp.support.arrays import Floats
 
 # Earlier periods are moved at most so often for one budget, and the last time all the way.
 _TRIES = 4
+# The greatest share of any room that the solver leaves unused.
+MOST_RESERVE = 0.05
 
 
 def spending(building: Building, tree: Tree, capacity: list[Floats]) -> list[Floats]:
@@ -92,4 +94,4 @@ def reserve_below(most: Floats, old: Floats, wanted: Floats) -> Floats:
     Going over, as by turning a traveller away, costs far more than a sliver that is left unused.
     """
     reserve = np.maximum(1.5 * (wanted - most + old), 0.7 * old)
-    return np.minimum(reserve, 0.05 * most) * (wanted > 0.9 * most)
+    return np.minimum(reserve, MOST_RESERVE * most) * (wanted > 0.9 * most)

@@ -96,6 +96,11 @@ class Building:
         """Of going from `old` to `new`, and of keeping that for the period."""
         return self.spending(period, old, new) + self.upkeep(period, new)
 
+    def cost_of_schedule(self, capacity: Floats) -> float:
+        """Of these capacities by period."""
+        before = np.vstack([self.initial, capacity[:-1]])
+        return float(self.cost(np.arange(len(capacity)), before, capacity).sum())
+
     def upkeep(self, period: int | Ints, capacity: Floats) -> Floats:
         return np.vecdot(self.maintenance[period], capacity) - self.waived[period]
 

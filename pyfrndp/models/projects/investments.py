@@ -78,7 +78,10 @@ class Investments:
                 periods + lead[count:] < case.periods,
             ]
         )
-        decided = np.append(rows["decided"].fillna("").groupby(project).first(), [""] * len(free))
+        decided = np.append(
+            table.reindex(columns=["decided"], fill_value="")["decided"].groupby(project).first(),
+            [""] * len(free),
+        )
         forced = decided.astype(str) == (periods + 1).astype(str)
         allowed &= ~(single_stage & (periods > 0)) & (decided == "")
 

@@ -53,7 +53,7 @@ def never_falling(model: ProjectModel, plan: Floats) -> Floats:
 def first_plan(model: ProjectModel) -> Floats:
     """One that builds little more than it must."""
     own, limits, nothing = model.investments, model.case._limits, np.zeros(model.prices.shape)
-    if not (own.forced.any() or any(row.sign < 0 for row in limits)):
+    if not model.case._must_build:
         return nothing
     try:
         return nearest_plan(model, nothing, own.whole)

@@ -1,6 +1,6 @@
 """Following a plan of projects along courses of demand."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -60,13 +60,14 @@ def simulate(
     flows: Sequence[int],
     workers: Workers,
     routing: str,
+    solved_days: Callable[..., simulation.Days],
 ) -> xr.Dataset:
     simulation.check_simulation_size(model, len(scenarios.daily), len(flows))
     (nodes, levels), daily = course(model, scenarios), scenarios.daily
     states, days = np.dstack([model.capacity(model.opened(plan))[nodes], levels]), simulation.Days()
     for own in dict.fromkeys(model.day_models):
         wanted = [(s, p) for (s, p), node in np.ndenumerate(nodes) if model.day_models[node] is own]
-        days |= simulation.solved_days(own, states, daily, flows, wanted, routing, workers)
+        days |= solved_days(own, states, daily, flows, wanted, routing, workers)
     runs = simulation.labelled(model, states, scenarios, flows, days)
     runs.update(decisions(model, plan, nodes, ("scenario", "period")))
     runs["cost"].data[..., :2] = model.building_costs(plan)[nodes]
@@ -75,5 +76,5 @@ def simulate(
     runs["demand"].data = np.vecdot(model.process.days.scales(levels, daily), travellers)
     if scenarios.futures is not None:
         runs.coords["future"] = "scenario", [model.case.futures[f].name for f in scenarios.futures]
-    simulation.warn_of_unserved(model, runs, blended=False)
+    simulation.warn_of_unserved(model, runs, blended=not model.exact_days)
     return runs

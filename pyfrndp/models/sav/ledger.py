@@ -1,6 +1,5 @@
 """Self-financing (the paper's Proposition 4): toll revenue against infrastructure cost."""
 
-import itertools
 import math
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 from pyfrndp.models.labels import variable
 from pyfrndp.models.periods import by_period
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.models.scenarios import Scenarios, drawn_scenarios
+from pyfrndp.models.scenarios import EVERY_PATH, Scenarios, all_or_drawn_scenarios
 from pyfrndp.models.simulation import simulate
 from pyfrndp.rules.dual_plan import DualPlan
 from pyfrndp.rules.rule import Rule
@@ -25,14 +24,8 @@ def ledger(
 ) -> xr.Dataset:
     """Expectations over every path if there are at most `count`, and else over `count` draws."""
     network, stages = model.network, model.program.stages
-    exact = math.prod(len(stage.outcomes) for stage in stages) <= count
-    exact = exact and not model.program.continuous
-    if exact:
-        paths = itertools.product(*(stage.outcomes for stage in stages))
-        scenarios = Scenarios.of([np.array(noise) for noise in zip(*paths, strict=True)])
-    else:
-        scenarios = drawn_scenarios(model, count, seed, fresh=False)
-    count = len(scenarios.daily)
+    scenarios = all_or_drawn_scenarios(model, count, seed)
+    count, exact = len(scenarios.daily), scenarios.source == EVERY_PATH
     at_once = max(_FLOWS // (model.case.periods * network.moves), 1)
     batches = (slice(first, first + at_once) for first in range(0, count, at_once))
     parts = [Scenarios(scenarios.growth[batch], scenarios.daily[batch]) for batch in batches]

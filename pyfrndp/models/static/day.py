@@ -29,6 +29,8 @@ NOT_LINEAR = (
 )
 # A day is solved to a relative gap, or for so many steps: on a small network, and on any other.
 _GAPS, _MOST_STEPS = (1e-7, 1e-4), 3000
+# Where each step's prices are kept, it is solved no further than this.
+_TRACED_GAP, _TRACED_STEPS = 1e-5, 300
 # Ctrl-C and the time limit are looked at after this many links times zones: a part of a second.
 _WORK = 2e8
 
@@ -162,6 +164,24 @@ class StaticDaySolver:
             if (traffic.error[..., 0] <= gap * traffic.error[..., 1]).all():
                 break
         return traffic.flows.copy()
+
+    def flows_and_prices(self, state: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        """From a cold start. A loaded vehicle's prices are by (step, time of day, link)."""
+        network, traffic, (minutes, alpha, beta, _) = (
+            self._oracle.network,
+            self._traffic,
+            self._curves,
+        )
+        self._conditions, prices = self._under(*self._oracle.split(state, noise)), list[Floats]()
+        given = network.routes, self._curves, self._conditions, traffic, self._space, self._days
+        gap = max(_GAPS[not network.is_small], _TRACED_GAP)
+        while len(prices) < _TRACED_STEPS:
+            [ratio] = ratios(volumes(network, traffic.flows), self._conditions.capacity)
+            prices.append(minutes * (1 + alpha * (beta + 1) * ratio**beta))
+            improve(*given, 1, 0.0)
+            if (traffic.error[..., 0] <= gap * traffic.error[..., 1]).all():
+                break
+        return traffic.flows, np.array(prices)
 
     def cost(self, state: Floats, noise: Floats, gap: float | None = None) -> float:
         network, capacity = self._oracle.network, self._oracle.split(state, noise)[0]

@@ -20,6 +20,7 @@ class StaticModel(CapacityModel):
 
     network: StaticNetwork
     report: StaticReport
+    oracles: list[StaticOracle]
 
     def __init__(
         self,

@@ -43,7 +43,10 @@ class Curves(NamedTuple):
 
 
 class StaticNetwork(BaseNetwork):
-    """`hours` is by time of day. Trips within one zone are left out, but count in `travellers`."""
+    """`hours` is by time of day. Trips within one zone are left out, but count in `travellers`.
+
+    `trips` has each one's time of day, group, origin and destination, and `amounts` its travellers.
+    """
 
     def __init__(self, case: Case) -> None:
         check_case_size(case)
@@ -61,10 +64,10 @@ class StaticNetwork(BaseNetwork):
             time = pd.Index(self.time_names).get_indexer(pd.Index(demand["time_of_day"]))
         self.day_travellers = np.bincount(self.group_of_row, travellers * self.hours[time])
         kept = (origin != destination) & (travellers > 0)
-        self._trips = [part[kept] for part in (time, self.group_of_row, origin, destination)]
-        self._amounts = travellers[kept]
-        self.moving = np.bincount(self._trips[1], self._amounts, self.groups).astype(float)
-        self.zones = len(np.unique(self._trips[2]))
+        self.trips = [part[kept] for part in (time, self.group_of_row, origin, destination)]
+        self.amounts = travellers[kept]
+        self.moving = np.bincount(self.trips[1], self.amounts, self.groups).astype(float)
+        self.zones = len(np.unique(self.trips[2]))
         self.is_small = self.links * self.zones <= _SMALL
 
     @cached_property
@@ -73,7 +76,7 @@ class StaticNetwork(BaseNetwork):
         [centroids] = np.nonzero(self.centroid)
         inward, nodes = np.arange(self.nodes), self.nodes + len(centroids)
         inward[centroids] = np.arange(self.nodes, nodes)
-        (time, group, origin, destination), head = self._trips, inward[self.head]
+        (time, group, origin, destination), head = self.trips, inward[self.head]
         origins, start = np.unique(origin, return_inverse=True)
         destinations, goal = np.unique(inward[destination], return_inverse=True)
         ends = np.append(self.centroid, np.ones(len(centroids), bool))
@@ -81,11 +84,11 @@ class StaticNetwork(BaseNetwork):
 
         shape, batches = (len(self.hours), self.groups), -(-len(origins) // WIDTH)
         trips = zeros(*shape, batches, len(destinations), dtype=float)
-        np.add.at(
-            trips, (time, group, place[start] // WIDTH, goal, place[start] % WIDTH), self._amounts
-        )
+        # Where each of the `trips` stands in an array by (batch, destination, origin of the batch).
+        self.cells = place[start] // WIDTH, goal, place[start] % WIDTH
+        np.add.at(trips, (time, group, *self.cells), self.amounts)
         supplies = np.zeros((*shape, nodes))
-        np.add.at(supplies, (time, group, destination), self._amounts)
-        np.add.at(supplies, (time, group, inward[origin]), -self._amounts)
+        np.add.at(supplies, (time, group, destination), self.amounts)
+        np.add.at(supplies, (time, group, inward[origin]), -self.amounts)
         arcs = Arcs.of(np.append(self.tail, centroids), np.append(head, inward[centroids]), nodes)
         return Routes(hierarchy, arcs, trips, supplies)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyfrndp.models.static.hierarchy import Hierarchy, Numbers
-from pyfrndp.models.static.kernels import CLOSED, inner_kernel
+from pyfrndp.models.static.kernels import CLOSED, inner_kernel, kernel
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.lanes import (
     WIDTH,
@@ -85,6 +85,29 @@ def route(
             _load(h, s, climb)
     if len(flow):
         _unpack(s, flow)
+
+
+@kernel
+def link_flows(
+    h: Hierarchy,
+    s: Search,
+    price: Floats,
+    trips: Floats,
+    scales: Floats,
+    costs: Floats,
+    flow: Floats,
+) -> None:
+    route(h, s, price, trips, scales, costs, flow)
+
+
+@kernel
+def skim(h: Hierarchy, s: Search, price: Floats, costs: Floats) -> None:
+    """The least `costs` by (batch, destination, origin of the batch)."""
+    _customise(h, s, price)
+    for batch in range(len(costs)):
+        _search(h, s, batch, h.climbs[h.first_climb[batch] : h.first_climb[batch + 1]])
+        for goal, node in enumerate(h.destinations):
+            put(costs[batch], goal, get(s.label, node))
 
 
 @inner_kernel

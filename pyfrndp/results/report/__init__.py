@@ -1,1 +1,5 @@
-"""The report: one HTML page. `page` fills its template, and `map.js` draws its map."""
+"""The report: one HTML page.
+
+`page` fills its template from the `findings`, and `workbook` exports their tables. `map.js` draws
+the map, and `controls.js` keeps it and the table under it in one state.
+"""

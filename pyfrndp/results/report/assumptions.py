@@ -7,7 +7,9 @@ import pandas as pd
 from pydantic import BaseModel
 
 from pyfrndp.case import Case
+from pyfrndp.case.checks import BY_PERIOD
 from pyfrndp.case.settings import GROWTH_KEYS
+from pyfrndp.results.summary import figure
 
 _WORDS = {
     "model": "Model",
@@ -65,6 +67,42 @@ _WORDS = {
     "brt.no_overlap": "Routes may not share a link",
     "brt.feeder": "SAVs only feed the buses",
 }
+# Each is the unit of what its key gives. `$` is the case's money.
+_UNITS = {
+    "budget": "$",
+    "costs.traveller_hour": "$",
+    "costs.vehicle_hour": "$",
+    "costs.traveller_step": "$",
+    "costs.early": "$ a traveller",
+    "costs.late": "$ a traveller",
+    "costs.vehicle_step": "$",
+    "costs.vehicle": "$ a day",
+    "costs.unserved": "$",
+    "discount_rate": "of the cost",
+    "uncertainty.long_run_level": "times today's demand",
+    "uncertainty.growth": "of today's demand",
+    "uncertainty.daily": "of today's demand",
+    "uncertainty.growth_samples": "of today's demand",
+    "uncertainty.daily_samples": "of today's demand",
+    **dict.fromkeys(("brt.traveller_step", "brt.transfer", "brt.bus_step"), "$"),
+    **dict.fromkeys(("brt.lane_installation", "brt.lane_maintenance"), "$"),
+    "brt.bus": "$ a day",
+}
+# A table's columns. `#` is a unit of its capacity.
+_COLUMNS = {
+    "capacity": ("Capacity at the start", "#"),
+    "capacity_max": ("Greatest capacity", "#"),
+    "expansion_step": ("Step by which it grows", "#"),
+    "expansion_cost": ("Cost of adding a unit", "$"),
+    "maintenance_cost": ("Cost of keeping a unit for a period", "$"),
+    "minutes": ("Time with no congestion", "minutes"),
+    "length_km": ("Length", "km"),
+    "lanes": ("Width", "lanes"),
+    "alpha": ("Delay at capacity", "of the time with no congestion"),
+    "beta": ("Steepness of the delay curve", "an exponent"),
+    "preload": ("Other traffic", "#"),
+    "travellers": ("Size of a trip", "travellers"),
+}
 _SECTIONS = {
     "day": "The day",
     "vehicle": "The day",
@@ -76,11 +114,11 @@ _MOST_NAMED = 100
 _UNSET = {"days_per_period": 1, "discount_rate": 0, "budget": "none"}
 
 
-def settings(case: Case) -> dict[str, list[tuple[str, str, str]]]:
+def settings(case: Case, money: str) -> dict[str, list[tuple[str, str, str]]]:
     """By heading, rows of what a setting means, its value and its key."""
     groups: dict[str, list[tuple[str, str, str]]] = {}
     for name, section in case._settings:
-        if name == "futures":
+        if name in ("futures", "limits"):
             continue
         nested = isinstance(section, BaseModel)
         pairs = [(f"{name}.{k}", v) for k, v in section] if nested else [(name, section)]
@@ -90,7 +128,10 @@ def settings(case: Case) -> dict[str, list[tuple[str, str, str]]]:
             if (value := _UNSET.get(key) if value is None else value) is not None:
                 heading = _SECTIONS[name] if nested else "Time and money"
                 heading = "The network" if key in ("model", "centroids", "crs") else heading
-                groups.setdefault(heading, []).append((_WORDS[key], _text(value), key))
+                unit = _UNITS.get(key, "").replace("$", money) * (value != "none")
+                groups.setdefault(heading, []).append(
+                    (_WORDS[key], f"{_text(value)} {unit}".strip(), key)
+                )
     for future in case.futures:
         parts = future.model_dump(exclude={"name"}, exclude_defaults=True).items()
         text = "; ".join(f"{key} {_text(value)}" for key, value in parts)
@@ -98,14 +139,37 @@ def settings(case: Case) -> dict[str, list[tuple[str, str, str]]]:
     return groups
 
 
-def columns(case: Case) -> list[tuple[str, ...]]:
+def columns(case: Case, money: str) -> pd.DataFrame:
     """For each column of numbers in the tables, its least, median and greatest."""
-    return [
-        (f"{kind}: {name}", *map(_text, np.quantile(cells.dropna(), [0, 0.5, 1])))
-        for kind, table in case._tables.items()
-        for name, cells in table.drop(columns=["x", "y"], errors="ignore").items()
-        if pd.api.types.is_float_dtype(cells) and cells.notna().any()
-    ]
+    rows, road = {}, "vehicles an hour" if case._static else "vehicles a step"
+    for (kind, table), capacity in zip(case._tables.items(), ("places", road, ""), strict=True):
+        for name, cells in table.drop(columns=["x", "y"], errors="ignore").items():
+            if pd.api.types.is_float_dtype(cells) and cells.notna().any():
+                base, period = (
+                    match.groups() if (match := BY_PERIOD.fullmatch(str(name))) else (str(name), "")
+                )
+                key = next(
+                    (
+                        k
+                        for k in (
+                            f"costs.{base}",
+                            f"brt.{base.removeprefix('bus_')}",
+                            f"brt.{base}",
+                        )
+                        if k in _WORDS
+                    ),
+                    "",
+                )
+                words, unit = _COLUMNS.get(base, (_WORDS.get(key, base), _UNITS.get(key, "")))
+                label = (
+                    f"{kind.capitalize()}: {words[0].lower()}{words[1:]}"
+                    + f" in period {period}" * bool(period)
+                )
+                figures = (figure(value, 4) for value in np.quantile(cells.dropna(), [0, 0.5, 1]))
+                rows[label] = *figures, {"#": capacity}.get(unit, unit.replace("$", money)), name
+    return pd.DataFrame.from_dict(
+        rows, "index", columns=["Least", "Median", "Greatest", "In", "Column"]
+    )
 
 
 def _text(value: object) -> str:
@@ -115,7 +179,11 @@ def _text(value: object) -> str:
         return f"{_text(value[:_MOST_NAMED])} and {len(value) - _MOST_NAMED:,} more"
     if isinstance(value, tuple):
         parts = (f"({_text(p)})" if isinstance(p, tuple | dict) else _text(p) for p in value)
-        return ", ".join(parts)
+        return ("; " if any(isinstance(p, float) and p >= 1000 for p in value) else ", ").join(
+            parts
+        )
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:,.9g}" if isinstance(value, float) else str(value)
+    if value == np.inf:
+        return "no limit"
+    return figure(value, 9) if isinstance(value, float) else str(value)

@@ -8,6 +8,7 @@ const { nodes, links, periods } = data;
 const [map, tip, periodSlider, levelSlider] = ["map", "tip", "period", "level"].map(byId);
 const BLUE = "#0072B2", ORANGE = "#D55E00", GREY = "#c3c9d0";
 const ROUTES = [BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
+const LESS = ["#CC79A7", "#009E73"];
 const { buses } = data, layerChoice = byId("layer");
 // A static case's traffic is drawn in five classes, which begin at these values.
 const HEAT = ["#9fb4c7", "#f2d04b", "#f08c2e", "#d1302b", "#5e0b3a"];
@@ -22,18 +23,27 @@ const crowded = nodes.length > 100;
 const number = (value) => value.toLocaleString("en-GB", { maximumSignificantDigits: 4 });
 
 // The largest additions to a link and to a node, which set the scale for all periods.
-const most = [0, 0];
-for (const [item, amount] of periods.flatMap((p) => p.levels).flatMap((level) => level.added)) {
-  most[+(item >= links.length)] = Math.max(most[+(item >= links.length)], amount);
+function largest(rows) {
+  const sizes = [0, 0];
+  for (const [item, amount] of rows) sizes[+(item >= links.length)] = Math.max(sizes[+(item >= links.length)], Math.abs(amount));
+  return sizes;
 }
+const mostAdded = largest(periods.flatMap((p) => p.levels).flatMap((level) => level.added));
+const mostDifferent = largest(periods.flatMap((p) => p.difference));
+const lengths = links.map(([a, b]) => Math.hypot(nodes[a][0] - nodes[b][0], nodes[a][1] - nodes[b][1]));
+const usualLength = lengths.toSorted((a, b) => a - b)[lengths.length >> 1] || 1;
 
 const view = { x: 0, y: 0, zoom: 1 };
-let period, level, added, places, visible, chosen = null;
+// `marked` has the items that are highlighted and their text, and `pinned` those that stay so.
+let period, level, added, most, places, visible, marked = null, pinned = null;
 const halo = shape("path", { stroke: "#ffe066", "stroke-width": 26, "stroke-linecap": "round" });
 
-const swell = () => (crowded ? Math.min(0.55 * Math.sqrt(view.zoom), 1.2) : 1);
-const width = (amount) => Math.max((10 * swell() * amount) / most[0], 0.8);
-const radius = (amount) => Math.max(17 * swell() * Math.sqrt(amount / most[1]), 1.5);
+// Marks shrink with the links, so that circles don't hide them on a small screen or a large network.
+let swollen = 1;
+const swell = () => swollen;
+const width = (amount) => Math.max((10 * swell() * Math.abs(amount)) / most[0], 0.8);
+const radius = (amount) => Math.max(17 * swell() * Math.sqrt(Math.abs(amount) / most[1]), 1.5);
+const trafficLayer = () => LAYERS[layerChoice?.value];
 
 function shape(tag, attributes) {
   const element = document.createElementNS(map.namespaceURI, tag);
@@ -77,65 +87,89 @@ function traffic(name) {
 
 function additions() {
   const seen = new Set(visible), shown = [...added].filter(([item]) => item >= links.length || seen.has(item));
-  const roads = shown.filter(([item]) => item < links.length).map(([link, amount]) => arrow(link, width(amount), 0.6));
+  const roads = [BLUE, LESS[0]].flatMap((fill, less) => {
+    const own = shown.filter(([item, amount]) => item < links.length && amount < 0 === !!less);
+    const arrows = own.map(([link, amount]) => arrow(link, width(amount), 0.6));
+    return (arrows.length > MOST_SHAPES ? [arrows.join("")] : arrows).map((d) => shape("path", { d, fill, class: "added" }));
+  });
   const parking = shown.filter(([item]) => item >= links.length).map(([item, amount]) => {
     const [cx, cy] = places[item - links.length];
-    return shape("circle", { cx, cy, r: radius(amount), fill: ORANGE, opacity: 0.85, stroke: "#fff", class: "added" });
+    return shape("circle", { cx, cy, r: radius(amount), fill: amount < 0 ? LESS[1] : ORANGE, opacity: 0.85, stroke: "#fff", class: "added" });
   });
-  const joined = roads.length > MOST_SHAPES ? [roads.join("")] : roads;
-  return [...joined.map((d) => shape("path", { d, fill: BLUE, class: "added" })), ...parking];
+  return [...parking, ...roads];
 }
 
 function scale() {
   const [w, h] = [map.clientWidth, map.clientHeight];
-  return view.zoom * Math.min((w - 110) / extent[0], (h - 60) / extent[1]);
+  // A hidden map has no size.
+  return view.zoom * Math.max(1e-6, Math.min((w - Math.min(110, w / 8)) / extent[0], (h - 60) / extent[1]));
 }
 
 function draw() {
   const [w, h, k] = [map.clientWidth, map.clientHeight, scale()];
+  swollen = Math.max(Math.min((k * usualLength) / 75, crowded ? 1.2 : 1), crowded ? 0.4 : 0.25);
   places = nodes.map(([x, y]) => [w / 2 + (x - view.x) * k, h / 2 + 6 + (y - view.y) * k]);
   const beyond = (link, axis, size) =>
     links[link].every((node) => places[node][axis] < -20) || links[link].every((node) => places[node][axis] > size + 20);
   visible = [...links.keys()].filter((link) => !beyond(link, 0, w) && !beyond(link, 1, h));
-  const layer = layerChoice?.value;
+  const layer = trafficLayer() && layerChoice.value, lanes = buses && !layerChoice?.value;
   const parts = layer ? [halo, ...traffic(layer)] : [shape("path", { d: visible.map(line).join(""), stroke: GREY }), halo];
-  level.routes.forEach((lanes, route) => {
-    for (const link of lanes) {
-      const [fill, opacity] = [ROUTES[route % ROUTES.length], added.has(link) ? 1 : 0.45];
-      parts.push(shape("path", { d: arrow(link, 5, 1 + 9 * route), fill, opacity, class: "lane" }));
+  for (const route of lanes ? level.routes : []) {
+    for (const link of route.lanes) {
+      const [fill, opacity] = [colour(route), route.new.includes(link) ? 1 : 0.55];
+      parts.push(shape("path", { d: arrow(link, 5 * swell(), laneOffset(route, link)), fill, opacity, class: "lane" }));
     }
-  });
+  }
   const dots = visible.length > 3 * MOST_SHAPES ? "" : places.map((place) => `M${short(place)}h0`).join("");
-  const dot = { stroke: "#6b7480", "stroke-width": crowded ? 2 : 6, "stroke-linecap": "round" };
+  const dot = { stroke: "#6b7480", "stroke-width": crowded ? 2 : 3 + 3 * swell(), "stroke-linecap": "round" };
   parts.push(shape("path", { d: dots, ...dot }));
-  if (!buses && !layer) parts.push(...additions());
+  if (!lanes && !layer) parts.push(...additions());
   map.setAttribute("viewBox", `0 0 ${w} ${h}`);
   map.replaceChildren(...parts, ...labels(w, h));
   drawLegend();
+  mark(marked);
 }
 
-// Nodes are named where most is added first, as long as there is room.
+const colour = (route) => ROUTES[(route.number - 1) % ROUTES.length];
+// Routes that share a link lie side by side.
+const laneOffset = (route, link) =>
+  1 + 10 * swell() * level.routes.filter((other) => other.number < route.number && other.lanes.includes(link)).length;
+
+// Nodes are named where most is added first. A name goes on the side where it hides the least, and is
+// left out if it would cover another name, a node, or a bus lane.
 function labels(w, h) {
   const weights = nodes.map(() => 0), boxes = [], made = [];
-  for (const [item, amount] of added) {
-    const own = links[item] ?? [item - links.length];
-    for (const node of own) weights[node] += amount / most[+(item >= links.length)];
+  const lanes = buses ? level.routes.flatMap((route) => route.lanes.map((link) => [link, laneOffset(route, link)])) : [];
+  for (const [item, amount] of [...added, ...lanes.map(([link]) => [link, 1])]) {
+    for (const node of links[item] ?? [item - links.length]) weights[node] += Math.abs(amount) / (most[+(item >= links.length)] || 1);
   }
-  const gap = crowded ? 34 : 2;
+  const size = (node) => (added.has(links.length + node) ? radius(added.get(links.length + node)) : 3);
+  const along = ([link, offset]) => {
+    const [length, at] = frame(link), count = Math.min(Math.ceil(length / 6), 300);
+    return Array.from({ length: count }, (_, k) => [...at((length * (k + 0.5)) / count, offset + 3 * swell()), 5 * swell()]);
+  };
+  const solid = crowded ? [] : [...places.map((at, node) => [...at, size(node)]), ...lanes.flatMap(along)];
+  const roads = crowded ? [] : [...added.keys()].filter((item) => item < links.length).flatMap((link) => along([link, 0]));
+  const gap = crowded ? 34 : 1;
   for (const node of [...nodes.keys()].sort((a, b) => weights[b] - weights[a])) {
-    const name = nodes[node][2], amount = added.get(links.length + node);
-    const half = 3.4 * name.length, [across, down] = places[node];
-    const x = Math.max(Math.min(across, w - half - 4), half + 4);
-    const lift = (amount ? radius(amount) : 3) + 4;
-    const clear = (y) => (b) => Math.abs(b.y - y) > 12 + gap || Math.abs(b.x - x) > b.half + half + gap;
-    const y = [down - lift, down + lift + 8].find((y) => y > 10 && y < h && boxes.every(clear(y)));
-    if (across < 0 || across > w || !y) continue;
-    boxes.push({ x, y, half });
-    made.push(Object.assign(shape("text", { x, y }), { textContent: name }));
+    const name = nodes[node][2], [across, down] = places[node];
+    if (across < 0 || across > w || down < 0 || down > h) continue;
+    const half = ruler.measureText(name).width / 2 + 1;
+    const covered = (points, [x, y]) => points.filter(([a, b, r]) => Math.abs(a - x) < half + r && Math.abs(b - y) < 8 + r).length;
+    const fits = ([x, y]) =>
+      x > half && x < w - half && y > 8 && y < h - 8 && !covered(solid, [x, y]) &&
+      boxes.every((b) => Math.abs(b.y - y) > 15 + gap || Math.abs(b.x - x) > b.half + half + gap);
+    const sides = [1, 12].flatMap((far) => SIDES.map(([u, v]) => [across + u * (half + size(node) + far), down + v * (8 + size(node) + far)]));
+    const [best] = sides.filter(fits).sort((a, b) => covered(roads, a) - covered(roads, b));
+    if (!best) continue;
+    boxes.push({ x: best[0], y: best[1], half });
+    made.push(Object.assign(shape("text", { x: best[0], y: best[1] + 4 }), { textContent: name }));
     if (crowded && made.length >= 12 * view.zoom) break;
   }
   return made;
 }
+const SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0], [0.7, -1], [-0.7, -1], [0.7, 1], [-0.7, 1]];
+const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: "12px system-ui, sans-serif" });
 
 function drawLegend() {
   const key = (text, style) => {
@@ -144,42 +178,55 @@ function drawLegend() {
     span.append(mark, text);
     return span;
   };
-  const keys = level.routes.map((_, route) =>
-    key(`Route ${route + 1}`, { height: "5px", background: ROUTES[route % ROUTES.length] }),
-  );
+  const layer = trafficLayer(), different = layerChoice?.value === "difference", lanes = buses && !different;
+  const standing = lanes ? level.routes.filter((route) => route.lanes.length) : [];
+  const keys = standing.map((route) => key(`Route ${route.number}`, { height: "5px", background: colour(route) }));
   const [road, parking] = most.map((amount) => +(amount / 2).toPrecision(1));
-  const layer = LAYERS[layerChoice?.value];
   layer?.starts.forEach((start, k) => keys.push(key(`from ${start}${layer.unit}`, { height: "5px", background: HEAT[k] })));
-  if (road && !buses && !layer) {
-    keys.push(key(`+${number(road)} vehicles an hour`, { height: `${width(road)}px`, background: BLUE }));
+  if (road && !lanes && !layer) {
+    keys.push(key(`+${number(road)} ${data.units[0]}`, { height: `${width(road)}px`, background: BLUE }));
   }
   if (parking) {
     const size = `${2 * radius(parking)}px`;
     const style = { width: size, height: size, background: ORANGE, borderRadius: "50%" };
     keys.push(key(`+${number(parking)} parking places`, style));
   }
-  const note = buses ? "Pale lanes stand from before." : layer ? "At the worst time of day, if demand grows by its mean." : "";
-  byId("legend").replaceChildren(...keys, note);
+  if (different) LESS.forEach((background, k) => most[k] && keys.push(key(k ? "less parking" : "less", { height: "5px", background })));
+  const pale = standing.some((route) => route.lanes.length > route.new.length);
+  const note = pale ? "Pale lanes stand from before." : layer ? "At the worst time of day, if demand grows by its mean." : "";
+  byId("legend").replaceChildren(...keys, different ? "Means over the scenarios." : note);
+}
+
+// With its unit, and in the tables' own if that is another.
+function amountText(item, amount) {
+  const steps = item < links.length ? data.stepsAnHour : 1;
+  return `${number(amount)} ${data.units[item]}${steps === 1 ? "" : ` (${number(amount / steps)} a step)`}`;
 }
 
 function describe(item) {
   if (item >= data.names.length) return nodes[item - links.length][2];
-  const unit = data.units[item], trigger = period.triggers[item];
-  const lines = [data.names[item], `Before: ${number(period.before[item])} ${unit}`];
-  lines.push(added.has(item) ? `Added: ${number(added.get(item))} ${unit}` : "Nothing added");
+  const trigger = period.triggers[item], verb = layerChoice?.value === "difference" ? "Difference" : "Added";
+  const lines = [`${data.names[item]} (${data.ids[item]})`, `Before: ${amountText(item, period.before[item])}`];
+  lines.push(added.has(item) ? `${verb}: ${amountText(item, added.get(item))}` : `${verb}: nothing`);
+  for (const [name, items] of data.projects) if (items.includes(item)) lines.push(`Project: ${name}`);
   for (const [name, values] of Object.entries(period.traffic)) {
     lines.push(`${LAYERS[name].name}: ${values[item]}${LAYERS[name].unit}`);
   }
-  if (trigger && period !== periods[0]) lines.push(`Trigger: ${trigger}`);
+  if (trigger) lines.push(`Trigger: ${trigger}`);
   return lines.join("\n");
 }
 
-function choose(item) {
-  chosen = item;
-  halo.setAttribute("d", item === null ? "" : item < links.length ? line(item) : `M${places[item - links.length]}h0`);
-  tip.textContent = item === null ? "" : describe(item);
-  if (item === null) return;
-  const [x, y] = middle(item, places);
+// A choice gives its items and its text as the period and the level now have them.
+const ofItem = (item) => (item === null ? null : { items: () => [item], text: () => describe(item), item });
+
+function mark(choice) {
+  marked = choice;
+  const items = choice?.items() ?? [];
+  halo.setAttribute("d", items.map((item) => (item < links.length ? line(item) : `M${places[item - links.length]}h0`)).join(""));
+  tip.textContent = items.length ? choice.text() : "";
+  if (!items.length) return;
+  // The tip stands beside the lowest of them, and so hides none.
+  const [x, y] = items.map((item) => middle(item, places)).sort((a, b) => b[1] - a[1])[0];
   tip.style.left = "0px";
   tip.style.left = `${Math.max(0, Math.min(x + 16, map.clientWidth - tip.offsetWidth))}px`;
   tip.style.top = `${Math.max(0, Math.min(y + 16, map.clientHeight - tip.offsetHeight))}px`;
@@ -206,122 +253,3 @@ function itemAt(x, y) {
   });
   return best;
 }
-
-function update() {
-  period = periods[periodSlider.value];
-  const count = period.levels.length;
-  level = period.levels[Math.min(levelSlider.value, count - 1)];
-  added = new Map(level.added);
-  levelSlider.disabled = count === 1;
-  const future = data.futures.length && (count > 1 ? data.futures[levelSlider.value] : "any");
-  for (const [slider, text] of [[periodSlider, period.name.replace(/^period /, "")], [levelSlider, future || level.level.toFixed(2)]]) {
-    byId(`${slider.id}-name`).textContent = text;
-    slider.setAttribute("aria-valuetext", text);
-  }
-  const what = added.size
-    ? `adds to ${added.size} ${data.names.length > links.length ? "links and nodes" : "links"}, for ${level.cost} ${data.currency}`
-    : "adds nothing";
-  const when = future ? `in ${count > 1 ? `the future ${future}` : "every future"}` : `at the demand level ${level.level.toFixed(2)}`;
-  byId("shown").textContent = `In ${period.name}, ${when}, the plan ${what.trim()}.`;
-  draw();
-  choose(chosen);
-}
-
-// Zoom about a point of the map, by default its centre, and then pan by some pixels.
-function move({ factor = 1, x = map.clientWidth / 2, y = map.clientHeight / 2, dx = 0, dy = 0 }) {
-  const before = scale();
-  view.zoom = Math.max(0.5, Math.min(view.zoom * factor, 200));
-  view.x += (x - map.clientWidth / 2) * (1 / before - 1 / scale()) - dx / scale();
-  view.y += (y - map.clientHeight / 2) * (1 / before - 1 / scale()) - dy / scale();
-  draw();
-  choose(null);
-}
-
-function showAll() {
-  Object.assign(view, { x: extent[0] / 2, y: extent[1] / 2, zoom: 1 });
-  move({});
-}
-
-function show(item) {
-  if (crowded) view.zoom = Math.max(view.zoom, 3);
-  if (view.zoom > 1) [view.x, view.y] = middle(item, nodes);
-  draw();
-  choose(item);
-}
-
-function step(direction) {
-  const size = ([item, amount]) => amount / most[+(item >= links.length)];
-  const order = [...added].sort((a, b) => size(b) - size(a)).map(([item]) => item);
-  const place = order.includes(chosen) ? order.indexOf(chosen) + direction : Math.min(direction, 0);
-  if (order.length) show(order.at(place % order.length));
-}
-
-const KEYS = {
-  ArrowLeft: () => move({ dx: 60 }),
-  ArrowRight: () => move({ dx: -60 }),
-  ArrowUp: () => move({ dy: 60 }),
-  ArrowDown: () => move({ dy: -60 }),
-  "+": () => move({ factor: 1.5 }),
-  "=": () => move({ factor: 1.5 }),
-  "-": () => move({ factor: 1 / 1.5 }),
-  0: showAll,
-  n: () => step(1),
-  p: () => step(-1),
-  Escape: () => choose(null),
-};
-
-map.addEventListener("keydown", (event) => {
-  const action = KEYS[event.key] ?? KEYS[event.key.toLowerCase()];
-  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
-  event.preventDefault();
-  action();
-});
-
-function pointer(event) {
-  const corner = map.getBoundingClientRect();
-  return { x: event.clientX - corner.left, y: event.clientY - corner.top };
-}
-
-let grip = null;
-map.addEventListener("pointerdown", (event) => {
-  grip = pointer(event);
-  map.setPointerCapture(event.pointerId);
-  choose(itemAt(grip.x, grip.y));
-});
-map.addEventListener("pointermove", (event) => {
-  const now = pointer(event), item = grip ? null : itemAt(now.x, now.y);
-  if (grip) move({ dx: now.x - grip.x, dy: now.y - grip.y });
-  else if (item !== chosen) choose(item);
-  grip &&= now;
-});
-map.addEventListener("lostpointercapture", () => (grip = null));
-map.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && choose(null));
-// The plain wheel scrolls the page, until the map has the focus.
-map.addEventListener("wheel", (event) => {
-  if (!(event.ctrlKey || event.metaKey || document.activeElement === map)) return;
-  event.preventDefault();
-  move({ factor: 1.3 ** -Math.sign(event.deltaY), ...pointer(event) });
-}, { passive: false });
-
-byId("zoom-in").onclick = KEYS["+"];
-byId("zoom-out").onclick = KEYS["-"];
-byId("zoom-all").onclick = showAll;
-periodSlider.oninput = levelSlider.oninput = update;
-if (layerChoice) layerChoice.onchange = update;
-window.onresize = () => move({});
-for (const button of document.querySelectorAll("button.item")) {
-  button.onclick = () => {
-    const item = +button.dataset.item, levels = periods[button.dataset.period].levels;
-    const builds = levels.map((one) => one.added.some(([other]) => other === item));
-    periodSlider.value = button.dataset.period;
-    if (levels.length > 1 && !builds[levelSlider.value]) levelSlider.value = builds.lastIndexOf(true);
-    update();
-    map.focus();
-    show(item);
-  };
-}
-
-levelSlider.max = Math.max(...periods.map((one) => one.levels.length)) - 1;
-levelSlider.value = Math.floor(levelSlider.max / 2);
-update();
-showAll();

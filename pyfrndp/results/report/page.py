@@ -1,87 +1,110 @@
 """Filling the report's template."""
 
+import base64
+import math
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import xarray as xr
+import pandas as pd
 
 from pyfrndp.case.case import PLANS
 from pyfrndp.case.links import node_labels
-from pyfrndp.models.case_model import CaseModel
 from pyfrndp.program.risk import in_words
+from pyfrndp.results.appraisal_text import appraisal_table, gains_table, losses_table, period_costs
+from pyfrndp.results.differences import advice_changes, building_table, cost_table
+from pyfrndp.results.limits import at_maximum, limits_table
 from pyfrndp.results.plan_text import period_table
 from pyfrndp.results.project_advice import advice_table
 from pyfrndp.results.report import assumptions
 from pyfrndp.results.report.charts import charts
-from pyfrndp.results.report.items import Items, figure, trigger_text
-from pyfrndp.results.stakes_text import gap_share, stakes_table, worths
-from pyfrndp.results.storage import Solved
-from pyfrndp.results.summary import bounds_facts, short_of_target
+from pyfrndp.results.report.findings import Findings
+from pyfrndp.results.report.map_data import map_data
+from pyfrndp.results.report.routes import route_changes
+from pyfrndp.results.report.workbook import workbook
+from pyfrndp.results.stakes_text import gap_share, share_text, stakes_table, worths
+from pyfrndp.results.summary import bounds_facts, figure, short_of_target
 from pyfrndp.support.pages import render
 
-# A table has at most this many rows. The map has all the items.
-_LISTED = 300
+# A table has at most this many rows. The map and the workbook have them all.
+_LISTED = 1000
+# With fewer scenarios than this, no share of them is quoted.
+_ENOUGH = 20
 
 
-def report_page(
-    solved: Solved,
-    bounds: xr.Dataset,
-    runs: xr.Dataset,
-    triggers: xr.Dataset,
-    stakes: xr.Dataset,
-    toss_ups: xr.Dataset | None,
-    traffic: xr.Dataset | None,
-    projects: xr.Dataset | None,
-) -> str:
-    model = solved.model
-    assert isinstance(model, CaseModel)
-    case, items, totals = model.case, Items.of(model, triggers), runs["total_cost"].to_numpy()
-    costs = runs["cost"].mean("scenario").sum("period").to_series()
+def report_page(findings: Findings) -> str:
+    solved, runs, items, stakes = findings.solved, findings.runs, findings.items, findings.stakes
+    case, totals, unit = (
+        findings.model.case,
+        runs["total_cost"].to_numpy(),
+        runs["cost"].attrs["units"],
+    )
+    costs, toss_ups = runs["cost"].mean("scenario").sum("period").to_series(), findings.toss_ups
+    saving = stakes.attrs.get("gap_of_saving", np.inf)
     return render(
         "results/report/report.html",
         case=case,
         plans=PLANS[case.model],
         money=case._money,
-        unit=f" {case._money.currency}" if case._money.currency else "",
+        unit=unit,
         design="single-stage" if solved.options.single_stage else "multi-stage",
         risk=in_words(solved.risk),
         record=solved.record,
         bounds=bounds_facts(solved),
         short_of_target=short_of_target(solved),
-        map=items.for_map(model, triggers, traffic),
-        projects=advice_table(projects) if projects else None,
-        now=_now(items, toss_ups),
+        map=map_data(findings, unit),
+        projects=_projects(findings),
+        now=_now(findings),
+        rough=findings.rough,
         listed=_LISTED,
         now_cost=figure(items.cost[0, 0].sum()),
         placed=bool(case.nodes.reindex(columns=["x", "y"]).notna().all(axis=None)),
-        routes=_routes(model, triggers.isel(period=0, point=0)) if case.brt else [],
+        routes=[
+            route_changes(findings.model, findings.triggers.isel(period=p))
+            for p in range(case.periods)
+            if case.brt
+        ],
         tolerance=None if toss_ups is None else figure(toss_ups.attrs["tolerance"]),
-        later=[_later(items, triggers, p) for p in range(1, case.periods)],
+        later=[_later(findings, period) for period in range(1, case.periods)],
+        at_maximum=[f"{items.names[item]}" for item in at_maximum(case, runs)],
+        limits=limits_table(findings.limits) if findings.limits else None,
+        appraisal=_appraisal(findings),
+        comparison=_comparison(findings),
         stakes=stakes_table(stakes),
         whole_stakes=bool({"single_stage", "multi_stage"} & set(stakes.indexes["alternative"])),
         worths=worths(stakes),
         gap_share=gap_share(stakes),
+        gap_of_saving=share_text(saving, math.ceil) if saving <= 1 else "",
         scenarios=len(totals),
+        enough=len(totals) >= _ENOUGH,
         spread=[figure(value) for value in (totals.mean(), *np.quantile(totals, [0.05, 0.95]))],
         shares={name: f"{cost / costs.sum():.1%}" for name, cost in costs.items() if cost > 0},
-        by_period=period_table(runs),
-        charts=charts(bounds, runs),
-        settings=assumptions.settings(case),
-        columns=assumptions.columns(case),
+        by_period=period_table(runs, items.hourly[0]).set_index("Period"),
+        charts=charts(findings.bounds, runs),
+        settings=assumptions.settings(case, unit),
+        columns=assumptions.columns(case, unit),
+        workbook=base64.b64encode(workbook(findings)).decode(),
         version=version("pyfrndp"),
     )
 
 
-def _now(items: Items, toss_ups: xr.Dataset | None) -> list[tuple[Any, ...]]:
+def _projects(findings: Findings) -> pd.DataFrame | None:
+    if not findings.projects:
+        return None
+    table, appraisal = advice_table(findings.projects), findings.appraisal
+    own = appraisal and "link_added" not in appraisal
+    return table.join(losses_table(appraisal)).fillna("") if appraisal and own else table
+
+
+def _now(findings: Findings) -> list[tuple[Any, ...]]:
     """Rows of an item, and its cells."""
+    items, toss_ups = findings.items, findings.toss_ups
     marks = np.empty(0) if toss_ups is None else np.concatenate(list(toss_ups.data_vars.values()))
     return [
         (
             item,
-            items.names[item],
-            f"+{figure(items.added[0, 0, item])} {items.units[item]}",
-            figure(items.before[0, item]),
+            f"+{items.amount(item, items.added[0, 0, item])}",
+            items.amount(item, items.before[0, item]),
             figure(items.cost[0, 0, item]),
             *["Toss-up" if toss_up else "Shared" for toss_up in marks[item : item + 1]],
         )
@@ -89,41 +112,84 @@ def _now(items: Items, toss_ups: xr.Dataset | None) -> list[tuple[Any, ...]]:
     ]
 
 
-def _later(items: Items, triggers: xr.Dataset, period: int) -> dict[str, Any]:
-    """At three levels of demand, or in each future."""
-    levels, futures = triggers["level"].to_numpy()[period], "future" in triggers.coords
-    points = list(range(len(levels))) if futures else [0, len(levels) // 2, -1]
-    names = (
-        triggers["future"].to_numpy().tolist()
-        if futures
-        else [f"{level:.2f}" for level in levels[points]]
+def _later(findings: Findings, period: int) -> dict[str, Any]:
+    items, futures, points = (
+        findings.items,
+        bool(findings.model.case.futures),
+        findings.listed_points(period),
     )
     rows = [
         (
             item,
-            items.names[item],
-            *[trigger_text(items.trigger[period, item]) or "some levels"] * (not futures),
-            *(f"+{figure(a)}" if a else "none" for a in items.added[period, points, item]),
+            *[items.triggers[period][item]] * (not futures),
+            *(f"+{figure(a)}" if a else "none" for a in items.added[period, list(points), item]),
             items.units[item],
         )
         for item in items.dearest(period)
     ]
+    names = list(points.values())
     return {
         "period": period,
         "levels": names,
+        "margin": f"{findings.triggers['trigger_margin'].to_numpy()[period]:.2f}",
         "headings": [
             "Where",
             *(names if futures else ["Trigger", *(f"At {n}" for n in names)]),
             "In",
         ],
-        "costs": [figure(cost) for cost in items.cost[period, points].sum(axis=1)],
+        "costs": [figure(cost) for cost in items.cost[period, list(points)].sum(axis=1)],
         "rows": rows,
     }
 
 
-def _routes(model: CaseModel, now: xr.Dataset) -> list[str]:
-    labels = dict(zip(model.network.node_names, node_labels(model.case.nodes), strict=True))
-    return [
-        " → ".join(labels[node] for node in trail if node) or "not built"
-        for trail in now["route_nodes"].to_numpy()
-    ]
+def _appraisal(findings: Findings) -> dict[str, Any] | None:
+    if not (found := findings.appraisal):
+        return None
+    case, last = findings.model.case, found.isel(period=[-1])
+    gains = (
+        gains_table(last)
+        .droplevel("period")
+        .sort_values("Travellers a day", ascending=False, kind="stable")
+    )
+    labels = dict(zip(case.nodes["node"], node_labels(case.nodes), strict=True))
+    gains.index = pd.Index(
+        [labels[zone] + f", {group}" * bool(case.groups) for zone, group in gains.index]
+    )
+    gains = gains.loc[:, gains.any()].map(
+        lambda value: "none served" if np.isnan(value) else figure(round(value, 1))
+    )
+    return {
+        "subject": found.attrs["appraised"],
+        "table": appraisal_table(found),
+        "periods": period_costs(found).map(figure),
+        "losses": losses_table(found) if "link_added" in found else pd.DataFrame(),
+        "gains": gains,
+    }
+
+
+def _comparison(findings: Findings) -> dict[str, Any] | None:
+    if not (found := findings.comparison):
+        return None
+    items, building, links = findings.items, building_table(found), findings.model.network.links
+    numbers = {
+        ("link" if item < links else "node", name): item for item, name in enumerate(items.ids)
+    }
+    periods, rows = found.coords.get("period_name", found["period"]).to_numpy().tolist(), []
+    for (kind, name, period), *amounts in building[:_LISTED].itertuples(name=None):
+        like = 0 if kind == "link" else -1
+        cells = (figure(amount * items.hourly[like]) for amount in amounts)
+        rows.append(
+            (
+                numbers.get((kind, name), f"{kind} {name}"),
+                periods[period - 1],
+                *cells,
+                items.units[like],
+            )
+        )
+    return {
+        "names": found.indexes["plan"].tolist(),
+        "costs": cost_table(found),
+        "projects": advice_changes(found),
+        "headings": ["Where", "Period", *building.columns, "In"],
+        "rows": rows,
+    }

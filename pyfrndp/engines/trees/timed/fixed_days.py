@@ -9,11 +9,18 @@ from pyfrndp.engines.trees.design_steps import Designs
 from pyfrndp.engines.trees.designs import with_sizes
 from pyfrndp.engines.trees.forest import Forest
 from pyfrndp.engines.trees.solution import Solution
-from pyfrndp.engines.trees.timed.repair import SAVS, feasible_operation
+from pyfrndp.engines.trees.timed.repair import (
+    LEFT_BEHIND,
+    SAVS,
+    Operation,
+    feasible_operation,
+    travellers_by_move,
+)
 from pyfrndp.engines.trees.timed.solver import TimedSolver
 from pyfrndp.engines.trees.trees import Layer, Tree
 from pyfrndp.engines.trees.weights import Weights
 from pyfrndp.models.day.trips import TripPaths
+from pyfrndp.models.report import Figures
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Mean
@@ -90,16 +97,30 @@ class FixedDays(TimedSolver):
             if gaps[-1] <= gap or slow:
                 return SolvedDays(costs, cuts)
 
-    def paths(self, day: int) -> TripPaths:
-        """Those of a feasible way to run it, after `solve`."""
-        (block, lane), days = divmod(day, WIDTH), self.days
-        lanes, paths = slice(block * WIDTH, (block + 1) * WIDTH), days.paths[block]
-        [demand] = to_lanes(self._model.network.demand_at(days.scales[lanes]), float)
-        [room] = to_lanes(self._capacity[lanes], float)
-        given = self.costs.block(block), paths, days.empty[block], demand, room
-        travellers = feasible_operation(self._net, *given).flow[:, lane]
-        trip = np.arange(len(demand)).repeat(np.diff(paths.first))
+    def figures_of(self, day: int) -> Figures:
+        """As a simulation has them. This and the next two follow `solve`."""
+        own = self._figures[day]
+        return {"fleet": own[SAVS], "unserved": own[LEFT_BEHIND], "cost": own[:SAVS]}
+
+    def details_of(self, day: int) -> Figures:
+        (block, lane), report = divmod(day, WIDTH), self._model.report
+        made, tolls = self._operation(block), self.days.toll[block][:, lane].astype(float)
+        travellers = travellers_by_move(self._net, self.days.paths[block], made.flow)
+        return report.flows(made.savs[:, lane], travellers[:, lane]) | report.tolls(tolls)
+
+    def paths_of(self, day: int) -> TripPaths:
+        block, lane = divmod(day, WIDTH)
+        paths, travellers = self.days.paths[block], self._operation(block).flow[:, lane]
+        trip = np.arange(self._model.network.trips).repeat(np.diff(paths.first))
         path = np.arange(len(trip)).repeat(np.diff(paths.start))
         return TripPaths(
             trip, travellers, paths.arrival.astype(np.intp), path, paths.rides.astype(np.intp)
+        )
+
+    def _operation(self, block: int) -> Operation:
+        lanes, days = slice(block * WIDTH, (block + 1) * WIDTH), self.days
+        [demand] = to_lanes(self._model.network.demand_at(days.scales[lanes]), float)
+        [room] = to_lanes(self._capacity[lanes], float)
+        return feasible_operation(
+            self._net, self.costs.block(block), days.paths[block], days.empty[block], demand, room
         )
