@@ -1,9 +1,8 @@
-"""Stakes, appraisals and limits against the plan itself: `TNTP=FOLDER python benchmarks/appraisal.py`.
+"""Stakes, appraisals and limits, timed: `TNTP=FOLDER python benchmarks/appraisal.py`.
 
 TNTP is as for `regions.py`, and has the tutorial's Sioux Falls.
 """
 
-import os
 import re
 import tempfile
 import time
@@ -60,8 +59,6 @@ def stakes() -> None:
             f"{appraising:.0f} s",
             f"±{(high - low) / (high + low):.1%}",
         )
-        if os.environ.get("SHOW"):
-            print(found[["appraisal_low", "appraisal_high"]].to_dataframe())
 
 
 def limits() -> None:

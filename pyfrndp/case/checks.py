@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pyfrndp.case import projects
 from pyfrndp.case.links import CURVE
@@ -14,7 +15,8 @@ from pyfrndp.case.partial_settings import PartialSettings
 from pyfrndp.case.static_checks import check_curves, check_static_demand
 from pyfrndp.support.errors import PlanWarning
 from pyfrndp.tables.clock import format_time, parse_time
-from pyfrndp.tables.table import Table, likely, plain_heading
+from pyfrndp.tables.margins import HOURLY
+from pyfrndp.tables.table import Table, each, likely, plain_heading
 
 _CAPACITY = ("capacity", "capacity_max", "expansion_cost", "maintenance_cost")
 _TRAVEL = ("traveller_step", "vehicle_step")
@@ -113,6 +115,15 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
         links.reject(loops, "to", "a link joins two different nodes, so correct or remove the row")
     if known.static:
         check_curves(links)
+    for column in (
+        c
+        for c, unit in links.units.items()
+        if not known.static and c.startswith("capacity") and HOURLY.fullmatch(unit)
+    ):
+        links.problems.append(
+            f"{links.source}: {column} is in {links.units[column]!r}, and must be in vehicles "
+            "a step; convert it."
+        )
     check_demand(nodes, links, demand, known)
 
 
@@ -177,23 +188,21 @@ def _check_header(
 
 
 def _check_arrivals(demand: Table, known: PartialSettings) -> None:
-    cells = demand.frame["arrival"].map(str)
-
-    def each(convert: Callable[[str], int]) -> np.ndarray:
-        values = {}
-        for cell in cells.unique():
+    def each_time(convert: Callable[[str], int]) -> np.ndarray:
+        def converted(cell: object) -> int:
             try:
-                values[cell] = convert(cell)
+                return convert(str(cell))
             except ValueError:
-                values[cell] = -1
-        return cells.map(values).to_numpy(int)
+                return -1
 
-    seconds = each(parse_time)
+        return each(demand.frame["arrival"], converted, int)
+
+    seconds = each_time(parse_time)
     demand.reject(seconds < 0, "arrival", "write a time of day, such as 08:30")
     if day := known.day:
         demand.reject(
-            each(day.instant) >= day.steps,
+            each_time(day.instant) >= day.steps,
             "arrival",
             f"the day's instants run from {day.start} to {day.times()[-1]}, so change it or [day]",
         )
-    demand.frame["arrival"] = [format_time(max(time, 0)) for time in seconds]
+    demand.frame["arrival"] = each(pd.Series(seconds.clip(0)), format_time)

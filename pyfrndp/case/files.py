@@ -17,28 +17,37 @@ from pyfrndp.case.settings import FORMAT, Files, Reading
 from pyfrndp.case.static_settings import STATIC
 from pyfrndp.case.validation import read_section
 from pyfrndp.support.errors import InputError
-from pyfrndp.tables.sheets import Headings, read_sheet
-from pyfrndp.tables.table import Table
+from pyfrndp.tables.archives import as_folder, renamed
+from pyfrndp.tables.margins import TOTAL
+from pyfrndp.tables.sheets import TABLE_ENDINGS, Headings, read_sheet
+from pyfrndp.tables.table import Table, folded
 from pyfrndp.tables.text import read_text
 
 _BUNDLED = Path(__file__).parent / "bundled"
 
 
 def load_case(source: str | os.PathLike[str]) -> Case:
-    """Load a bundled case by name, or a case from its TOML file or its folder.
+    """Load a bundled case by name, or a case from its TOML file its folder, or a zip of that.
 
     A case on disk comes before a bundled one of the same name.
     """
-    path = locate(source)
-    if not path:
+    if not (path := locate(source)):
         raise InputError(
             f"There is no case at {os.fspath(source)!r}. Give a TOML file, a folder that holds "
             f"case.toml, or a bundled name: {', '.join(bundled())}."
         )
+    with as_folder(path) as place:
+        case = _load(place / "case.toml" if place.is_dir() else place)
+    case._warnings = renamed(case._warnings, place, path)
+    return case
+
+
+def _load(path: Path) -> Case:
     settings = _read_settings(path)
     name = settings.pop("name", path.resolve().parent.name if path.stem == "case" else path.stem)
     files = read_section(Reading, {"files": settings.pop("files", {})}, str(path)).files
     tables = {kind: _table(path, files, kind) for kind in TABLES[:2]}
+    _refuse_totals(**tables)
 
     @cache
     def demand(name: str | None) -> Table:
@@ -87,7 +96,7 @@ def _read_settings(path: Path) -> dict[str, Any]:
 
 
 def _path(case: Path, files: Files, kind: str) -> Path:
-    usual = (case.parent / f"{kind}.{ending}" for ending in ("csv", "xlsx"))
+    usual = (case.parent / f"{kind}.{ending}" for ending in TABLE_ENDINGS)
     path = next(filter(os.path.exists, usual), case.parent / f"{kind}.csv")
     return case.parent / given if (given := getattr(files, kind)) else path
 
@@ -100,6 +109,18 @@ def _table(case: Path, files: Files, kind: str, zones: Iterable[str] = ()) -> Ta
         return read_sheet(path, headings, kind, files.encoding, files.decimal)
     except InputError as error:
         return Table(pd.DataFrame(), str(path), [str(error)])
+
+
+def _refuse_totals(nodes: Table, links: Table) -> None:
+    """Any that add up have been skipped already."""
+    named = nodes.frame.loc[:, nodes.frame.columns == "node"].to_numpy().ravel()
+    if len(named) and TOTAL.fullmatch(folded(named[-1])):
+        ends = links.frame.loc[:, links.frame.columns.isin(["from", "to"])].to_numpy().ravel()
+        if folded(named[-1]) not in map(folded, ends):
+            nodes.problems.append(
+                f"{nodes.source}, row {nodes.frame.index[-1]}: it is labelled {named[-1]}, but is "
+                "not the sum of the rows above it, and no link touches it; remove it."
+            )
 
 
 def _demand(case: Path, files: Files, nodes: Table, static: bool) -> Table:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyfrndp.support.arrays import Flags
-from pyfrndp.tables.table import Table, blank, each
+from pyfrndp.tables.table import Table, blank, each, floats
 
 
 def is_matrix(table: Table, zones: Collection[str], amount: str) -> bool:
@@ -26,7 +26,9 @@ def listed(matrix: Table, columns: tuple[str, str, str]) -> Table:
         for twice in names[names.duplicated()]:
             matrix.problems.append(f"{source}: two {kind} are named {twice}; remove one.")
     amounts = frame.to_numpy()[:, 1:]
-    filled = ~each(pd.Series(amounts.ravel(), dtype=object), blank, bool).reshape(amounts.shape)
+    flat = pd.Series(amounts.ravel(), dtype=object)
+    filled = np.ones(len(flat), bool) if floats(flat) is not None else ~each(flat, blank, bool)
+    filled = filled.reshape(amounts.shape)
     trips = cells(
         amounts, filled, frame.index, destinations, origins.to_numpy(), destinations.to_numpy()
     )
@@ -43,7 +45,8 @@ def cells(
 ) -> pd.DataFrame:
     """The `chosen` cells, labelled by the `rows` and `columns` that messages give."""
     row, column = np.nonzero(chosen)
-    labels = pd.MultiIndex.from_arrays([pd.Index(rows)[row], pd.Index(columns)[column]])
+    codes, levels = zip(*(pd.factorize(pd.Index(own)) for own in (rows, columns)), strict=True)
+    labels = pd.MultiIndex(levels, [codes[0][row], codes[1][column]], verify_integrity=False)
     ends = {
         "origin": origins.astype(object)[row],
         "destination": destinations.astype(object)[column],

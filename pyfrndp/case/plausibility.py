@@ -8,12 +8,14 @@ import pandas as pd
 from pyfrndp.case.case import Case
 from pyfrndp.case.coordinates import straight_km
 from pyfrndp.case.links import INSTANTANEOUS, rounded_minutes
-from pyfrndp.case.shortest_paths import least_costs
+from pyfrndp.case.shortest_paths import least_costs, reaches, sampled
 from pyfrndp.support.arrays import Floats
 
 SPEED_KMH, TRIP_MINUTES = (8.0, 140.0), (1.0, 180.0)
 # A link's length over the straight line between its ends.
 WINDING = (0.93, 1.5)
+# A link may stop short of its junctions by this much, as SUMO's do.
+_JUNCTION_KM = 0.02
 MOST_LANE_HOURLY, MOST_ROUNDING = 2700, 0.25
 # With more links than this, the paper's day is slow unless the network is simplified.
 _MOST_TIMED_LINKS = 500
@@ -78,10 +80,12 @@ def _speeds(case: Case, links: pd.DataFrame) -> list[Figure]:
             "" if SPEED_KMH[0] <= found[1] <= SPEED_KMH[1] else remedy,
         )
     ]
-    if case.crs and (ratio := winding(km, straight_km(case.nodes, links, case.crs))) > 0:
+    if case.crs and (ratio := winding(km, line := straight_km(case.nodes, links, case.crs))) > 0:
+        longer = winding(np.where(km > 0, km + _JUNCTION_KM, 0), line)
         remedy = f"Lengths and coordinates disagree. {_AGAIN} --length-unit; or correct its crs."
         text = f"The median link is {ratio:.2f} times as long as the line between its ends."
-        figures.append(Figure(text, "" if WINDING[0] <= round(ratio, 2) <= WINDING[1] else remedy))
+        fits = WINDING[0] <= round(longer, 2) and round(ratio, 2) <= WINDING[1]
+        figures.append(Figure(text, "" if fits else remedy))
     return figures
 
 
@@ -106,11 +110,10 @@ def _trips(case: Case, links: pd.DataFrame) -> list[Figure]:
     trips = demand[(demand["origin"] != demand["destination"]) & (demand["travellers"] > 0)]
     if trips.empty:
         return [Figure("No trip leaves its zone.")]
-    exact = least_costs(links, minutes, trips, case.centroids)
-    routed, travellers = np.isfinite(exact), trips["travellers"].to_numpy()
-    lost, remedy = travellers[~routed].sum(), ""
+    routed = reaches(links, trips, case.centroids)
+    lost, remedy = trips["travellers"].to_numpy()[~routed].sum(), ""
     if lost:
-        barred = np.isfinite(least_costs(links, minutes, trips[~routed], ())).any()
+        barred = reaches(links, trips[~routed], ()).any()
         remedy = (
             "Some would have to pass through a centroid: remove those from centroids in case.toml."
             if barred
@@ -120,7 +123,9 @@ def _trips(case: Case, links: pd.DataFrame) -> list[Figure]:
     routes = Figure(f"{_short(lost)} travellers ({share}%) have no route.", remedy)
     if not routed.any():
         return [routes]
-    mean = np.average(exact[routed], weights=travellers[routed])
+    trips = sampled(trips[routed], len(links))
+    travellers = trips["travellers"].to_numpy()
+    mean = np.average(least_costs(links, minutes, trips, case.centroids), weights=travellers)
     remedy = f"That is no usual trip. {_AGAIN} --time-unit or --length-unit."
     figures = [
         Figure(
@@ -132,8 +137,8 @@ def _trips(case: Case, links: pd.DataFrame) -> list[Figure]:
     if case._static:
         return figures
     step = case.day.step_minutes
-    rounded = least_costs(links, rounded_minutes(minutes, step), trips[routed], case.centroids)
-    added = max(np.average(rounded, weights=travellers[routed]) / mean - 1, 0) if mean else 0
+    rounded = least_costs(links, rounded_minutes(minutes, step), trips, case.centroids)
+    added = max(np.average(rounded, weights=travellers) / mean - 1, 0) if mean else 0
     return [
         *figures,
         Figure(

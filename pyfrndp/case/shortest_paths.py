@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from pyfrndp.support.arrays import Flags, Floats, Ints
 
 _BATCH = 200
+# Routing takes under a second with this many origins times links.
+_QUICK = 8_000_000
 
 
 class Graph:
@@ -78,7 +80,30 @@ def least_costs(
     links: pd.DataFrame, costs: Floats, trips: pd.DataFrame, centroids: Collection[str]
 ) -> Floats:
     """`Graph.costs`, for tables that name their nodes."""
-    ends = links["from"], links["to"], trips["origin"], trips["destination"]
-    names = pd.Index(pd.concat(ends).unique())
-    tail, head, origin, destination = (names.get_indexer(pd.Index(end)) for end in ends)
-    return Graph(tail, head, costs, names.isin(list(centroids))).costs(origin, destination)
+    graph, origin, destination = _numbered(links, costs, trips, centroids)
+    return graph.costs(origin, destination)
+
+
+def reaches(links: pd.DataFrame, trips: pd.DataFrame, centroids: Collection[str]) -> Flags:
+    """`Graph.reaches`, likewise."""
+    graph, origin, destination = _numbered(links, np.ones(len(links)), trips, centroids)
+    return graph.reaches(origin, destination)
+
+
+def sampled(trips: pd.DataFrame, links: int) -> pd.DataFrame:
+    """Those of enough origins for an estimate, where routing them all would take many seconds."""
+    codes, origins = pd.factorize(trips["origin"])
+    every = 1 + len(origins) * links // _QUICK
+    return trips if every == 1 else trips[codes % every == 0]
+
+
+def _numbered(
+    links: pd.DataFrame, costs: Floats, trips: pd.DataFrame, centroids: Collection[str]
+) -> tuple[Graph, Ints, Ints]:
+    coded = [
+        pd.factorize(end)
+        for end in (links["from"], links["to"], trips["origin"], trips["destination"])
+    ]
+    names = pd.Index(np.concatenate([own.to_numpy(object) for _, own in coded])).unique()
+    tail, head, origin, destination = (names.get_indexer(own)[codes] for codes, own in coded)
+    return Graph(tail, head, costs, names.isin(list(centroids))), origin, destination

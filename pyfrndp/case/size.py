@@ -25,9 +25,8 @@ def check_case_size(case: Case, *, link_flows: bool = False) -> None:
         return check_size(f"The case {case.name}", count, "cells of demand", factors, remedy)
     nodes, links, demand = case._tables.values()
     arcs, steps, subject = len(nodes) + len(links), case.day.steps, f"The case {case.name}"
-    times = demand["arrival"]
-    instants = times.map({time: case.day.instant(time) for time in times.unique()})
-    goals = len(set(zip(demand["destination"], instants, strict=True)))
+    ends = demand[["destination", "arrival"]].drop_duplicates().to_numpy()
+    goals = len({(destination, case.day.instant(time)) for destination, time in ends})
     fleets, layers = (1 + case.brt.routes, 2 + 2 * case.brt.feeder) if case.brt else (1, 1)
     moves = f"{steps:,} instants × {arcs:,} links and nodes"
     count = case.periods * steps * arcs * fleets

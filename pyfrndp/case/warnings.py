@@ -9,7 +9,7 @@ from pyfrndp.case.partial_settings import PartialSettings
 from pyfrndp.case.settings import Day
 from pyfrndp.case.shortest_paths import least_costs
 from pyfrndp.support.arrays import Flags, Floats
-from pyfrndp.tables.table import Table, row_name
+from pyfrndp.tables.table import Table, each, row_name
 
 _PRICES = ("traveller_step", "vehicle_step", "unserved")
 
@@ -34,12 +34,15 @@ def find_warnings(nodes: Table, links: Table, demand: Table, known: PartialSetti
     barred[barred] = np.isfinite(least_costs(links.frame, steps + closed, trips.frame[barred], ()))
     warning_lines += _out_of_reach(trips, quickest, barred, day, links.source)
     trips = replace(trips, frame=trips.frame[quickest < day.steps])
-    return warning_lines + _cheap_penalty(links, steps, closed, trips, known)
+    longest = quickest[quickest < day.steps].max(initial=0)
+    return warning_lines + _cheap_penalty(links, steps, closed, trips, known, longest)
 
 
 def _out_of_reach(trips: Table, quickest: Floats, barred: Flags, day: Day, links: str) -> list[str]:
-    origins, times = trips.frame["origin"].to_numpy(), trips.frame["arrival"]
-    wanted = times.map({time: day.instant(time) for time in times.unique()}).to_numpy()
+    origins, wanted = (
+        trips.frame["origin"].to_numpy(),
+        each(trips.frame["arrival"], day.instant, int),
+    )
     cut_off, too_far = np.isinf(quickest), np.isfinite(quickest) & (quickest >= day.steps)
     late = (quickest > wanted) & (quickest < day.steps)
 
@@ -63,8 +66,14 @@ def _out_of_reach(trips: Table, quickest: Floats, barred: Flags, day: Day, links
 
 
 def _cheap_penalty(
-    links: Table, steps: Floats, closed: Floats, trips: Table, known: PartialSettings
+    links: Table,
+    steps: Floats,
+    closed: Floats,
+    trips: Table,
+    known: PartialSettings,
+    longest: float,
 ) -> list[str]:
+    """No trip takes more than the `longest` steps."""
     if not (known.seats and set(_PRICES) <= set(known.costs) and len(trips.frame)):
         return []
     dearest: dict[bytes, tuple[int, float]] = {}
@@ -72,6 +81,8 @@ def _cheap_penalty(
         ride, drive, penalty = (np.take(known.costs[k], period, mode="clip") for k in _PRICES)
         seat = table_column(links.frame, _PRICES[0], period, ride)
         seat = steps * (seat + table_column(links.frame, _PRICES[1], period, drive) / known.seats)
+        if penalty >= (seat / steps).max() * longest:
+            continue
         if seat.tobytes() not in dearest:
             costs = least_costs(links.frame, seat + closed, trips.frame, known.centroids)
             dearest[seat.tobytes()] = int(costs.argmax()), costs.max()

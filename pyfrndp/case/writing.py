@@ -41,7 +41,9 @@ def write_case(
         raise InputError(
             f"{stray} would be read as this case's. Remove it, or choose another folder."
         )
-    _write(folder, writers | {"case.toml": lambda path: path.write_text(text, "utf-8")}, overwrite)
+    write_files(
+        folder, writers | {"case.toml": lambda path: path.write_text(text, "utf-8")}, overwrite
+    )
 
 
 def print_notes(notes: Sequence[str]) -> None:
@@ -57,10 +59,10 @@ def _wrapped(note: str, first: str, others: str) -> str:
 
 
 def write_starter(folder: Path) -> None:
-    _write(folder, {name: partial(shutil.copyfile, _STARTER / name) for name in _NAMES}, False)
+    write_files(folder, {name: partial(shutil.copyfile, _STARTER / name) for name in _NAMES}, False)
 
 
-def _write(folder: Path, writers: _Writers, overwrite: bool) -> None:
+def write_files(folder: Path, writers: _Writers, overwrite: bool) -> None:
     with locked_folder(folder.expanduser()) as place:
         check_free(place, overwrite, list(writers))
         replace_files(place, writers)
@@ -70,5 +72,6 @@ def check_free(folder: Path, overwrite: bool, names: Sequence[str] = _NAMES) -> 
     taken = [name for name in names if os.path.exists(folder.expanduser() / name)]
     if taken and not overwrite:
         raise InputError(
-            f"{folder} holds {', '.join(taken)} already. Choose another folder, or remove them."
+            f"{folder} holds {', '.join(taken)} already. Choose another folder, or remove them. "
+            "--overwrite, or overwrite=True, replaces them."
         )

@@ -8,7 +8,7 @@ from typer import Argument, Context, Exit, Option
 import pyfrndp as fr
 from pyfrndp.case.plausibility import report_text
 from pyfrndp.case.size import estimate
-from pyfrndp.case.writing import check_free, write_starter
+from pyfrndp.case.writing import check_free, print_notes, write_starter
 from pyfrndp.cli import import_options as reading
 from pyfrndp.cli.common import CASE_HELP, plain_messages
 from pyfrndp.importers.checking import findings
@@ -46,6 +46,7 @@ def check(
     simplify: reading.Simplify = False,
     max_zones: reading.MaxZones = None,
     model: reading.Model = None,
+    modes: reading.Modes = None,
 ) -> None:
     """List all of a case's problems, with a plausibility report and the time that solving takes.
 
@@ -60,6 +61,7 @@ def check(
             return
         loaded, figures, problems = findings(case, ImportOptions(**reading.keywords(context)))
         if loaded:
+            print_notes(loaded._notes)
             print(report_text(figures), estimate(loaded, Workers().count), sep="\n")
     if not problems:
         print(f"{case}: no problems.")
@@ -72,9 +74,7 @@ def import_(
     context: Context,
     source: Annotated[
         Path,
-        Argument(
-            help="A _net.tntp file, a GMNS folder, a GraphML file from OSMnx, or trip records."
-        ),
+        Argument(help="A network in TNTP, GMNS, GraphML, MATSim or SUMO form, or trip records."),
     ],
     out: Out,
     demand: reading.Demand = None,
@@ -89,6 +89,7 @@ def import_(
     simplify: reading.Simplify = False,
     max_zones: reading.MaxZones = None,
     model: reading.Model = None,
+    modes: reading.Modes = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case to edit from another tool's files, and print each assumption."""

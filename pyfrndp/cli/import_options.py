@@ -12,7 +12,10 @@ _DEMAND, _UNITS, _SIZE = "A source's demand", "A source's units; by default infe
 
 Demand = Annotated[
     Path | None,
-    Option(help="A network's trips: a table, OMX, TNTP or trip records.", rich_help_panel=_DEMAND),
+    Option(
+        help="A network's trips: a table, OMX, TNTP, MATSim plans, SUMO routes or trip records.",
+        rich_help_panel=_DEMAND,
+    ),
 ]
 Column = Annotated[
     list[str] | None,
@@ -27,7 +30,8 @@ Zones = Annotated[
     ),
 ]
 Hour = Annotated[
-    str | None, Option(help="Of trip records, as in '2019-04-01 08:00'.", rich_help_panel=_DEMAND)
+    str | None,
+    Option(help="Of trips with times, as in '2019-04-01 08:00'.", rich_help_panel=_DEMAND),
 ]
 TimeUnit = Annotated[
     str | None, Option(help="min, h, s, or such as 0.01h.", rich_help_panel=_UNITS)
@@ -50,6 +54,13 @@ Model = Annotated[
     Option(
         help="sav, the paper's day of time steps and the default; or sav-static, which keeps the "
         "whole network and its delay curves."
+    ),
+]
+Modes = Annotated[
+    str | None,
+    Option(
+        help="Of MATSim or SUMO trips, as in car,pt; by default cars and taxis.",
+        rich_help_panel=_DEMAND,
     ),
 ]
 

@@ -11,11 +11,13 @@ from pyfrndp.case.plausibility import MOST_ROUNDING
 from pyfrndp.importers.options import ImportOptions
 from pyfrndp.importers.roads import Roads
 from pyfrndp.simplification.tables import Simplified
+from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
-from pyfrndp.tables.clock import format_time
+from pyfrndp.tables.clock import SECONDS_PER_DAY, format_time
 
 _STEPS = (5.0, 4.0, 3.0, 2.0, 1.0, 0.5)
-_MOST_INSTANTS = 60
+# The most instants of the longest trip, and from the first departure to the last.
+_MOST_INSTANTS, _MOST_IN_A_DAY = 60, 200
 # The paper's Manhattan values, with its middle class of land value.
 _TRAVELLER_MINUTE, _VEHICLE_MINUTE, _SEATS, _LINK_COST, _NODE_COST = 6.0, 1.6, 4, 40.0, 10.0
 _COSTS = {"early": 20, "late": 40, "vehicle": 15}
@@ -36,19 +38,18 @@ def complete(roads: Roads, options: ImportOptions) -> Case:
     else:
         step = options.step_minutes or _fitting_step(roads)
     minutes, notes = roads.links["minutes"].to_numpy(), roads.notes
-    longest = int(roads.trip_times(link_steps(minutes, step)).max())
-    steps = max(math.ceil(60 / step), math.ceil(1.5 * longest) + 1, 2)
-    if steps * step > 1440:
+    longest = int(roads.trip_times(link_steps(minutes, step), roads.typical_trips()).max())
+    if (math.ceil(1.5 * longest) + 1) * step > 1440:
         raise InputError(
             f"{roads.name}: the longest trip takes {longest * step:,.0f} minutes, too long for a "
             "day. Give the right --time-unit, --length-unit or --speed-unit, or add --simplify."
         )
-    start, arrival = roads.start, roads.start + math.ceil(60 * step * max(longest, steps // 2))
+    notes.append(f"A step is {step:g} minutes.")
+    start, steps, demand = (_day_of_departures if "departure" in roads.demand else _one_hour)(
+        roads, step, longest
+    )
     unserved = max(1000, round(5 * longest * step * _TRAVELLER_MINUTE, -2))
     notes += [
-        f"A step is {step:g} minutes.",
-        f"The day has {steps} instants from {format_time(start)}: an hour, or 1.5 times the "
-        f"longest trip ({longest * step:g} minutes). All want to arrive at {format_time(arrival)}.",
         f"Costs are the paper's for Manhattan: {_TRAVELLER_MINUTE:g} a traveller's minute, "
         f"{_VEHICLE_MINUTE:g} an SAV's, {_COSTS['early']} for arriving early, {_COSTS['late']} for "
         f"late, and {_COSTS['vehicle']} for an SAV of {_SEATS} seats. An unserved traveller costs "
@@ -60,7 +61,6 @@ def complete(roads: Roads, options: ImportOptions) -> Case:
     if roads.centroids:
         notes.append(f"No traveller passes through the {len(roads.centroids):,} centroids.")
     by_step = {"traveller_step": _TRAVELLER_MINUTE * step, "vehicle_step": _VEHICLE_MINUTE * step}
-    demand = roads.demand.assign(arrival=format_time(arrival))
     case = Case(
         nodes,
         links,
@@ -79,18 +79,62 @@ def complete(roads: Roads, options: ImportOptions) -> Case:
     return case
 
 
-def _rounding(roads: Roads, step: float) -> float:
-    minutes, weights = roads.links["minutes"].to_numpy(), roads.demand["travellers"].to_numpy()
-    rounded = rounded_minutes(minutes, step)
-    exact = weights @ roads.trip_times(minutes)
-    return max(float(weights @ roads.trip_times(rounded) / exact) - 1, 0) if exact else 0.0
+def _one_hour(roads: Roads, step: float, longest: int) -> tuple[float, int, pd.DataFrame]:
+    """The day's start and its instants, and the demand with its arrivals."""
+    steps = max(math.ceil(60 / step), math.ceil(1.5 * longest) + 1, 2)
+    arrival = format_time(roads.start + math.ceil(60 * step * max(longest, steps // 2)))
+    roads.notes.append(
+        f"The day has {steps} instants from {format_time(roads.start)}: an hour, or 1.5 times the "
+        f"longest trip ({longest * step:g} minutes). All want to arrive at {arrival}."
+    )
+    return roads.start, steps, roads.demand.assign(arrival=arrival)
+
+
+def _day_of_departures(roads: Roads, step: float, longest: int) -> tuple[float, int, pd.DataFrame]:
+    """Likewise, for trips that have their own times."""
+    start, since = _since_first(roads.demand)
+    riding = roads.trip_times(link_steps(roads.links["minutes"].to_numpy(), step), roads.demand)
+    instants = (since // (60 * step) + riding).astype(int)
+    steps = min(int(instants.max()) + longest // 2 + 2, int(1440 / step))
+    roads.notes.append(
+        f"The day has {steps} instants from the first departure, at {format_time(start)}. Each "
+        "traveller "
+        "wants to arrive when an empty network would bring them, or else as the day ends."
+    )
+    times = np.array(
+        [format_time(start + math.ceil(60 * step * own)) for own in range(steps)], object
+    )
+    demand = roads.demand.assign(arrival=times[instants.clip(max=steps - 1)])
+    return (
+        start,
+        steps,
+        demand.groupby(["origin", "destination", "arrival"], as_index=False, sort=False)[
+            ["travellers"]
+        ].sum(),
+    )
+
+
+def _since_first(trips: pd.DataFrame) -> tuple[float, Floats]:
+    """The departure that ends the longest lull, and each one's seconds after it."""
+    times = np.unique(trips["departure"])
+    start = times[np.diff(times, prepend=times[-1] - SECONDS_PER_DAY).argmax()]
+    return float(start), (trips["departure"].to_numpy() - start) % SECONDS_PER_DAY
 
 
 def _fitting_step(roads: Roads) -> float:
-    """The longest that distorts trips little, unless the longest trip then has too many."""
-    step = next((s for s in _STEPS if _rounding(roads, s) <= MOST_ROUNDING), _STEPS[-1])
-    longest = roads.trip_times(roads.links["minutes"].to_numpy()).max()
-    return max(step, math.ceil(2 * longest / _MOST_INSTANTS) / 2)
+    """The longest that distorts trips little, unless a trip or the day then has too many."""
+    trips, minutes = roads.typical_trips(), roads.links["minutes"].to_numpy()
+    exact, weights = roads.trip_times(minutes, trips), trips["travellers"].to_numpy()
+    most = (1 + MOST_ROUNDING) * (weights @ exact)
+    span = _since_first(roads.demand)[1].max() / 60 if "departure" in trips else 0
+    least = math.ceil(2 * max(exact.max() / _MOST_INSTANTS, span / _MOST_IN_A_DAY)) / 2
+    fitting = (
+        step
+        for step in _STEPS
+        if step > least
+        and weights @ roads.trip_times(rounded_minutes(minutes, step), trips) <= most
+    )
+    return next(fitting, max(least, _STEPS[-1]))
 
 
 def _with_capacities(roads: Roads, step: float) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,7 +1,7 @@
 """How the user asks for a source to be read."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
@@ -33,6 +33,7 @@ class ImportOptions:
     simplify: bool = False
     max_zones: int | None = None
     model: str | None = None
+    modes: Collection[str] | None = None
     demand_path: Path | None = field(init=False)
     units: dict[str, Unit] = field(init=False)
 
@@ -43,6 +44,9 @@ class ImportOptions:
             why = "A static day has no steps, and takes the whole network"
             self.refuse(why, "step_minutes", "max_zones", "simplify")
         self.demand_path = None if self.demand is None else existing("demand", self.demand)
+        if self.modes is not None:
+            names = self.modes.split(",") if isinstance(self.modes, str) else self.modes
+            self.modes = [str(name).strip() for name in names]
         if self.capacity_per is not None:
             one_of("capacity_per", self.capacity_per, ("lane", "link"))
         if not isinstance(self.columns or {}, Mapping):

@@ -6,20 +6,22 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pyfrndp.case.shortest_paths import least_costs
+from pyfrndp.case.coordinates import known_crs
+from pyfrndp.case.shortest_paths import least_costs, sampled
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 
 
 @dataclass
 class Roads:
-    """A network and one hour's demand.
+    """A network and its demand.
 
     Attributes:
         nodes: `node`, and perhaps `name`, `x` and `y`.
         links: `from`, `to`, `minutes`, and `hourly`, the vehicles that may enter in an hour.
             Perhaps also `length_km`, `lanes`, and the `alpha` and `power` of their delay curves.
-        demand: `origin`, `destination` and `travellers`.
+        demand: `origin`, `destination` and `travellers`. It is one hour's, unless it has each
+            trip's `departure`, in seconds since midnight.
         notes: Each assumption that was made in reading.
         warnings: Those that are in doubt, each with its remedy.
         start: When the hour starts, in seconds since midnight.
@@ -43,10 +45,20 @@ class Roads:
             )
             self.links = self.links[~dropped]
 
-    def trip_times(self, link_times: Floats) -> Floats:
+    def set_crs(self, text: str, source: object) -> None:
+        """One that is not known is left out, with a warning."""
+        try:
+            self.crs = known_crs(text) if text else None
+        except ValueError as error:
+            self.warnings.append(f"{source}: {error}. It is left out, so set crs in case.toml.")
+
+    def trip_times(self, link_times: Floats, trips: pd.DataFrame) -> Floats:
         """By trip, and 0 where there is no way."""
-        times = least_costs(self.links, link_times, self.demand, self.centroids)
-        return np.nan_to_num(times, posinf=0)
+        return np.nan_to_num(least_costs(self.links, link_times, trips, self.centroids), posinf=0)
+
+    def typical_trips(self) -> pd.DataFrame:
+        """All, or on a large network a sample."""
+        return sampled(self.demand, len(self.links))
 
 
 def tidy(roads: Roads) -> None:
@@ -57,7 +69,9 @@ def tidy(roads: Roads) -> None:
     if roads.links.empty or demand.empty:
         raise InputError(f"{roads.name} has no open links, or no trips. Check that its files fit.")
     ends = roads.links["from"], roads.links["to"], demand["origin"], demand["destination"]
-    if not (used := roads.nodes["node"].isin(pd.concat(ends).unique())).all():
+    if not (
+        used := roads.nodes["node"].isin({name for end in ends for name in end.unique()})
+    ).all():
         roads.notes.append(f"Nodes left out, with no open link and no trip: {(~used).sum():,}.")
         roads.nodes = roads.nodes[used]
     names = set(roads.nodes["node"])

@@ -7,9 +7,10 @@ import pandas as pd
 
 from pyfrndp.case import Case
 from pyfrndp.case.links import CURVE, INSTANTANEOUS
-from pyfrndp.case.shortest_paths import Graph
+from pyfrndp.case.shortest_paths import reaches
 from pyfrndp.case.static_settings import STATIC
 from pyfrndp.importers.roads import Roads
+from pyfrndp.tables.clock import format_time
 
 _PERIODS, _DAYS, _HOURS, _RATE = 5, 1250, 4, 0.16
 _TRAVELLER_HOUR, _VEHICLE_HOUR = 15, 10
@@ -23,9 +24,19 @@ _GROWTH, _DAILY = 0.15, 0.1
 
 def static_case(roads: Roads) -> Case:
     links, shares = _links(roads), _SAV_SHARES if _has_ways_back(roads) else 0.0
+    demand, hours = (
+        _by_hour(roads.demand) if "departure" in roads.demand else (roads.demand, _HOURS)
+    )
+    traffic = (
+        "these trips, by the hour in which they depart"
+        if "departure" in roads.demand
+        else f"{_HOURS} hours of this traffic"
+    )
     roads.notes += [
-        f"There are {_PERIODS} periods of five years. Each has {_DAYS:,} days with {_HOURS} hours "
-        f"of this traffic, and is discounted by {_RATE:.0%}.",
+        (
+            f"There are {_PERIODS} periods of five years. Each has {_DAYS:,} days with {traffic}, "
+            f"and is discounted by {_RATE:.0%}."
+        ),
         f"Each trip is one vehicle. An hour costs {_TRAVELLER_HOUR} for its traveller and "
         f"{_VEHICLE_HOUR} for the vehicle.",
         f"The share of SAVs rises from {_SAV_SHARES[0]:.0%} to {_SAV_SHARES[-1]:.0%}."
@@ -39,7 +50,7 @@ def static_case(roads: Roads) -> Case:
     case = Case(
         roads.nodes,
         links,
-        roads.demand[["origin", "destination", "travellers"]],
+        demand.filter(["origin", "destination", "time_of_day", "travellers"]),
         name=roads.name,
         model=STATIC,
         periods=_PERIODS,
@@ -47,7 +58,7 @@ def static_case(roads: Roads) -> Case:
         discount_rate=_RATE,
         crs=roads.crs,
         centroids=roads.centroids or None,
-        day={"hours": _HOURS},
+        day={"hours": hours},
         vehicle={"occupancy": 1, "sav_share": shares},
         costs={"traveller_hour": _TRAVELLER_HOUR, "vehicle_hour": _VEHICLE_HOUR},
         uncertainty={
@@ -59,6 +70,16 @@ def static_case(roads: Roads) -> Case:
     )
     case._notes = roads.notes
     return case
+
+
+def _by_hour(trips: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float] | float]:
+    """The demand, and the day's hours. Trips that all depart within an hour have just that one."""
+    keys, start = ["origin", "destination"], trips["departure"] // 3600 * 3600
+    if np.ptp(trips["departure"].to_numpy()) < 3600:
+        return trips.groupby(keys, as_index=False, sort=False)[["travellers"]].sum(), 1
+    trips = trips.assign(time_of_day=start.map({own: format_time(own) for own in start.unique()}))
+    demand = trips.groupby(["time_of_day", *keys], as_index=False)[["travellers"]].sum()
+    return demand, dict.fromkeys(demand["time_of_day"].unique(), 1.0)
 
 
 def _links(roads: Roads) -> pd.DataFrame:
@@ -97,9 +118,5 @@ def _links(roads: Roads) -> pd.DataFrame:
 
 
 def _has_ways_back(roads: Roads) -> bool:
-    names, links, demand = pd.Index(roads.nodes["node"]), roads.links, roads.demand
-    links = links[links["hourly"] > 0]
-    ends = links["from"], links["to"], demand["origin"], demand["destination"]
-    tail, head, origin, destination = (names.get_indexer(pd.Index(end)) for end in ends)
-    graph = Graph(tail, head, np.ones(len(tail)), names.isin(roads.centroids))
-    return bool(graph.reaches(destination, origin).all())
+    back = roads.demand.rename(columns={"origin": "destination", "destination": "origin"})
+    return bool(reaches(roads.links[roads.links["hourly"] > 0], back, roads.centroids).all())

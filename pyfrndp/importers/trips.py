@@ -12,6 +12,7 @@ from pyfrndp.case.files import locate
 from pyfrndp.case.static_settings import STATIC
 from pyfrndp.importers.demand.hour import ENDS, hours_trips
 from pyfrndp.importers.demand.records import read_records
+from pyfrndp.importers.formats import title
 from pyfrndp.importers.options import ABOUT_LINKS, ImportOptions, Zones
 from pyfrndp.importers.roads import Roads
 from pyfrndp.importers.zones import zone_file, zone_rows
@@ -30,9 +31,11 @@ def read_trips(path: Path, options: ImportOptions) -> Case | Roads:
     if options.zones is None or options.hour is None:
         raise InputError(
             f"{path} is taken for trip records, which need zones and an hour. Give both, or else "
-            "a TNTP file, a GMNS folder or a GraphML file."
+            "a network: TNTP, GMNS, GraphML, MATSim or SUMO."
         )
-    options.refuse(f"{path} is taken for trip records, which have no roads", "demand", *ABOUT_LINKS)
+    options.refuse(
+        f"{path} is taken for trip records, which have no roads", "demand", "modes", *ABOUT_LINKS
+    )
     network = _read_zones(options.zones)
     if isinstance(network, Case):
         why = "The case given as zones has its own network and day"
@@ -44,7 +47,7 @@ def read_trips(path: Path, options: ImportOptions) -> Case | Roads:
     demand, start = hours_trips(records, set(nodes["node"]), options.hour, notes)
     if isinstance(network, Case):
         return _onto(network, demand, notes)
-    roads = Roads(path.stem, nodes, pd.DataFrame(), demand, notes, start=parse_time(start.time()))
+    roads = Roads(title(path), nodes, pd.DataFrame(), demand, notes, start=parse_time(start.time()))
     records.frame = records.frame[records.frame[ENDS].isin(set(nodes["node"])).all(axis=1)]
     roads.links = _links(records, roads)
     return roads

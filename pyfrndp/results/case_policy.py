@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from textwrap import fill
 from typing import Any
 
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from pyfrndp.case import Case
 from pyfrndp.case.card import card
+from pyfrndp.case.projects import period_number
 from pyfrndp.models import simulation
 from pyfrndp.models.brt.conversion import with_buses
 from pyfrndp.models.case_model import CaseModel
@@ -27,6 +29,7 @@ from pyfrndp.models.scenarios import (
     read_scenarios,
 )
 from pyfrndp.results.advice import Adviser
+from pyfrndp.results.export import FORMATS, hours_demand, write_network
 from pyfrndp.results.firmness import firmness_text
 from pyfrndp.results.gains import PlannedDay, gains, link_users, slow_to_trace
 from pyfrndp.results.geojson import write_geojson, write_original_geojson
@@ -121,6 +124,10 @@ class CasePolicy(Policy):
         return self._followed(self._rule_in(engine), paths, chosen, Workers(workers), seed, routing)
 
     def _given_scenarios(self, scenarios: Any, daily: ArrayLike | None) -> Scenarios:
+        if isinstance(scenarios, list) and scenarios and isinstance(scenarios[0], str):
+            raise InputError(
+                f"The case has no futures, so give demand levels in place of {scenarios[0]!r}."
+            )
         return read_scenarios(self.case, scenarios, daily)
 
     def _simulated(
@@ -436,6 +443,46 @@ class CasePolicy(Policy):
                 write_geojson(
                     partial, self.case, runs, self.triggers(), self._traffic, self._project_advice()
                 )
+
+    def write_network(
+        self,
+        folder: str | os.PathLike[str],
+        format: str = "gmns",
+        *,
+        period: int | str | None = None,
+        scenario: str | ArrayLike | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the roads that are open in one period, and its demand, for another simulator.
+
+        Args:
+            format: `"gmns"` or `"matsim"`.
+            period: Its number, from 1, or its name. The default is the last.
+            scenario: A future's name, or the demand level of every period. By default it is the
+                likeliest future, or demand grows by its mean.
+        """
+        case, format = self.case, one_of("format", format, FORMATS)
+        if case.brt:
+            raise InputError(
+                "A network is written for a plan of capacity, and this one is of buses."
+            )
+        if not (
+            number := period_number(
+                case.periods if period is None else period,
+                case.periods,
+                case._settings.period_names or (),
+            )
+        ):
+            raise InputError(
+                f"period is {period!r}; choose from 1 to {case.periods}, or give one's name."
+            )
+        given = [scenario] if isinstance(scenario, str) else np.asarray(scenario)[None]
+        models, states = self._built(
+            self._usual_scenario() if scenario is None else self._given_scenarios(given, None)
+        )
+        state, network = states[0, number - 1], self._model.network
+        demand = hours_demand(models[0][number - 1].case, state[network.arcs :])
+        write_network(Path(folder), format, case, state[: network.links], demand, overwrite)
 
     @cached_property
     def _traffic(self) -> xr.Dataset | None:

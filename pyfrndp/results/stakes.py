@@ -49,7 +49,8 @@ _ROUGH_GAP, _ROUGH_ITERATIONS, _ROUGH_PATHS = 0.02, 12, 30
 # with the second.
 _LARGE_ITERATIONS, _STATIC_ITERATIONS = 5, 3
 # A difference from the plan is sharp enough to state once it is known to this share of itself.
-_STATED = 0.02
+# But one who asks for a gap of `_EXACTING` or less has every figure that sharp.
+_STATED, _EXACTING = 0.02, 1e-4
 # So many times a day's SAVs stand for unlimited capacity.
 _VAST = 1e6
 
@@ -233,10 +234,9 @@ class _Alternatives:
         while True:
             found = bounded(gap)
             apart = max(found.low - plan.upper_bound, plan.lower_bound - found.high, 0)
-            enough, reached = (
-                max(_STATED * apart / (found.low or 1), sharpest),
-                relative_gap(*found[:2]),
-            )
+            share = _STATED * (sharpest > _EXACTING)
+            enough = max(share * apart / (found.low or 1), sharpest)
+            reached = relative_gap(*found[:2])
             if gap <= enough or not enough < reached <= gap:
                 return found
             gap = max(enough, gap / 20)

@@ -49,7 +49,11 @@ class Simplified:
 
         zone_of = pd.Series(names[made.zone_of], names)
         moved = demand.assign(**{e: demand[e].map(zone_of) for e in ("origin", "destination")})
-        keys = [key for key in ("origin", "destination", "arrival", "group") if key in demand]
+        keys = [
+            key
+            for key in ("origin", "destination", "arrival", "departure", "group")
+            if key in demand
+        ]
         self.demand = moved.groupby(keys, as_index=False, sort=False)[["travellers"]].sum()
         self.originals = self._originals(nodes, links)
 

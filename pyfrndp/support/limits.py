@@ -5,7 +5,8 @@ from pathlib import Path
 from pyfrndp.support.errors import InputError
 
 PERIODS, STEPS, SAMPLES, ROUTES = 1000, 10_000, 100_000, 100
-_FILE_BYTES = 5e8
+# The most that a table may hold. An archive may unpack to that, or to so many times its own size.
+FILE_BYTES, _UNPACKING = 500_000_000, 50
 # By what is counted: the most that is allowed, and about how many bytes each takes.
 _MOST = {
     "shocks": (1e8, 8),
@@ -29,12 +30,26 @@ def check_size(subject: str, count: float, what: str, factors: str, remedy: str)
 
 
 def check_bytes(source: str, size: int) -> None:
-    if size > _FILE_BYTES:
+    if size > FILE_BYTES:
         raise InputError(
-            f"{source} holds {size / 1e6:,.0f} MB, and the limit for a table is "
-            f"{_FILE_BYTES / 1e6:,.0f} MB. Merge zones, or sum repeated rows."
+            f"{source} holds at least {size / 1e6:,.0f} MB, and the limit for a table is "
+            f"{FILE_BYTES / 1e6:,.0f} MB. Merge zones, or sum repeated rows."
         )
 
 
 def check_file(path: Path) -> None:
     check_bytes(str(path), path.stat().st_size)
+
+
+def most_unpacked(packed: int) -> float:
+    return max(FILE_BYTES, _UNPACKING * packed)
+
+
+def check_unpacked(source: str, packed: int, size: int) -> None:
+    if size > (most := most_unpacked(packed)):
+        raise InputError(
+            f"{source} unpacks to over {most / 1e6:,.0f} MB. The limit is "
+            f"{FILE_BYTES / 1e6:,.0f} MB, "
+            f"or {_UNPACKING} times an archive's own size if that is more. If it is sound, "
+            "unpack it."
+        )

@@ -3,6 +3,8 @@
 import datetime
 import re
 
+from pyfrndp.tables.numerals import FULL_WIDTH
+
 SECONDS_PER_DAY = 86_400
 _TIME = re.compile(
     r"([01]?\d|2[0-3])(?::([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?)?\s*(?:([ap])\.?\s?m\.?)?",
@@ -13,6 +15,7 @@ _TIME = re.compile(
 def parse_time(value: object) -> int:
     """Seconds since midnight of `8:30`, `08:30:00`, `8:30 AM`, `8 am` or a `datetime.time`."""
     text = value.isoformat() if isinstance(value, datetime.time) else str(value).strip()
+    text = text.translate(FULL_WIDTH)
     match = _TIME.fullmatch(text)
     if not match or not (0 < int(match[1]) <= 12 if match[4] else match[2]):
         raise ValueError(f"{text!r} is not a time of day; write it as 08:30")

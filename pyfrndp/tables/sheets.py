@@ -1,4 +1,4 @@
-"""Tables as people save them: delimited text or xlsx, with or without titles and empty rows."""
+"""Tables as people save them: delimited text, xlsx or Parquet, with titles, totals and the like."""
 
 import csv
 import io
@@ -13,13 +13,19 @@ from typing import Any
 import pandas as pd
 
 from pyfrndp.support.errors import InputError
-from pyfrndp.tables.table import Table, blank, each, plain_heading
+from pyfrndp.tables.columnar import PARQUET, parquet_frame, regular_rows
+from pyfrndp.tables.margins import trim
+from pyfrndp.tables.table import Table, blank, each
 from pyfrndp.tables.text import decode, read_bytes
 from pyfrndp.tables.workbook import workbook_rows
 
 Row = tuple[int, Sequence[Any]]
 
 _DELIMITERS, _TITLE_ROWS = ",;\t|", 50
+# A text with more characters than this is long, and its header is among those.
+_START = 2_000_000
+# Of the files that may stand for a table that is not named.
+TABLE_ENDINGS = ("csv", "xlsx", "parquet", "csv.gz", "csv.zip", "zip", "parquet.gz", "xlsx.gz")
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+@-](?![\d.]*$)")
 
@@ -35,12 +41,6 @@ class Headings:
 
     name: Callable[[str], str | None]
     zones: frozenset[str] = frozenset()
-
-    @classmethod
-    def among(cls, *names: str, zones: Iterable[str] = ()) -> "Headings":
-        return cls(
-            lambda c: plain_heading(c) if plain_heading(c) in names else None, frozenset(zones)
-        )
 
     def likeness(self, row: Row) -> tuple[float, bool]:
         """How like a header a row is. The first of the likest rows is taken."""
@@ -60,16 +60,33 @@ def read_sheet(
 ) -> Table:
     """Each row is labelled with its number in the file. `sheet` chooses within a workbook."""
     data, source, delimiter = read_bytes(path), str(path), ""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or a locked workbook; save it as xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(PARQUET):
+        frame = parquet_frame(data, source)
+        table = Table(frame.set_axis(_header(frame.columns, headings), axis=1), source)
+    elif data.startswith(b"PK\x03\x04"):
         source, rows = workbook_rows(data, source, sheet)
+        table = _table(rows, headings, source)
     else:
-        text = decode(data, source, encoding)
-        delimiter, _ = find_header(text, headings)
-        rows = list(_text_rows(text, delimiter, source))
-    table = _table([row for row in rows if not all(map(blank, row[1]))], headings, source)
+        text, data = decode(data, source, encoding), b""
+        delimiter, _ = find_header(text[:_START], headings)
+        long = _long_table(text, delimiter, headings, source) if len(text) > _START else None
+        table = long or _table(_text_rows(text, delimiter, source), headings, source)
     table.decimal, table.pointed = decimal, delimiter == ","
+    trim(table)
+    return table
+
+
+def _long_table(text: str, delimiter: str, headings: Headings, source: str) -> Table | None:
+    """Its first rows are read like any table's, and the rest in bulk if they are all as wide."""
+    *rows, _ = itertools.islice(
+        _text_rows(text[: text.rfind("\n", 0, _START) + 1], delimiter, source), 2 * _TITLE_ROWS
+    )
+    table = _table(rows, headings, source)
+    if table.problems or len(cells := rows[-1][1]) != len(table.frame.columns):
+        return None
+    if (rest := regular_rows(text, delimiter, rows[-1][0], len(cells))) is None:
+        return None
+    table.frame = pd.concat([table.frame, rest.set_axis(table.frame.columns, axis=1)])
     return table
 
 
@@ -119,16 +136,20 @@ def _filled(cells: Sequence[Any]) -> int:
     return sum(not blank(cell) for cell in cells)
 
 
-def _table(rows: list[Row], headings: Headings, source: str) -> Table:
-    if not rows:
+def _header(cells: Iterable[Any], headings: Headings) -> list[str]:
+    """A heading that is spelt exactly comes before one that only resembles it."""
+    written = [str(cell).strip() for cell in cells]
+    return [h if (name := headings.name(h)) is None or name in written else name for h in written]
+
+
+def _table(every: Iterable[Row], headings: Headings, source: str) -> Table:
+    if not (rows := [row for row in every if not all(map(blank, row[1]))]):
         raise InputError(f"{source}: the file is empty; add a header and at least one row.")
     start, cells = max(rows[:_TITLE_ROWS], key=headings.likeness)
     # Under headings that are not known, a trip's row such as 1,2,3 looks like a matrix's header.
     if str(cells[0]).strip() in headings.zones:
         start, cells = next(row for row in rows if _filled(row[1]) >= _filled(cells))
-    written = [str(cell).strip() for cell in cells]
-    # A heading that is spelt exactly comes before one that only resembles it.
-    header = [h if (name := headings.name(h)) is None or name in written else name for h in written]
+    header = _header(cells, headings)
     width = max(index + 1 for index, heading in enumerate(header) if heading)
     body, problems = {}, []
     for row, cells in rows:

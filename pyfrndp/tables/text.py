@@ -1,12 +1,15 @@
 """Text files, in the encodings that people save."""
 
 import codecs
+import itertools
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 
 from pyfrndp.support.errors import InputError, PlanWarning
-from pyfrndp.support.limits import check_file
+from pyfrndp.support.limits import FILE_BYTES, check_bytes, check_file
+from pyfrndp.tables.archives import opened, refuse_other_formats
 
 # UTF-32's little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -16,16 +19,21 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CHUNK = 10_000_000
 # Other scripts, read as Windows-1252, give long runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\u0192\u2020\u2021\u2030\u02c6\u02dc\ufffd]|\w[³¹¿±¶]")
 
 
 def read_bytes(path: Path) -> bytes:
-    try:
+    """Unpacked, if it is compressed."""
+    with opened(path) as file:
         check_file(path)
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the file's name and place.") from None
+        parts = list(
+            itertools.islice(iter(partial(file.read, _CHUNK), b""), FILE_BYTES // _CHUNK + 1)
+        )
+    check_bytes(str(path), sum(map(len, parts)))
+    refuse_other_formats(b"".join(parts[:1]), path)
+    return b"".join(parts)
 
 
 def read_text(path: Path) -> str:

@@ -53,7 +53,7 @@ def test_every_problem_is_listed_at_once(folder):
         ("nodes.csv", "B,1,0,2,", "B,1,0,31,"),
         ("nodes.csv", "E,3", "F,9,9,1,1,1,1\nE,3"),
         ("links.csv", "A,B,5,2", "A,B,5,"),
-        ("links.csv", "B,A,5", "B,a,-5"),
+        ("links.csv", "B,A,5", "B,A.,-5"),
         ("demand.csv", "D,C,08:20", "D,C,09:20"),
         ("demand.csv", "E,B,08:20,35", "E,B,08:00,35\nA,F,08:20,1"),
     ]:
@@ -64,8 +64,7 @@ def test_every_problem_is_listed_at_once(folder):
         "nodes.csv, row 3: capacity has '31.0'; that is over capacity_max",
         "links.csv, row 2: capacity is empty",
         "links.csv, row 3: minutes has '-5'",
-        "links.csv, row 3: to has 'a'; no such node",
-        "(is it 'A'?)",
+        "links.csv, row 3: to has 'A.'; no such node",
         "demand.csv, row 3: arrival has '09:20'; the day's instants run from 08:00 to 08:30",
         "nodes.csv, row 6: node has 'F'; no link touches it",
         "demand.csv, row 5: destination has 'F'; no open way leads there from 'A'",
@@ -123,3 +122,10 @@ def test_too_much_is_refused_before_it_is_made(drawn, policy):
     tracemalloc.stop()
     assert peak < 50e6
     assert "routing entries" in fr.check(long)[0]
+
+
+def test_a_misspelt_node_gets_a_guess(tmp_path):
+    run("init", tmp_path)
+    demand = tmp_path / "demand.csv"
+    demand.write_text(demand.read_text().replace("Harbour", "Harbor"))
+    assert "(is it 'Harbour'?)" in fr.check(tmp_path)[0]

@@ -70,7 +70,7 @@ def test_trip_records_on_a_cases_network(tmp_path, records, toy):
         ({"hour": "soon"}, None, "hour is 'soon'"),
         ({"hour": None}, None, "need zones and an hour"),
         ({"hour": 8}, "%m/03/%Y %H:%M", "whether the day or the month comes first"),
-        ({"hour": 8}, "%H:%M", "row 2: departure has '07:59'; write it as"),
+        ({"hour": 8}, "at %H", "row 2: departure has 'at 07'; write it as"),
     ],
 )
 def test_bad_trip_records(tmp_path, records, arguments, dates, message):

@@ -88,8 +88,9 @@ def test_tolls_are_for_one_day_and_still_pay_for_capacity(toy):
         toy.replace(days_per_period=20, discount_rate=0.2), gap=0, progress=False
     ).ledger()
     assert abs(ledger["link_ledger"].sel(item="imbalance")).max() < 0.01
-    with pytest.raises(fr.InputError, match="budget=None"):
-        fr.solve(plain.replace(budget=500), progress=False).ledger()
+    tight = fr.solve(plain.replace(budget=500), gap=0, progress=False).ledger()["link_ledger"]
+    assert abs(tight.sel(item="imbalance")).max() < 0.01
+    assert tight.sel(item="rent_on_budget").sum() > 1
 
 
 def test_labels_carry_the_currency_and_the_periods_names(toy, tmp_path):

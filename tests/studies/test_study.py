@@ -228,6 +228,6 @@ def test_the_command_writes_data_and_figures(tmp_path):
 def test_a_study_warns_where_solve_and_simulate_would(name, gap, unserved, warned):
     case = fr.load_case(name)
     figures = {"unserved": ("period", [unserved]), "demand": ("period", [100])}
-    made = xr.Dataset({"status": "optimal", "gap": gap, **figures})
+    made = xr.Dataset({"status": "optimal", "gap": gap, "lower_bound": 1.0, **figures})
     lines = running._warnings(grid(case, "quick", {"seed": 0})[:1], [made], model_of(case))
     assert [line[:16] for line in lines] == warned

@@ -10,6 +10,8 @@ from pyfrndp.tables.clock import parse_time
 from pyfrndp.tables.table import Table, blank
 
 ENDS = ["origin", "destination"]
+# The day of the times that have none.
+NO_DATE = pd.Timestamp("1900-01-01")
 
 
 def hours_trips(
@@ -27,11 +29,24 @@ def hours_trips(
             f"{records.frame['departure'].max()}; check the hour and the zones' names."
         )
     notes.append(
-        f"Of {len(then):,} records, {then.sum():,} depart in the hour from {start:%Y-%m-%d %H:%M}. "
-        f"The {(then & inside).sum():,} of those with both ends among the zones are the demand."
+        (
+            f"Of {len(then):,} records, {then.sum():,} depart in the hour from "
+            f"{start:%Y-%m-%d %H:%M}. "
+        ).replace(f"{NO_DATE:%Y-%m-%d} ", "")
+        + f"The {(then & inside).sum():,} of those with both ends among the zones are the demand."
     )
     chosen = Table(records.frame[then & inside].copy(), records.source)
     return _demand(chosen, notes), start
+
+
+def clock_start(hour: str | int) -> int:
+    """In seconds since midnight, for trips that have no dates."""
+    try:
+        return parse_time(f"{hour}" + ":00" * str(hour).isdecimal())
+    except ValueError:
+        raise InputError(
+            f"hour is {hour!r}; these trips have no dates, so write it as '08:00'."
+        ) from None
 
 
 def _start(records: Table, hour: str | int) -> pd.Timestamp:

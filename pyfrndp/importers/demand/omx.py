@@ -1,5 +1,6 @@
 """Open Matrix files: HDF5, with matrices under `data` and lists of zones under `lookup`."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -11,27 +12,28 @@ from pyfrndp.importers.options import ImportOptions
 from pyfrndp.importers.roads import Roads
 from pyfrndp.support.errors import InputError
 from pyfrndp.support.limits import check_bytes
+from pyfrndp.tables.archives import opened
 from pyfrndp.tables.table import Table
-
-
-def is_omx(path: Path) -> bool:
-    return path.suffix.lower() in (".omx", ".h5", ".hdf5")
+from pyfrndp.tables.text import read_bytes
 
 
 def read_omx(path: Path, options: ImportOptions, roads: Roads) -> Table:
     import h5py
 
     given = options.headings(path, "travellers", "zone")
-    try:
-        with h5py.File(path, "r") as file:
-            trips = _trips(path, file["data"], given.get("travellers"), roads)
-            zones = _zones(path, file.get("lookup", {}), given.get("zone"), len(trips), roads)
-    except InputError:
-        raise
-    except (AttributeError, KeyError, OSError, TypeError, ValueError):
-        raise InputError(
-            f"{path} is not a whole OMX file with zlib compression, or none. Export it again."
-        ) from None
+    with opened(path) as packed:
+        # HDF5 is read out of order, which an archive is slow at.
+        source = packed if isinstance(packed, io.BufferedReader) else io.BytesIO(read_bytes(path))
+        try:
+            with h5py.File(source, "r") as file:
+                trips = _trips(path, file["data"], given.get("travellers"), roads)
+                zones = _zones(path, file.get("lookup", {}), given.get("zone"), len(trips), roads)
+        except InputError:
+            raise
+        except (AttributeError, KeyError, OSError, TypeError, ValueError):
+            raise InputError(
+                f"{path} is not a whole OMX file with zlib compression, or none. Export it again."
+            ) from None
     numbers = np.arange(1, len(trips) + 1)
     table = Table(
         cells(trips, np.nan_to_num(trips) != 0, numbers, numbers, zones, zones), str(path)
@@ -64,7 +66,18 @@ def _trips(path: Path, matrices: Any, given: str | None, roads: Roads) -> np.nda
                 "another with --column travellers=NAME."
             )
     roads.notes.append(f"It is the matrix {' + '.join(names)} of {path.name}.")
-    return np.nansum([matrices[name][()] for name in names], axis=0, dtype=float)
+    total = np.zeros(matrices[names[0]].shape)
+    for name in names:
+        trips = np.asarray(matrices[name][()], float)
+        marks = [
+            float(m)
+            for m in np.ravel(matrices[name].attrs.get("NA", []))
+            if isinstance(m, np.number)
+        ]
+        trips[np.isnan(trips) | np.isin(trips, marks)] = 0
+        # A negative cell must not hide in a sum.
+        total = np.where((total < 0) | (trips < 0), np.minimum(total, trips), total + trips)
+    return total
 
 
 def _zones(path: Path, lookups: Any, given: str | None, count: int, roads: Roads) -> np.ndarray:

@@ -5,29 +5,46 @@ import io
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from pyfrndp.importers.demand.sheet import chosen_columns, column_of, zone_name
+from pyfrndp.importers.demand.sheet import ZONE_HEADINGS, chosen_columns, column_of, zone_name
+from pyfrndp.importers.demand.timestamps import read_times
 from pyfrndp.importers.options import ImportOptions
 from pyfrndp.support.errors import CaseError, InputError
-from pyfrndp.tables.sheets import Headings, find_header
+from pyfrndp.tables.archives import check_unpacks_within_limit, first_bytes, opened
+from pyfrndp.tables.columnar import PARQUET
+from pyfrndp.tables.sheets import Headings, find_header, read_sheet
 from pyfrndp.tables.table import Table
 from pyfrndp.tables.text import encoding_of
 
-# By column: our heading, New York's, and Chicago's.
+# By column: our heading, New York's, Chicago's, and others.
 _HEADINGS = {
-    "origin": ("origin|o_zone_id", "pu_?location_?id", "pickup_community_area"),
-    "destination": ("destination|d_zone_id", "do_?location_?id", "dropoff_community_area"),
-    "departure": ("departure", "([tl]pep_)?pickup_datetime", "trip_start_timestamp"),
+    "origin": (
+        "origin|o_zone_id",
+        "pu_?location_?id|pickup_location_id",
+        "pickup_community_area",
+        ZONE_HEADINGS["origin"],
+    ),
+    "destination": (
+        "destination|d_zone_id",
+        "do_?location_?id|dropoff_location_id",
+        "dropoff_community_area",
+        ZONE_HEADINGS["destination"],
+    ),
+    "departure": (
+        "departure",
+        "([tl]pep_)?pickup_datetime",
+        "trip_start_timestamp",
+        "dep(art(ure)?)?(_?time)?|(trip_)?start(_?(date)?time|ed_at)",
+    ),
     "arrival": ("arrival", "([tl]pep_)?drop_?off_datetime", "trip_end_timestamp"),
     "seconds": ("seconds", "trip_time(_in_secs)?", "trip_seconds"),
     "travellers": ("travell?ers|passengers", "passenger_count"),
 }
 _REQUIRED = ("origin", "destination", "departure")
-_CLOCKS = ("%I:%M:%S %p", "%I:%M %p", "%H:%M:%S", "%H:%M")
 _SAMPLE_BYTES = 1 << 16
 
 
@@ -35,9 +52,17 @@ def read_records(path: Path, options: ImportOptions) -> Table:
     """The columns of `_HEADINGS` that the file has. `departure` and `arrival` are local times."""
     given = options.headings(path, *_HEADINGS)
     try:
-        with path.open("rb") as file:
-            start = file.read(_SAMPLE_BYTES)
-        table = _parquet(path, given) if start[:4] == b"PAR1" else _delimited(path, start, given)
+        check_unpacks_within_limit(path)
+        start = first_bytes(path, _SAMPLE_BYTES)
+        if start.startswith(b"PK\x03\x04"):
+            table = _workbook(path, given)
+        else:
+            with opened(path) as file:
+                table = (
+                    _parquet(path, file, given)
+                    if start.startswith(PARQUET)
+                    else _delimited(path, file, start, given)
+                )
     except InputError:
         raise
     except (OSError, ValueError, csv.Error) as error:
@@ -46,7 +71,7 @@ def read_records(path: Path, options: ImportOptions) -> Table:
         cells = table.frame[column]
         table.frame[column] = cells.map({cell: zone_name(cell) for cell in cells.dropna().unique()})
     for column in filter(table.__contains__, ("departure", "arrival")):
-        table.frame[column] = _times(table, column)
+        table.frame[column] = read_times(table, column)
     if "seconds" in table:
         table.frame["seconds"] = _seconds(table.frame["seconds"])
     if table.problems:
@@ -59,16 +84,27 @@ def _wanted(path: Path, headings: Sequence[str], given: Mapping[str, str]) -> di
     return {heading: column for column, heading in chosen.items()}
 
 
-def _parquet(path: Path, given: Mapping[str, str]) -> Table:
+def _known(given: Mapping[str, str]) -> Headings:
+    return Headings(lambda cell: cell if column_of(cell, _HEADINGS, given) else None)
+
+
+def _workbook(path: Path, given: Mapping[str, str]) -> Table:
+    table = read_sheet(path, _known(given), "trips")
+    wanted = _wanted(path, list(table.frame.columns), given)
+    table.frame = table.frame[list(wanted)].rename(columns=wanted)
+    return table
+
+
+def _parquet(path: Path, file: IO[bytes], given: Mapping[str, str]) -> Table:
     # pyarrow is slow to import, and only trip records need it.
     from pyarrow import parquet
 
-    wanted = _wanted(path, parquet.read_schema(path).names, given)
-    frame = parquet.read_table(path, columns=list(wanted)).to_pandas(ignore_metadata=True)
+    wanted = _wanted(path, (own := parquet.ParquetFile(file)).schema_arrow.names, given)
+    frame = own.read(list(wanted)).to_pandas(ignore_metadata=True)
     return Table(frame.rename(columns=wanted).set_axis(range(1, len(frame) + 1)), str(path))
 
 
-def _delimited(path: Path, start: bytes, given: Mapping[str, str]) -> Table:
+def _delimited(path: Path, file: IO[bytes], start: bytes, given: Mapping[str, str]) -> Table:
     """The dialect comes from the file's start, as the whole may be gigabytes.
 
     Rows, or the header, may end in spare separators. The usual width is read fast, and rows of any
@@ -79,8 +115,7 @@ def _delimited(path: Path, start: bytes, given: Mapping[str, str]) -> Table:
 
     encoding = encoding_of(start[: start.rfind(b"\n") + 1] or start, str(path))
     sample = start.decode(encoding, "ignore").lstrip("\ufeff")
-    known = Headings(lambda cell: cell if column_of(cell, _HEADINGS, given) else None)
-    delimiter, (row, headings) = find_header(sample, known)
+    delimiter, (row, headings) = find_header(sample, _known(given))
     wanted = _wanted(path, headings, given)
     width = max(place for place, heading in enumerate(headings, 1) if heading.strip())
     first_rows = list(csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter))[row:]
@@ -94,7 +129,7 @@ def _delimited(path: Path, start: bytes, given: Mapping[str, str]) -> Table:
         return "skip"
 
     frame = pyarrow.csv.read_csv(
-        path,
+        file,
         # Rows have their numbers only on one thread.
         pyarrow.csv.ReadOptions(
             use_threads=False,
@@ -137,43 +172,3 @@ def _seconds(cells: "pd.Series[Any]") -> "pd.Series[float]":
     return pd.to_numeric(cells if cells.dtype.kind in "iuf" else texts, errors="coerce").astype(
         float
     )
-
-
-def _times(table: Table, column: str) -> "pd.Series[pd.Timestamp]":
-    """An offset from UTC is dropped, as an hour is asked for by the local clock."""
-    cells = table.frame[column]
-    if isinstance(cells.dtype, pd.DatetimeTZDtype) or cells.dtype.kind == "M":
-        return cells.dt.tz_localize(None)
-    # A month of records has each time many times over.
-    codes, distinct = pd.factorize(cells.fillna("").astype(str))
-    texts = (
-        pd.Series(distinct)
-        .str.strip()
-        .str.replace(r"(:\d\d[.\d]*) ?(Z|[+-][\d:]+)$", r"\1", regex=True)
-    )
-    times = pd.to_datetime(
-        texts.where(texts.str.match(r"\d{4}-.*:")), format="ISO8601", errors="coerce"
-    )
-    if (local := texts.str.match(r"\d\d?[./-]\d\d?[./-]\d{4} ")).any():
-        times = times.fillna(_local_times(texts[local], f"{table.source}: {column}"))
-    bad = (times.isna() & (texts != "")).to_numpy()[codes]
-    table.reject(bad & (np.cumsum(bad) <= 20), column, "write it as 2019-04-01 08:30:00")
-    return pd.Series(times.to_numpy()[codes], cells.index)
-
-
-def _local_times(texts: "pd.Series[str]", where: str) -> "pd.Series[pd.Timestamp]":
-    """Dates with the year last. Dots put the day first; otherwise a day over 12 must show it."""
-    first, second = texts.str.extract(r"(\d+)\D(\d+)").astype(int).to_numpy().T
-    day_first = bool(first.max() > 12 or texts.str.match(r"\d+\.").all())
-    if not (day_first or second.max() > 12 or (first == second).all()):
-        raise InputError(
-            f"{where} has {texts[first != second].iloc[0]!r}, and no date shows whether the day "
-            "or the month comes first. Write dates as 2019-04-01."
-        )
-    texts = texts.str.replace(r"^(\d+)\D(\d+)\D", r"\1/\2/", regex=True)
-    date, times = "%d/%m/%Y" if day_first else "%m/%d/%Y", pd.to_datetime(texts[:0])
-    for clock in _CLOCKS:
-        left = texts.drop(times.index)
-        read = pd.to_datetime(left, format=f"{date} {clock}", errors="coerce").dropna()
-        times = pd.concat([times, read]) if len(times) else read
-    return times

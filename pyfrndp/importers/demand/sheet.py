@@ -4,19 +4,33 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from pyfrndp.case import matrix
 from pyfrndp.importers.options import ImportOptions
 from pyfrndp.support.errors import InputError
 from pyfrndp.tables.sheets import Headings, read_sheet
-from pyfrndp.tables.table import Table, blank, each, plain_heading
+from pyfrndp.tables.table import Table, blank, each, floats, plain_heading
 
 _ZONE = "(_?(zone|taz|node))?(_?id)?"
-# By column, its usual heading, and then others.
-_HEADINGS = {
-    "origin": ("o_zone_id", f"(o|orig(in)?|from){_ZONE}"),
-    "destination": ("d_zone_id", f"(d|dest(ination)?|to){_ZONE}"),
-    "travellers": ("volume", "total|trips|demand|flow|travell?ers|passengers"),
+ZONE_HEADINGS = {
+    "origin": f"(o|orig(in)?|from){_ZONE}|h_geocode",
+    "destination": f"(d|dest(ination)?|to){_ZONE}|w_geocode",
 }
+# By column, its usual heading, and then others. The last of each is the US Census Bureau's.
+_HEADINGS = {
+    "origin": ("o_zone_id", ZONE_HEADINGS["origin"]),
+    "destination": ("d_zone_id", ZONE_HEADINGS["destination"]),
+    "travellers": (
+        "volume",
+        "total|trips|demand|flow|travell?ers|passengers|passenger_count|count|s000",
+    ),
+}
+# Headings that show that each row is one trip.
+_OF_ONE_TRIP = re.compile(
+    r"(trip|person|agent|vehicle|request|tour)_?id|dep(art(ure)?)?(_?time)?|.*(datetime|timestamp)|start_?time"
+)
+_WEIGHT = re.compile(r".*(weight|wgt|expansion|factor).*")
 
 
 def read_demand_sheet(
@@ -31,21 +45,43 @@ def read_demand_sheet(
     if not given and matrix.is_matrix(table, zones, "volume"):
         table = matrix.listed(table, ("origin", "destination", "travellers"))
     else:
+        if _lists_trips(table, given):
+            notes.append(
+                "No column counts travellers, so each row is one. --column travellers=HEADING "
+                "names one that does."
+            )
+            table.frame, given = table.frame.assign(**{"1": 1.0}), given | {"travellers": "1"}
         chosen = chosen_columns(path, list(table.frame.columns), _HEADINGS, given, list(_HEADINGS))
         table.frame = table.frame[list(chosen.values())]
-        notes.append(
-            "Its origins, destinations and travellers are {}, {} and {}.".format(*table.frame)
-        )
+        if chosen["travellers"] != "1":
+            words = "Its origins, destinations and travellers are {}, {} and {}."
+            notes.append(words.format(*table.frame))
     table.require()
     *ends, volume = table.frame.columns
     for end in ends:
         table.frame[end] = each(table.frame[end], zone_name)
-    table.frame[volume] = each(table.frame[volume], lambda cell: "" if is_missing(cell) else cell)
+    values = floats(table.frame[volume])
+    if table.frame[volume].dtype.kind not in "if" and (values is None or np.isnan(values).any()):
+        table.frame[volume] = each(
+            table.frame[volume], lambda cell: "" if is_missing(cell) else cell
+        )
     if empty := (table.frame[volume] == "").sum():
         notes.append(f"Rows whose {volume} is empty, taken as no trips: {empty:,}.")
     table.find_decimal(volume)
     table.numbers(volume, optional=True)
     return table
+
+
+def _lists_trips(table: Table, given: Mapping[str, str]) -> bool:
+    """Whether each row is one traveller. A column that is not known might count them."""
+    headings = [plain_heading(heading) for heading in table.frame.columns]
+    if "travellers" in given:
+        return given["travellers"] == "1" and "1" not in table
+    counted = any(
+        (column_of(h, _HEADINGS, given) or "-")[0] == "travellers" or _WEIGHT.fullmatch(h)
+        for h in headings
+    )
+    return not counted and (len(headings) == 2 or any(map(_OF_ONE_TRIP.fullmatch, headings)))
 
 
 def is_missing(cell: object) -> bool:
@@ -90,7 +126,9 @@ def chosen_columns(
         elif best or column in required or column in given:
             fault = f"{' and '.join(best)} could each be" if best else "no column is known to be"
             raise InputError(
-                f"{path}: {fault} the {column}. Name it, as in --column {column}=HEADING. The "
+                f"{path}: {fault} the {column}. Name it, as in --column "
+                f"{column}=HEADING{', or =1 if each row is one' * (column == 'travellers')}. "
+                "The "
                 f"header has: {', '.join(headings)[:300]}."
             )
     return chosen

@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from pyfrndp.case.coordinates import straight_km
 from pyfrndp.importers.gmns.tables import read_table, words
 from pyfrndp.importers.gmns.uses import open_to_cars
-from pyfrndp.importers.road_classes import NO_CARS, usual
+from pyfrndp.importers.road_classes import CLASSES, NO_CARS, usual
 from pyfrndp.importers.roads import Roads
 from pyfrndp.importers.units import unit_named
 from pyfrndp.tables.table import Table
@@ -19,17 +18,19 @@ ENDS = ("from_node_id", "to_node_id")
 _FIGURES = {
     "length": ("length",),
     "speed": ("free_speed",),
-    "time": ("vdf_fftt", "vdf_fftt1"),
+    "time": ("vdf_fftt", "vdf_fftt1", "bpr_fftt", "bpr_fftt1"),
+    "miles": ("length_in_miles", "length_in_mile", "vdf_length_mi"),
+    "mph": ("free_speed_in_mph", "vdf_free_speed_mph"),
     "lanes": ("lanes",),
     "capacity": ("capacity",),
-    "link_capacity": ("vdf_cap", "vdf_cap1"),
-    "alpha": ("vdf_alpha", "vdf_alpha1"),
-    "power": ("vdf_beta", "vdf_beta1"),
+    "link_capacity": ("vdf_cap", "vdf_cap1", "bpr_cap1"),
+    "alpha": ("vdf_alpha", "vdf_alpha1", "bpr_alpha1"),
+    "power": ("vdf_beta", "vdf_beta1", "bpr_beta1"),
 }
 _NUMBERS = [column for columns in _FIGURES.values() for column in columns]
 _TEXT = ("link_id", "directed", "dir_flag", "allowed_uses", "facility_type", "link_type_name")
 # These show which tool wrote the table.
-_SIGNS = ("osm_way_id", "free_speed_raw", "vdf_length_mi")
+_SIGNS = ("osm_way_id", "free_speed_raw")
 # 1 is as written, -1 the other way, and 0 both ways.
 _DIRECTED = {"": 1, "1": 1, "true": 1, "0": 0, "false": 0}
 _DIR_FLAG = _DIRECTED | {"-1": -1, "-1.0": -1}
@@ -56,7 +57,7 @@ def set_links(roads: Roads, table: Table, folder: Path) -> None:
         cells = table.frame.reindex(columns=list(columns)).astype(float)
         links[figure] = cells.bfill(axis=1).iloc[:, 0]
     if (timed := links["time"].notna()).any():
-        roads.notes.append(f"Links whose time is their VDF_fftt: {timed.sum():,}.")
+        roads.notes.append(f"Links whose time is their VDF_fftt or BPR_fftt: {timed.sum():,}.")
     faulty = (written & table.frame.filter(_NUMBERS).isna()).any(axis=1)
     _fill_gaps(roads, links, table, kind.loc[links.index], faulty)
 
@@ -79,19 +80,29 @@ def _fill_gaps(
     """
     # osm2gmns copies the number of a limit such as "30 mph" into a column of km/h.
     miles = words(table, "free_speed_raw").str.extract(r"^(\d+(?:\.\d+)?) *mph$")[0].astype(float)
-    links["kmh"] = miles.where(miles == links["speed"]) * unit_named("speed", "mph", "").size
+    mile = unit_named("length", "mi", "").size
+    links["kmh"] = miles.where(miles == links["speed"]) * mile
     if (in_miles := links["kmh"].notna()).any():
         roads.notes.append(f"Speeds in mph, as free_speed_raw shows: {in_miles.sum():,}.")
 
+    links["kmh"] = links["kmh"].fillna(links["mph"].where(links["mph"] > 0) * mile)
+
     needed = links["time"].isna() & (links["length"] != 0) & ~faulty
-    links["km"] = np.nan
-    if roads.crs and (missing := needed & links["length"].isna()).any():
+    links["km"] = links["miles"] * mile
+    if roads.crs and (missing := needed & links["length"].isna() & links["km"].isna()).any():
         links.loc[missing, "km"] = straight_km(roads.nodes, links[missing], roads.crs)
         roads.notes.append(f"Links with no length, which are taken as straight: {missing.sum():,}.")
     if (missing := needed & links["speed"].isna() & (kind != "")).any():
+        # A path that is open to cars has the speed of the slowest road.
+        slowest = pd.Series(min(one.kmh for one in CLASSES.values()), links.index).where(
+            kind.isin(NO_CARS)
+        )
         alike = links["speed"].where(~in_miles & (links["speed"] > 0)).groupby(kind)
         links["speed"] = links["speed"].mask(missing, alike.transform("median"))
-        links["kmh"] = links["kmh"].mask(missing & links["speed"].isna(), usual(kind, "kmh"))
+        links["kmh"] = links["kmh"].mask(
+            missing & links["speed"].isna() & links["kmh"].isna(),
+            usual(kind, "kmh").fillna(slowest),
+        )
         roads.notes.append(
             f"Links given the usual speed of their facility type: {missing.sum():,}."
         )

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pyfrndp.case.coordinates import known_crs
-from pyfrndp.case.shortest_paths import least_costs
+from pyfrndp.case.shortest_paths import reaches
 from pyfrndp.importers.capacities import set_capacities
 from pyfrndp.importers.demand.reading import set_demand
 from pyfrndp.importers.gmns.links import ENDS, read_link_table, set_links
@@ -42,7 +41,7 @@ def read_gmns(folder: Path, options: ImportOptions) -> Roads:
     stated = _read_config(folder, links, roads, options)
     set_links(roads, links, folder)
     roads.links = roads.links[roads.links[["from", "to"]].isin(set(places["node"])).all(axis=1)]
-    if not (demand := options.demand_path or table_path(folder, "demand", ("csv", "xlsx", "omx"))):
+    if not (demand := options.demand_path or table_path(folder, "demand")):
         raise InputError(f"{folder} has no demand.csv. Add one, or give a file with --demand.")
     stop_at_problems(nodes)
     links.problems += set_demand(roads, demand, options, _zones(nodes, roads))
@@ -67,10 +66,7 @@ def _read_config(
     length, speed, crs = (
         "".join(words(config, key)[:1]) for key in ("long_length", "speed", "crs")
     )
-    try:
-        roads.crs = known_crs(crs) if crs else None
-    except ValueError as error:
-        roads.warnings.append(f"{path}: {error}. It is left out, so set crs in case.toml.")
+    roads.set_crs(crs, path)
     said |= {kind: text for kind, text in (("length", length), ("speed", speed)) if text}
     return {
         kind: unit_named(kind, text, f"{path}: the unit of {kind}")
@@ -105,10 +101,14 @@ def _guess_centroids(nodes: Table, roads: Roads) -> None:
     names, zones = nodes.frame["node_id"], words(nodes, "zone_id")
     zoned = ~zones.isin(["", "0"])
     first = zoned.is_monotonic_decreasing and zoned.any() and not zoned.all()
-    if roads.centroids or not (first and (zones == names)[zoned].all()):
+    if (
+        roads.centroids
+        or "junction" in set(words(nodes, "node_type"))
+        or not (first and (zones == names)[zoned].all())
+    ):
         return
-    guess, free = tuple(names[zoned]), np.zeros(len(roads.links))
-    barred, unbarred = (least_costs(roads.links, free, roads.demand, c) for c in (guess, ()))
+    guess = tuple(names[zoned])
+    barred, unbarred = (reaches(roads.links, roads.demand, own) for own in (guess, ()))
     if np.array_equal(barred, unbarred):
         roads.centroids = guess
         roads.notes.append("The nodes that are zones are taken as centroids, as in GMNS Plus.")

@@ -6,13 +6,14 @@ import pandas as pd
 
 from pyfrndp.importers.demand.sheet import is_missing, zone_name
 from pyfrndp.support.errors import CaseError, InputError
-from pyfrndp.tables.sheets import Headings, read_sheet
+from pyfrndp.tables.sheets import TABLE_ENDINGS, Headings, read_sheet
 from pyfrndp.tables.table import Table, plain_heading
 
 
-def table_path(folder: Path, kind: str, endings: tuple[str, ...] = ("csv", "xlsx")) -> Path | None:
-    names = [f"{kind}.{ending}" for ending in endings]
-    return next((path for path in sorted(folder.iterdir()) if path.name.lower() in names), None)
+def table_path(folder: Path, kind: str) -> Path | None:
+    files = {path.name.lower(): path for path in folder.iterdir()}
+    names = (f"{kind}.{ending}" for ending in (*TABLE_ENDINGS, "omx", "omx.gz"))
+    return next((files[name] for name in names if name in files), None)
 
 
 def read_table(folder: Path, kind: str, *columns: str, required: int = 1) -> Table:

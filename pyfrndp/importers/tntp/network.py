@@ -8,16 +8,18 @@ import pandas as pd
 
 from pyfrndp.importers.capacities import set_capacities
 from pyfrndp.importers.demand.reading import set_demand
+from pyfrndp.importers.formats import title
 from pyfrndp.importers.options import ImportOptions
 from pyfrndp.importers.roads import Roads
 from pyfrndp.importers.times import set_times
 from pyfrndp.importers.tntp.file import TntpFile
 from pyfrndp.importers.units import Unit, find_unit
 from pyfrndp.support.errors import CaseError, InputError
+from pyfrndp.tables.archives import plain_name
 from pyfrndp.tables.numerals import read_number
 
 # The kind may stand anywhere in a name, as in Goldcoast_network_2016_01.tntp.
-_NAME = re.compile(r"(?i)(.*?)[_.-]?(net(?:work)?|trips?|nodes?)((?:[_.-]\w*)?)\.tntp")
+_NAME = re.compile(r"(?i)(.*?)[_.-]?(net(?:work)?|trips?|nodes?)((?:[_.-]\w*)?)\.(?:tntp|txt|dat)")
 _KINDS = {"ne": "net", "tr": "trips", "no": "node"}
 # What a header calls a column, before its unit in brackets.
 _HEADINGS = {"time": "time|fftt?", "length": "length"}
@@ -30,8 +32,8 @@ def read_tntp(source: Path, options: ImportOptions) -> Roads:
     links = _links(net)
     names = sorted({*links["from"], *links["to"]}, key=int)
     nodes, first = pd.DataFrame({"node": names}), net.tag("FIRST THRU NODE") or 0
-    if "node" in paths:
-        nodes = nodes.join(_places(TntpFile.read(paths["node"])), on="node")
+    if "node" in paths and len(places := _places(TntpFile.read(paths["node"]))):
+        nodes = nodes.join(places, on="node")
     roads = Roads(name, nodes, links, centroids=tuple(n for n in names if 0 < int(n) < first))
     roads.notes.append("Tolls are not used.")
     if (stated := net.tag("NUMBER OF NODES")) not in (None, len(names)):
@@ -53,14 +55,14 @@ def _find(source: Path, trips: Path | None) -> tuple[str, dict[str, Path]]:
     folder = source if source.is_dir() else source.parent
     networks: dict[str, dict[str, Path]] = {}
     for path in sorted(folder.iterdir()):
-        if match := _NAME.fullmatch(path.name):
+        if match := _NAME.fullmatch(plain_name(path)):
             networks.setdefault(match[1] + match[3], {})[_KINDS[match[2][:2].lower()]] = path
     chosen = [n for n, paths in networks.items() if source in paths.values()]
     chosen += [n for n, paths in networks.items() if source == folder and "net" in paths]
     if len(chosen) > 1:
         raise InputError(f"{source} holds {', '.join(chosen)}; give the _net.tntp file of one.")
     if not chosen and source != folder:
-        chosen, networks = [source.stem], {source.stem: {"net": source}}
+        chosen, networks = [title(source)], {title(source): {"net": source}}
     paths = (networks[chosen[0]] if chosen else {}) | ({"trips": trips} if trips else {})
     if not {"net", "trips"} <= set(paths):
         raise InputError(
