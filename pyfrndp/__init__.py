@@ -19,6 +19,8 @@ from pyfrndp.results.loading import load_policy
 from pyfrndp.results.model_policy import ModelPolicy
 from pyfrndp.results.policy import Policy
 from pyfrndp.results.project_policy import ProjectPolicy
+from pyfrndp.revision.advance import advance
+from pyfrndp.revision.fit import fit
 from pyfrndp.simplification.simplify import simplify
 from pyfrndp.solving.guarantees import conditions
 from pyfrndp.solving.interchange import read_cuts, write_stochoptformat
@@ -44,12 +46,14 @@ __all__ = [
     "ProjectPolicy",
     "SolverError",
     "WorstCase",
+    "advance",
     "appraise",
     "case_dataset",
     "check",
     "compare",
     "compare_plans",
     "conditions",
+    "fit",
     "import_case",
     "load_case",
     "load_policy",

@@ -100,6 +100,9 @@ def add_day(lp, case, period, capacity, scales):
             columns[a, t] = column = lp.variable()
             unit = cell(row, step_cost, period, price[step_cost]) if is_link else waiting_cost
             cost.append((column, steps * unit))
+            if is_link and step_cost == "vehicle_step" and "length_km" in row:
+                charge = cell(row, "vehicle_km", period, price["vehicle_km"])
+                cost.append((column, charge * row["length_km"]))
             balance[tail, t].append((column, -1))
             balance[head, t + steps].append((column, 1))
         return columns, balance
@@ -173,6 +176,13 @@ def limits_in(case, period):
         yield places, *(np.broadcast_to(end, case.periods)[period] for end in ends)
 
 
+def trend(spec, level, period, group):
+    """Where a level goes with no shock. Lists have an entry for every period."""
+    values = (v[group] if isinstance(v, dict) else v for v in (spec.reversion, spec.long_run_level))
+    share, aim = (v[period] if isinstance(v, tuple) else v for v in values)
+    return level + share * (aim - level)
+
+
 def _grow(lp, case, single_stage, period, before, level, known=False, chosen=None, schedule=None):
     """The subtree from a period on, in the form that `least_risk` takes.
 
@@ -186,8 +196,7 @@ def _grow(lp, case, single_stage, period, before, level, known=False, chosen=Non
     for growth in growths:
         now = level
         if growth:
-            pull = {g: spec.reversion * (v - spec.long_run_level) for g, v in level.items()}
-            now = {g: level[g] - pull[g] + growth[g] for g in level}
+            now = {g: trend(spec, level[g], period, g) + growth[g] for g in level}
         capacity, cost = [], []
         for (row, *_), old in zip(arcs(case), before, strict=True):
             added = lp.variable(0, 0 if single_stage and period else np.inf)

@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
-from brute_force import limits_in
+from brute_force import cell, limits_in, trend
 from scipy import optimize, sparse
 
 import pyfrndp as fr
@@ -151,6 +151,9 @@ def _day(lp, case, period, scales, capacity, unit):
             own = [*_times(traveller, people), *_times(driving, vehicles)]
             own.append((delay, (driving + traveller / each) * link.alpha))
             cost += _times(hours * link.minutes / 60, own)
+            if "length_km" in links:
+                charge = cell(links.iloc[k].to_dict(), "vehicle_km", period, case.costs.vehicle_km)
+                cost += _times(hours * charge * link.length_km, vehicles)
             # Even a link with no delay needs some capacity, if only a sliver.
             lp.at_most_0([*_times(1e-6, vehicles), (capacity[k], -1)])
     return cost
@@ -199,7 +202,8 @@ def optimum(case, risk="mean", single_stage=False, schedule=None):
         later = measured(days)
         if not period:
             growth = itertools.product(spec.growth_samples[0], repeat=len(groups))
-            later += measured([period_from(1, 1.25 + np.array(shocks), new) for shocks in growth])
+            aims = np.array([trend(spec, 1, 1, group) for group in groups])
+            later += measured([period_from(1, aims + np.array(shocks), new) for shocks in growth])
         return _times(discount, [*spent, *kept]), later
 
     start = [lp.column(amount, amount) for amount in links["capacity"] / unit]

@@ -97,7 +97,7 @@ def sharp_gap(case: Case) -> float | None:
     growth = np.cumprod([len(own) for own in process.growth], dtype=float) * (
         len(case.futures) or 1
     )
-    days = math.inf if any(process.distributions) else growth @ [len(own) for own in process.daily]
+    days = math.inf if process.continuous else growth @ [len(own) for own in process.daily]
     small = len(case._tables["links"]) * len(case._tables["demand"]) <= _SMALL
     gaps = [gap for most, gap in _SHARP if days <= most and small]
     return max(gaps[0], _SHARPEST_STATIC * case._static) if gaps else None

@@ -21,7 +21,7 @@ BUILDING = "building"
 # By kind, its keys under [costs] and its columns in the tables.
 _PRICES = {
     "travellers": ("traveller_step", "early", "late", "traveller_hour"),
-    "vehicles": ("vehicle_step", "vehicle", "vehicle_hour"),
+    "vehicles": ("vehicle_step", "vehicle", "vehicle_hour", "vehicle_km"),
     "unserved": ("unserved",),
     BUILDING: ("expansion_cost", "maintenance_cost"),
 }
@@ -91,7 +91,7 @@ def _priced(case: Case, kind: str, factor: float) -> Case:
         return {c: table[c] * factor for c in own if table[c].dtype == float}
 
     tables = {f"{name}s": table.assign(**columns(table)) for name, table in case._arcs.items()}
-    costs = {key: np.multiply(value, factor) for key, value in case.costs if key in _PRICES[kind]}
+    costs = {k: np.multiply(value, factor) for k, value in case.costs if k in _PRICES[kind]}
     budget: Any = case._settings.budget
     budget = np.multiply(budget, factor) if kind == BUILDING and budget is not None else budget
     return variant(case, **tables, costs=costs, budget=budget)

@@ -9,27 +9,33 @@ import pandas as pd
 
 from pyfrndp.case.capacity_limits import Room, check_together, limit_rows, need_foresight
 from pyfrndp.case.card import card
-from pyfrndp.case.checks import BY_PERIOD, check_demand, check_projects, check_tables
+from pyfrndp.case.checks import (
+    ADVICE_COLUMNS,
+    check_demand,
+    check_projects,
+    check_tables,
+)
 from pyfrndp.case.decisions import changes_for, forbidden
 from pyfrndp.case.futures import check_groups, given_demand, named_demands, with_demands
 from pyfrndp.case.links import arc_names, costs_by_period
 from pyfrndp.case.money import Money
 from pyfrndp.case.originals import check_originals
 from pyfrndp.case.partial_settings import partial_settings
+from pyfrndp.case.periods import with_periods
+from pyfrndp.case.placeholders import fingerprint, marks, notice
 from pyfrndp.case.programme import Entry, Programme, read_programme
 from pyfrndp.case.projects import places
 from pyfrndp.case.settings import (
     DRAWN_KEYS,
     GROWTH_KEYS,
     LISTED_KEYS,
-    PERIOD_KEYS,
-    PLACE_KEYS,
     Brt,
     Costs,
     Day,
     Future,
     Limit,
     Settings,
+    Sized,
     Uncertainty,
     Vehicle,
 )
@@ -37,7 +43,7 @@ from pyfrndp.case.shocks import demand_process
 from pyfrndp.case.static_settings import STATIC, StaticSettings
 from pyfrndp.case.validation import read_section, unwritable_names
 from pyfrndp.case.warnings import find_warnings
-from pyfrndp.case.writing import write_case
+from pyfrndp.case.writing import EarlierPlan, write_case
 from pyfrndp.support.errors import CaseError, InputError
 from pyfrndp.tables.table import Table
 
@@ -57,6 +63,7 @@ class Case:
         name: What results call the case.
         originals: For a simplified case, the table of what its links, nodes and zones stand for.
         projects: A table of named projects to choose among.
+        earlier_advice: From `advance`, what the plan before would have started in period 1.
         **settings: The keys of a case file: `periods`, and the sections `day`, `vehicle`,
             `costs` and `uncertainty` as dictionaries. For buses, add `model="sav-brt"` and `brt`.
             A case with `model="sav-static"` has its own keys in `day`, `vehicle` and `costs`.
@@ -74,10 +81,11 @@ class Case:
         name: str = "case",
         originals: pd.DataFrame | None = None,
         projects: pd.DataFrame | None = None,
+        earlier_advice: pd.DataFrame | None = None,
         **settings: Any,
     ) -> None:
         tables, frames = {}, dict(zip(TABLES, (nodes, links, demand), strict=True))
-        optional = {"originals": originals, "projects": projects}
+        optional = {"originals": originals, "projects": projects, "earlier_advice": earlier_advice}
         for key, frame in (frames | {k: t for k, t in optional.items() if t is not None}).items():
             if not isinstance(frame, pd.DataFrame):
                 raise InputError(f"{key} must be a pandas DataFrame; got {type(frame).__name__}.")
@@ -115,6 +123,10 @@ class Case:
             check_originals(tables["originals"], nodes.frame, links.frame)
         if "projects" in tables:
             check_projects(tables["projects"], nodes, links, known)
+        if advice := tables.get("earlier_advice"):
+            advice.require(*ADVICE_COLUMNS)
+            advice.text(*ADVICE_COLUMNS[:2])
+            advice.numbers(ADVICE_COLUMNS[2])
         for other in (table for key, table in tables.items() if key.startswith("demand-")):
             check_demand(nodes, links, other, known)
             if not (problems or demand.problems or other.problems):
@@ -131,6 +143,14 @@ class Case:
         self._tables = {key: self._all_tables[key] for key in TABLES}
         self._originals = self._all_tables.get("originals")
         self._process = demand_process(self._settings, self._tables["demand"], source)
+        self._earlier_plan: EarlierPlan | None = None
+        self._sized = (
+            None
+            if static
+            else Sized(
+                step_minutes=self.day.step_minutes, capacities=fingerprint(links.frame["capacity"])
+            )
+        )
         self._money = Money.of(self._settings)
         self._limits = limit_rows(self.limits, self._arcs, self.periods, source)
         if self._limits and new:
@@ -220,12 +240,12 @@ class Case:
         )
         return projects | {kind: arc_names(kind, table) for kind, table in self._arcs.items()}
 
-    def _programme(self, given: Programme) -> list[Entry]:
+    def _programme(self, given: Programme, period: int | None = None) -> list[Entry]:
         if self.brt:
             raise InputError(
                 f"A programme adds capacity or projects, and {self.name} plans bus routes."
             )
-        return read_programme(given, self._names, self.periods, self._settings.period_names or ())
+        return read_programme(given, self._names, self.periods, self.period_names or (), period)
 
     @property
     def _routing(self) -> str:
@@ -279,6 +299,42 @@ class Case:
         return self._settings.periods
 
     @property
+    def period_names(self) -> tuple[str, ...] | None:
+        """Like the next six, it is as it was given, or else None."""
+        return self._settings.period_names
+
+    @property
+    def days_per_period(self) -> float | tuple[float, ...] | None:
+        return self._settings.days_per_period
+
+    @property
+    def discount_rate(self) -> float | None:
+        return self._settings.discount_rate
+
+    @property
+    def budget(self) -> float | tuple[float, ...] | None:
+        return self._settings.budget
+
+    @property
+    def currency(self) -> str | None:
+        return self._settings.currency
+
+    @property
+    def lead_time(self) -> int | None:
+        return self._settings.lead_time
+
+    @property
+    def asset_life(self) -> float | None:
+        return self._settings.asset_life
+
+    @property
+    def placeholders(self) -> tuple[str, ...]:
+        """The settings and columns that still have the values that the importer made up."""
+        marked = self._settings.placeholders or {}
+        now = marks(marked, self._settings, self._tables)
+        return tuple(key for key in marked if now.get(key) == marked[key])
+
+    @property
     def centroids(self) -> tuple[str, ...]:
         """The nodes that no traveller passes through."""
         return self._settings.centroids or ()
@@ -312,12 +368,10 @@ class Case:
 
         Example: `case.replace(periods=3, uncertainty={"growth": 0.5, "daily": 0.5})`
         """
-        values: dict[str, Any] = {"name": self.name, **self._all_tables}
-        values |= self._settings.model_dump(exclude_none=True)
-        values = {key: value for key, value in values.items() if not key.startswith("demand-")}
+        values = self._arguments
         periods = changes.get("periods", self.periods)
         if periods in range(1, self.periods):
-            _shorten(values, int(periods), self.periods - int(periods))
+            values = with_periods(values, range(int(periods)))
         if changes.get("futures"):
             values["uncertainty"] = {
                 k: v for k, v in values["uncertainty"].items() if k not in GROWTH_KEYS
@@ -330,12 +384,36 @@ class Case:
                         old = {name: value for name, value in old.items() if name not in other}
                 change = {**old, **change}
             values[key] = change
+        return self._made_of(values)
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """Those that make it, but that futures give their tables of demand by name."""
+        tables = {key: t for key, t in self._all_tables.items() if not key.startswith("demand-")}
+        return {"name": self.name, **tables, **self._settings.model_dump(exclude_none=True)}
+
+    def _made_of(self, values: Mapping[str, Any]) -> "Case":
+        """A case of changed `_arguments`, which keeps what this one knows of its own past."""
         others = {f"{k}.csv": t for k, t in self._all_tables.items() if k.startswith("demand-")}
-        return Case(
+        case = Case(
             **with_demands(
                 values, lambda own: others.get(own, own) if isinstance(own, str) else own
             )
         )
+        case._earlier_plan = self._earlier_plan
+        case._saved_for(self._sized)
+        return case
+
+    def _saved_for(self, sized: Sized | None) -> None:
+        """Capacities that have not changed are still for the step that they were."""
+        if sized and self._sized and sized.capacities == self._sized.capacities:
+            self._sized = sized
+
+    def _mark(self, keys: Iterable[str]) -> "Case":
+        """While it is being made: its present values of these are placeholders."""
+        marked = marks(keys, self._settings, self._tables) or None
+        self._settings = self._settings.model_copy(update={"placeholders": marked})
+        return self
 
     def decided(self, force: Programme | None = None, *, forbid: Iterable[str] = ()) -> "Case":
         """Return a copy in which some things are decided, so that `solve` plans the rest.
@@ -352,7 +430,12 @@ class Case:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `case.toml` and the tables as CSV, to edit or for `load_case` to read."""
         settings = {"name": self.name, **self._settings.model_dump(exclude_none=True)}
-        write_case(Path(folder), settings, self._all_tables, self._notes, overwrite)
+        settings.pop("placeholders", None)
+        if marked := self.placeholders:
+            settings["placeholders"] = marks(marked, self._settings, self._tables)
+        settings["files"] = {"saved_for": self._sized.model_dump()} if self._sized else {}
+        notes = [*self._notes, *filter(None, [notice(marked, self.model)])]
+        write_case(Path(folder), settings, self._all_tables, notes, self._earlier_plan, overwrite)
 
     def __repr__(self) -> str:
         nodes, links, demand = self._tables.values()
@@ -360,6 +443,13 @@ class Case:
             f"<Case {self.name}: {len(nodes)} nodes, {len(links)} links, "
             f"{demand['travellers'].sum():,.0f} travellers, {self.periods} periods>"
         )
+
+    @property
+    def _trend(self) -> str:
+        level, reversion = self.uncertainty.long_run_level, self.uncertainty.reversion
+        if reversion and isinstance(level, float):
+            return f"tends to {level:g} times today's"
+        return "has a trend by period or by group" if reversion else "has no trend"
 
     def _repr_html_(self) -> str:
         (nodes, links, demand), money = self._tables.values(), self._money
@@ -376,26 +466,6 @@ class Case:
             "Network": f"{len(nodes):,} nodes and {len(links):,} links",
             "A day": a_day,
             "Periods": ", ".join(money.period_names or [str(self.periods)]),
-            "Demand": f"tends to {self.uncertainty.long_run_level:g} times today's"
-            if self.uncertainty.reversion
-            else " or ".join(future.name for future in self.futures) or "has no trend",
+            "Demand": " or ".join(future.name for future in self.futures) or self._trend,
         }
         return card(self.name, facts, self._tables, self.crs)
-
-
-def _shorten(values: dict[str, Any], periods: int, dropped: int) -> None:
-    values |= {k: values[k][:-dropped] for k in PERIOD_KEYS if isinstance(values.get(k), tuple)}
-    for section in (
-        values["vehicle"],
-        values["costs"],
-        values["uncertainty"],
-        values.get("brt", {}),
-        *values.get("futures", ()),
-        *values.get("limits", ()),
-    ):
-        for key, value in section.items():
-            if isinstance(value, tuple | list) and key not in PLACE_KEYS:
-                section[key] = value[:-dropped]
-    for key in ("nodes", "links"):
-        matches = filter(None, map(BY_PERIOD.fullmatch, values[key].columns))
-        values[key] = values[key].drop(columns=[m[0] for m in matches if int(m[2]) > periods])

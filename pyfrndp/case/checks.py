@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyfrndp.case import projects
-from pyfrndp.case.links import CURVE
+from pyfrndp.case.links import CURVE, table_column
 from pyfrndp.case.originals import COLUMNS
 from pyfrndp.case.partial_settings import PartialSettings
 from pyfrndp.case.static_checks import check_curves, check_static_demand
@@ -19,7 +19,8 @@ from pyfrndp.tables.margins import HOURLY
 from pyfrndp.tables.table import Table, each, likely, plain_heading
 
 _CAPACITY = ("capacity", "capacity_max", "expansion_cost", "maintenance_cost")
-_TRAVEL = ("traveller_step", "vehicle_step")
+_KM, _ADDED = "vehicle_km", "capacity_added"
+_TRAVEL = ("traveller_step", "vehicle_step", _KM)
 _BUS = ("bus_traveller_step", "bus_step", "lane_installation", "lane_maintenance")
 _STEP = "expansion_step"
 _OWN = {
@@ -29,10 +30,11 @@ _OWN = {
 }
 _STATIC = {
     "nodes": _OWN["nodes"],
-    "links": (("from", "to", "minutes", *_CAPACITY), (*CURVE, "name", _STEP)),
+    "links": (("from", "to", "minutes", *_CAPACITY), (*CURVE, "name", _STEP, _KM, _ADDED)),
     "demand": (("origin", "destination", "travellers"), ("time_of_day", "group")),
 }
-# Only the plausibility report reads these. One that holds anything but numbers stays as it is.
+ADVICE_COLUMNS = ("kind", "name", "amount")
+# A model needs these only for vehicle-km. One that holds anything but numbers stays as it is.
 _DESCRIBING = ("length_km", "lanes")
 _TEXT = (
     *("project", "link", "requires", "excludes", "decided"),
@@ -67,6 +69,8 @@ def proper_heading(kind: str, cell: str) -> str | None:
     name = plain_heading(cell)
     if kind == "originals":
         return name if name in COLUMNS else None
+    if kind == "earlier_advice":
+        return name if name in ADVICE_COLUMNS else None
     if kind == "projects":
         return name if name in projects.REQUIRED + projects.OPTIONAL else None
     base = match[1] if (match := BY_PERIOD.fullmatch(name)) else name
@@ -93,7 +97,7 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
     nodes.numbers("x", "y", signed=True, optional=True)
     links.numbers("minutes")
     by_link = (*_TRAVEL, *_BUS, "lane_capacity") if known.buses else _TRAVEL
-    links.numbers(*(CURVE if known.static else by_link), optional=True)
+    links.numbers(*((*CURVE, _KM, _ADDED) if known.static else by_link), optional=True)
     for table in (links,) if known.static else (nodes, links):
         table.numbers(*_CAPACITY[: 1 if known.buses else None])
         if not known.buses:
@@ -115,6 +119,7 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
         links.reject(loops, "to", "a link joins two different nodes, so correct or remove the row")
     if known.static:
         check_curves(links)
+    _check_charged_lengths(links, known)
     for column in (
         c
         for c, unit in links.units.items()
@@ -125,6 +130,22 @@ def check_tables(nodes: Table, links: Table, demand: Table, known: PartialSettin
             "a step; convert it."
         )
     check_demand(nodes, links, demand, known)
+
+
+def _check_charged_lengths(links: Table, known: PartialSettings) -> None:
+    if links.problems or not known.periods:
+        return
+    usual = np.resize(known.costs.get(_KM, 0.0), known.periods)
+    charged = np.any([table_column(links.frame, _KM, *own) for own in enumerate(usual)], axis=0)
+    if "length_km" in links and charged.any():
+        links.numbers("length_km", optional=True)
+    if links.problems or not charged.any():
+        return
+    if "length_km" in links:
+        why = "its vehicle-km are charged for, so give its length"
+        links.reject(charged & links.frame["length_km"].isna(), "length_km", why)
+    else:
+        links.problems.append(f"{links.source}: add the column length_km, which {_KM} needs.")
 
 
 def check_demand(nodes: Table, links: Table, demand: Table, known: PartialSettings) -> None:

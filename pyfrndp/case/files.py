@@ -16,6 +16,7 @@ from pyfrndp.case.futures import named_demands
 from pyfrndp.case.settings import FORMAT, Files, Reading
 from pyfrndp.case.static_settings import STATIC
 from pyfrndp.case.validation import read_section
+from pyfrndp.case.writing import OPTIONAL_TABLES
 from pyfrndp.support.errors import InputError
 from pyfrndp.tables.archives import as_folder, renamed
 from pyfrndp.tables.margins import TOTAL
@@ -55,7 +56,7 @@ def _load(path: Path) -> Case:
         return _demand(path, own, tables["nodes"], settings.get("model") == STATIC)
 
     tables["demand"] = demand(files.demand)
-    for kind in ("originals", "projects"):
+    for kind in OPTIONAL_TABLES:
         if getattr(files, kind) or (
             kind == "projects" and os.path.exists(_path(path, files, kind))
         ):
@@ -65,6 +66,8 @@ def _load(path: Path) -> Case:
         named_demands(settings, tables, lambda name: demand(str(name))),
     )
     case._build(str(name), tables, named, str(path))
+    case._saved_for(files.saved_for)
+    case._earlier_plan = path.resolve().parent / files.earlier_plan if files.earlier_plan else None
     return case
 
 

@@ -62,3 +62,15 @@ def costs_by_period(tables: Iterable[pd.DataFrame], name: str, periods: int) -> 
         [table_column(table, name, period, np.nan) for period in range(periods)] for table in tables
     ]
     return np.hstack([np.array(part) for part in own])
+
+
+def lengths(links: pd.DataFrame) -> Floats:
+    """In km, and NaN where one is not known."""
+    known = "length_km" in links and links["length_km"].dtype.kind == "f"
+    return links["length_km"].to_numpy() if known else np.full(len(links), np.nan)
+
+
+def km_charges(links: pd.DataFrame, usual: float | tuple[float, ...], period: int) -> Floats:
+    """By link, what a vehicle pays for its length. `usual` is `costs.vehicle_km`."""
+    own = usual[period] if isinstance(usual, tuple) else usual
+    return table_column(links, "vehicle_km", period, own) * np.nan_to_num(lengths(links))

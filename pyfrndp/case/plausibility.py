@@ -8,6 +8,8 @@ import pandas as pd
 from pyfrndp.case.case import Case
 from pyfrndp.case.coordinates import straight_km
 from pyfrndp.case.links import INSTANTANEOUS, rounded_minutes
+from pyfrndp.case.placeholders import numbers_in
+from pyfrndp.case.settings import LISTED_KEYS
 from pyfrndp.case.shortest_paths import least_costs, reaches, sampled
 from pyfrndp.support.arrays import Floats
 
@@ -19,6 +21,11 @@ _JUNCTION_KM = 0.02
 MOST_LANE_HOURLY, MOST_ROUNDING = 2700, 0.25
 # With more links than this, the paper's day is slow unless the network is simplified.
 _MOST_TIMED_LINKS = 500
+# Over these, a shock or a level of demand is likely to be a percentage or a count.
+_MOST_SHOCK, _MOST_LEVEL = 1.5, 10
+_MOST_SHARES = {"long_run_level": _MOST_LEVEL} | dict.fromkeys(
+    ("growth", "daily", *LISTED_KEYS), _MOST_SHOCK
+)
 _AGAIN = "If the case was imported, do that again with"
 
 
@@ -35,6 +42,8 @@ def plausibility(case: Case) -> list[Figure]:
         *_speeds(case, links),
         *_capacities(case, links),
         *_trips(case, links),
+        *_percentages(case),
+        *_changed_step(case),
         _suiting_day(case),
     ]
 
@@ -147,6 +156,39 @@ def _trips(case: Case, links: pd.DataFrame) -> list[Figure]:
             "--step-minutes, or with --model sav-static." * bool(added > MOST_ROUNDING + 1e-9),
         ),
     ]
+
+
+def _percentages(case: Case) -> list[Figure]:
+    """Only those that are in doubt."""
+    spec, found = case.uncertainty, []
+    given = {f"uncertainty.{key}": (getattr(spec, key), most) for key, most in _MOST_SHARES.items()}
+    for future in case.futures:
+        given |= {
+            f"{key} of the future {future.name}": (getattr(future, key), _MOST_LEVEL)
+            for key in ("level", "cost_factor")
+        }
+    for key, (value, most) in given.items():
+        if (largest := np.abs(numbers_in(value or 0)).max(initial=0)) > most:
+            text = f"{key} has {largest:,.9g}, which means {100 * largest:,.0f}%."
+            found.append(
+                Figure(text, "Give it as a share of today's, so 20% is 0.2 and 160% is 1.6.")
+            )
+    return found
+
+
+def _changed_step(case: Case) -> list[Figure]:
+    if not case._sized or (old := case._sized.step_minutes) == (new := case.day.step_minutes):
+        return []
+    text = (
+        f"The step was {old:g} minutes and is now {new:g}, so each link carries {old / new:.3g} "
+        "times as much in an hour."
+    )
+    remedy = (
+        f"Multiply the links' capacities, and the costs of a step, by {new / old:.3g}; or let "
+        "`pyfrndp simplify --step-minutes` convert the old case. If you meant it, remove "
+        "files.saved_for."
+    )
+    return [Figure(text, remedy)]
 
 
 def _suiting_day(case: Case) -> Figure:

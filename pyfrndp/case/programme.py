@@ -31,11 +31,17 @@ class Entry(NamedTuple):
 
 
 def read_programme(
-    given: Programme, names: Mapping[str, Sequence[str]], periods: int, period_names: Sequence[str]
+    given: Programme,
+    names: Mapping[str, Sequence[str]],
+    periods: int,
+    period_names: Sequence[str],
+    period: int | None,
 ) -> list[Entry]:
-    """`names` has all that the case has of each kind."""
+    """`names` has all that the case has of each kind. `period` is that of a table with none."""
     table = _table(given)
     frame = table.frame
+    if period and "period" not in frame:
+        frame["period"] = period
     if "period" not in frame or not set(frame) & set(_PLACES):
         raise InputError(
             f"{table.source}: a programme needs the columns project and period; or link or node, "

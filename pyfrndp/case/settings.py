@@ -2,6 +2,7 @@
 
 import codecs
 import math
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -10,6 +11,8 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
     model_validator,
 )
 
@@ -31,6 +34,7 @@ DRAWN_KEYS = (
     "rounded",
     "sampling",
     "daily_shocks",
+    "periods_past",
 )
 LISTED_KEYS = ("growth_samples", "daily_samples")
 # What futures replace.
@@ -56,6 +60,9 @@ Cost = Amount | tuple[Amount, ...]
 Budget = Annotated[float, Field(strict=True, ge=0)]
 Label = Annotated[str, Field(coerce_numbers_to_str=True, min_length=1)]
 Places = tuple[Label, ...] | dict[str, Label | tuple[Label, ...]]
+# A value of the demand process: one, or a list by period; or either of those for each group.
+Varying = Cost | dict[Label, Cost]
+VaryingShare = Share | tuple[Share, ...] | dict[Label, Share | tuple[Share, ...]]
 Samples = tuple[tuple[Number, ...] | tuple[dict[str, Number], ...], ...]
 
 
@@ -71,6 +78,13 @@ def _text_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+class Sized(Section):
+    """The step for which the links' capacities were saved, and the fingerprint of those."""
+
+    step_minutes: Positive
+    capacities: str
+
+
 class Files(Section):
     """Where a case file's tables are, and what their text does not say itself."""
 
@@ -79,6 +93,9 @@ class Files(Section):
     demand: str | None = None
     originals: str | None = None
     projects: str | None = None
+    earlier_advice: str | None = None
+    earlier_plan: str | None = None
+    saved_for: Sized | None = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
     arrival: Time | None = None
@@ -127,7 +144,17 @@ class ByPeriod(Section):
         return value[period] if isinstance(value, tuple) else value
 
 
-class Costs(ByPeriod):
+class Charges(ByPeriod):
+    """The cost that either kind of day may have. It is written out only if there is one."""
+
+    vehicle_km: Cost = 0.0
+
+    @model_serializer(mode="wrap")
+    def _without_no_charge(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: own for key, own in usual(self).items() if key != "vehicle_km" or own}
+
+
+class Costs(Charges):
     """A day's unit costs. Each is one number, or one per period."""
 
     traveller_step: Cost
@@ -160,16 +187,17 @@ class Brt(ByPeriod):
 class Uncertainty(Section):
     """The demand process: the paper's μ, φ, θ and σ, or listed shocks."""
 
-    long_run_level: Amount
-    reversion: Annotated[Amount, Field(le=1)]
+    long_run_level: Varying
+    reversion: VaryingShare
     distribution: Literal["uniform", "normal"] | None = None
-    growth: Amount | None = None
-    daily: Amount | None = None
+    growth: Varying | None = None
+    daily: Varying | None = None
     samples: Annotated[Whole, Field(ge=1, le=limits.SAMPLES)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] | None = None
     rounded: Switch | None = None
     sampling: Literal["random", "stratified"] | None = None
     daily_shocks: Literal["common", "independent"] | None = None
+    periods_past: Annotated[Whole, Field(ge=0, lt=2**31)] | None = None
     growth_samples: Samples | None = None
     daily_samples: Samples | None = None
 
@@ -221,6 +249,13 @@ class Limit(Section):
         return self
 
 
+def _lists(section: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """Each of its lists with its key, those of groups too."""
+    for key, value in section:
+        parts = value.values() if isinstance(value, dict) else [value]
+        yield from ((key, part) for part in parts if isinstance(part, tuple))
+
+
 class Settings(Section):
     """Every setting of a case."""
 
@@ -242,6 +277,7 @@ class Settings(Section):
     brt: Brt | None = None
     futures: Annotated[tuple[Future, ...], Field(min_length=1)] | None = None
     limits: tuple[Limit, ...] | None = None
+    placeholders: dict[str, str] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -297,11 +333,11 @@ class Settings(Section):
                     f"{key} has {len(value)} entries; it needs {self.periods}, one for each period"
                 )
         for section in ("vehicle", "costs", "uncertainty", "brt"):
-            for key, value in getattr(self, section) or ():
-                if not isinstance(value, tuple):
-                    continue
+            for key, value in _lists(getattr(self, section) or ()):
+                # Period 1 has no growth, so a list for that may leave it out.
                 first = 2 if key == "growth_samples" else 1
-                if len(value) != self.periods - first + 1:
+                later = key in GROWTH_KEYS and len(value) == self.periods - 1
+                if len(value) != self.periods - first + 1 and not later:
                     raise ValueError(
                         f"{section}.{key} has {len(value)} entries; with {self.periods} periods "
                         f"it needs {self.periods - first + 1}, one for each from period {first} on"

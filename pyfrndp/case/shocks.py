@@ -3,14 +3,14 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from pyfrndp.case.daily_shocks import DailyShocks
-from pyfrndp.case.settings import Samples, Settings, Uncertainty
+from pyfrndp.case.settings import Samples, Settings, Uncertainty, Varying
 from pyfrndp.program.distributions import Distribution
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
@@ -26,16 +26,19 @@ _PARTS, _TAIL_PARTS = {1: 3, 2: 1, 3: 1}, {1: 24, 2: 10, 3: 3}
 _LAST_SHARE, _LAST_DEVIATIONS = 1e-3, {1: 5.5, 2: 4.5, 3: 3.6}
 # The range of a normal shock, in standard deviations.
 _USUAL_DEVIATIONS = 3
+# A distribution needs some width, so a group with no shocks beside others that have some gets this.
+_NARROWEST = 1e-9
+_Laws = tuple[Distribution | None, ...]
 
 
 class Transition(NamedTuple):
     """How a period's demand levels follow from those before: `kept * before + added + shock`.
 
-    Levels and shocks are by group, or are rows of such.
+    All are by group, and levels and shocks may be rows of such.
     """
 
-    kept: float
-    added: float
+    kept: Floats
+    added: Floats
 
     def level(self, before: Floats, shock: Floats) -> Floats:
         return self.kept * before + self.added + shock
@@ -50,7 +53,7 @@ class Transition(NamedTuple):
 
     def constant(self, slopes: Floats) -> Floats:
         """The rest of that cost: `slopes @ level` when the shock and the levels before are 0."""
-        return self.added * slopes.sum(axis=-1)
+        return (self.added * slopes).sum(axis=-1)
 
 
 class Slopes(NamedTuple):
@@ -67,8 +70,9 @@ class DemandProcess:
     `days` says what the components of a daily shock are.
 
     Period 1 has no growth: its one growth outcome is zero, and its level is 1. `travellers` is
-    each group's demand at that level. A case with no samples has its `distributions` of growth
-    and daily shocks, unless their scale is 0; the outcomes are then the means of equal bins.
+    each group's demand at that level. The `sizes` of growth and of daily shocks are by (period,
+    group). A case with no samples has their `distributions` by period, unless a size is 0; the
+    outcomes are then the means of equal bins.
     """
 
     uncertainty: Uncertainty
@@ -76,11 +80,16 @@ class DemandProcess:
     days: DailyShocks
     growth: tuple[Floats, ...]
     daily: tuple[Floats, ...]
-    distributions: tuple[Distribution | None, Distribution | None] = None, None
+    transitions: tuple[Transition, ...]
+    sizes: Floats
+    distributions: tuple[_Laws, _Laws]
 
     def transition(self, period: int) -> Transition:
-        reversion = self.uncertainty.reversion if period else 0.0
-        return Transition(1 - reversion, reversion * self.uncertainty.long_run_level)
+        return self.transitions[period]
+
+    @property
+    def continuous(self) -> bool:
+        return any(itertools.chain(*self.distributions))
 
     @property
     def first_levels(self) -> Floats:
@@ -102,15 +111,23 @@ class DemandProcess:
 
     def from_period(self, period: int, levels: Floats) -> "DemandProcess":
         """What is left, once a period has these levels. Its one growth outcome leads to them."""
-        growth = (levels[None] - 1, *self.growth[period + 1 :])
-        return replace(self, growth=growth, daily=self.daily[period:])
+        later, (of_growth, of_days) = slice(period + 1, None), self.distributions
+        return replace(
+            self,
+            growth=(levels[None] - 1, *self.growth[later]),
+            daily=self.daily[period:],
+            transitions=(self.transitions[0], *self.transitions[later]),
+            sizes=self.sizes[:, period:],
+            distributions=((None, *of_growth[later]), of_days[period:]),
+        )
 
     def finer_edges(self) -> list[Floats]:
         """By group, further `Distribution.edges`.
 
         They reach the highest shocks, which capacity is built for if unserved travellers are dear.
         """
-        groups, law = len(self.travellers), self.distributions[0] or self.distributions[1]
+        groups = len(self.travellers)
+        law = next(filter(None, itertools.chain(*self.distributions)), None)
         if not law or groups not in _PARTS:
             return []
         finer, count = [], _TAIL_PARTS[groups] + 1
@@ -127,13 +144,16 @@ class DemandProcess:
 
     def cut(self, edges: Sequence[Floats]) -> "DemandProcess":
         """With further edges, if there are any, in its distributions."""
-        growth, daily = (law.cut(edges) if law and edges else law for law in self.distributions)
+        growth, daily = (
+            tuple(law.cut(edges) if law and edges else law for law in laws)
+            for laws in self.distributions
+        )
         return replace(self, distributions=(growth, daily))
 
     def foresees(self, period: int, shock: Floats) -> bool:
         """Whether a growth shock is within the range of the period's own."""
         low, high = self.growth[period].min(axis=0), self.growth[period].max(axis=0)
-        if period and (law := self.distributions[0]):
+        if law := self.distributions[0][period]:
             high = law.scale * (1 if law.kind == "uniform" else _USUAL_DEVIATIONS)
             low = -high
         return bool(((low - 1e-9 <= shock) & (shock <= high + 1e-9)).all())
@@ -157,7 +177,8 @@ class DemandProcess:
         groups, by_trip = len(self.travellers), self.days.travellers
         draws = _standard(spec, random, (count, len(self.daily), groups + len(by_trip)))
         draws[:, 0, :groups] = 0
-        growth, daily = spec.growth * draws[..., :groups], spec.daily * draws[..., groups:]
+        growth = self.sizes[0] * draws[..., :groups]
+        daily = self.sizes[1][:, self.days.group] * draws[..., groups:]
         return _rounded(spec, growth, self.travellers), _rounded(spec, daily, by_trip)
 
 
@@ -168,19 +189,19 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
     groups, travellers = totals.index.tolist(), totals.to_numpy()
     days = DailyShocks.of(demand, spec.daily_shocks == "independent")
     none = np.zeros((1, len(groups)))
+    level, reversion, *given = (
+        _by_period_and_group(
+            getattr(spec, key), settings.periods, groups, f"{source}: uncertainty.{key}"
+        )
+        for key in ("long_run_level", "reversion", "growth", "daily")
+    )
+    sizes, laws = np.array(given), list[_Laws]([(None,) * settings.periods] * 2)
+    reversion[0] = sizes[0, 0] = 0
     if spec.distribution and not spec.samples:
         kind, bins = spec.distribution, _bins(travellers)
-        scales = spec.growth if settings.periods > 1 else 0, spec.daily
-        of_growth, of_days = (
-            Distribution.even(kind, scale, bins) if scale else None for scale in scales
-        )
-        growth, daily = (
-            [law.means() if law else none] * settings.periods for law in (of_growth, of_days)
-        )
-        return DemandProcess(
-            spec, travellers, days, (none, *growth[1:]), tuple(daily), (of_growth, of_days)
-        )
-    if spec.growth_samples is not None and spec.daily_samples is not None:
+        laws = [tuple(_law(kind, size, bins) for size in own) for own in sizes]
+        [_, *growth], daily = ([law.means() if law else none for law in own] for own in laws)
+    elif spec.growth_samples is not None and spec.daily_samples is not None:
         growth = _listed(spec.growth_samples, groups, f"{source}: uncertainty.growth_samples")
         daily = _listed(spec.daily_samples, groups, f"{source}: uncertainty.daily_samples")
     else:
@@ -189,9 +210,35 @@ def demand_process(settings: Settings, demand: pd.DataFrame, source: str) -> Dem
         factors = f"{2 * len(periods):,} stages × {samples:,} samples × {each}"
         count = 2 * len(periods) * samples * len(days.group)
         check_size(source, count, "shocks", factors, "draw fewer samples, or merge groups")
-        growth = [_drawn(spec, spec.growth, (0, period), travellers) for period in periods[1:]]
-        daily = [_drawn(spec, spec.daily, (1, period), days.travellers) for period in periods]
-    return DemandProcess(spec, travellers, days, (none, *growth), tuple(daily))
+        growth = [_drawn(spec, sizes[0, t], (0, t), travellers) for t in periods[1:]]
+        daily = [_drawn(spec, sizes[1, t, days.group], (1, t), days.travellers) for t in periods]
+    shocks, moves = (
+        ((none, *growth), tuple(daily)),
+        map(Transition, 1 - reversion, reversion * level),
+    )
+    return DemandProcess(spec, travellers, days, *shocks, tuple(moves), sizes, (laws[0], laws[1]))
+
+
+def _by_period_and_group(
+    value: Varying | None, periods: int, groups: list[str], where: str
+) -> Floats:
+    if isinstance(value, dict) and set(value) != set(groups):
+        raise InputError(
+            f"{where} has the groups {list(value)}; give a value for each of the demand table's: "
+            f"{groups}."
+        )
+    parts = [value[group] for group in groups] if isinstance(value, dict) else [value] * len(groups)
+    # A list may start with period 2.
+    columns = (
+        np.append(0, own)[-periods:] if isinstance(own, tuple) else own or 0 for own in parts
+    )
+    return np.column_stack([np.full(periods, own, float) for own in columns])
+
+
+def _law(
+    kind: Literal["uniform", "normal"], size: Floats, bins: Sequence[int]
+) -> Distribution | None:
+    return Distribution.even(kind, size.clip(_NARROWEST * size.max()), bins) if size.any() else None
 
 
 def _bins(travellers: Floats) -> tuple[int, ...]:
@@ -210,19 +257,17 @@ def _standard(
     return random.uniform(-1, 1, shape)
 
 
-def _drawn(
-    spec: Uncertainty, scale: float | None, stage: tuple[int, int], travellers: Floats
-) -> Floats:
-    if not scale or not spec.samples:
+def _drawn(spec: Uncertainty, scale: Floats, stage: tuple[int, int], travellers: Floats) -> Floats:
+    if not (scale.any() and spec.samples):
         return np.zeros((1, len(travellers)))
     # RandomState's streams never change between numpy releases, so neither does a case. A stream
     # for each stage keeps the draws the same when the periods or the scales change.
-    random = np.random.RandomState([spec.seed or 0, *stage])
+    random = np.random.RandomState([spec.seed or 0, stage[0], stage[1] + (spec.periods_past or 0)])
     shape = spec.samples, len(travellers)
     if spec.distribution and spec.sampling == "stratified":
         # A Latin hypercube: each component takes the mean of each equally likely bin once.
-        means = Distribution.even(spec.distribution, scale, shape[:1]).means()[:, 0]
-        shocks = means[random.random_sample(shape).argsort(axis=0)]
+        means = Distribution.even(spec.distribution, scale, shape[:1]).means()
+        shocks = np.take_along_axis(means, random.random_sample(shape).argsort(axis=0), 0)
     else:
         shocks = scale * _standard(spec, random, shape)
     return _rounded(spec, shocks, travellers)

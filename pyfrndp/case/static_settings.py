@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pyfrndp.case.settings import ByPeriod, Cost, Label, Positive, Section, Settings, Share
+from pyfrndp.case.settings import ByPeriod, Charges, Cost, Label, Positive, Section, Settings, Share
 
 STATIC = "sav-static"
 
@@ -42,7 +42,7 @@ class StaticVehicle(ByPeriod):
     sav_share: Share | tuple[Share, ...] = 1.0
 
 
-class StaticCosts(ByPeriod):
+class StaticCosts(Charges):
     """An hour of a traveller's time, and of a car's or an SAV's with the cost of owning it."""
 
     traveller_hour: Cost

@@ -74,6 +74,8 @@ def _describe(kind: type[BaseModel], error: ErrorDetails) -> tuple[str, str]:
             kind is Limit and not close
         )
         return key, f"{key} is not a setting; {remedy}"
+    if error["type"] == "less_than_equal" and error["ctx"]["le"] == 1:
+        return key, f"{key} has {error['input']:g}, and the limit is 1; give a share, so 40% is 0.4"
     if error["type"] == "less_than_equal" and isinstance(most := error["ctx"]["le"], int):
         return key, f"{key} has {error['input']:,}, and the limit is {most:,}; lower it"
     if error["type"] == "value_error":

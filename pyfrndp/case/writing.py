@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 import tomli_w
@@ -20,6 +20,16 @@ from pyfrndp.tables.sheets import write_sheet
 _NAMES = ("nodes.csv", "links.csv", "demand.csv", "case.toml")
 _Writers: TypeAlias = dict[str, Callable[[Path], object]]
 _STARTER = Path(__file__).parent / "starter"
+_EARLIER_PLAN = "earlier-plan.frndp"
+OPTIONAL_TABLES = ("originals", "projects", "earlier_advice")
+
+
+class _Plan(Protocol):
+    def save(self, path: Path, *, overwrite: bool) -> None: ...
+
+
+# The plan that a case was advanced from, or its file.
+EarlierPlan: TypeAlias = _Plan | Path
 
 
 def write_case(
@@ -27,16 +37,26 @@ def write_case(
     settings: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
     notes: Sequence[str],
+    earlier_plan: EarlierPlan | None,
     overwrite: bool,
 ) -> None:
     """`notes` become comments."""
-    named = {kind: f"{kind}.csv" for kind in ("originals", "projects") if kind in tables}
-    files = {"files": named} if named else {}
-    comments = "".join(_wrapped(note, "# ", "#   ") + "\n" for note in notes)
-    text = comments + tomli_w.dumps({"format": FORMAT, **settings, **files})
+    files = settings["files"] | {kind: f"{kind}.csv" for kind in OPTIONAL_TABLES if kind in tables}
     writers: _Writers = {
         f"{kind}.csv": partial(write_sheet, table) for kind, table in tables.items()
     }
+    if earlier_plan and (not isinstance(earlier_plan, Path) or earlier_plan.is_file()):
+        files["earlier_plan"] = _EARLIER_PLAN
+        writers[_EARLIER_PLAN] = (
+            partial(shutil.copyfile, earlier_plan)
+            if isinstance(earlier_plan, Path)
+            else partial(earlier_plan.save, overwrite=True)
+        )
+    settings = {key: value for key, value in settings.items() if key != "files"}
+    comments = "".join(_wrapped(note, "# ", "#   ") + "\n" for note in notes)
+    text = comments + tomli_w.dumps(
+        {"format": FORMAT, **settings} | ({"files": files} if files else {})
+    )
     if "projects" not in tables and os.path.exists(stray := folder.expanduser() / "projects.csv"):
         raise InputError(
             f"{stray} would be read as this case's. Remove it, or choose another folder."

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import pyfrndp as fr
-from pyfrndp.cli import appraise, cases, export, report, solve, study
+from pyfrndp.cli import appraise, cases, export, report, revise, solve, study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _OF_CASES = cases.init, cases.import_, cases.check, cases.simplify
@@ -16,6 +16,8 @@ for command in (
     report.report,
     appraise.appraise,
     appraise.compare,
+    revise.fit,
+    revise.advance,
     export.export,
     study.study,
 ):

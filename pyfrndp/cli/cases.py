@@ -95,7 +95,7 @@ def import_(
     """Make a case to edit from another tool's files, and print each assumption."""
     with plain_messages():
         check_free(out, overwrite)
-        _write(fr.import_case(source, **reading.keywords(context)), out, overwrite)
+        write_and_check(fr.import_case(source, **reading.keywords(context)), out, overwrite)
 
 
 def simplify(
@@ -112,10 +112,12 @@ def simplify(
     with plain_messages():
         loaded = fr.load_case(case)
         check_free(out, overwrite)
-        _write(fr.simplify(loaded, max_zones=max_zones, step_minutes=step_minutes), out, overwrite)
+        write_and_check(
+            fr.simplify(loaded, max_zones=max_zones, step_minutes=step_minutes), out, overwrite
+        )
 
 
-def _write(case: fr.Case, out: Path, overwrite: bool) -> None:
+def write_and_check(case: fr.Case, out: Path, overwrite: bool) -> None:
     case.save(out, overwrite=overwrite)
     print(f"Wrote {str(case).strip('<>').removeprefix('Case ')}, to {out}.")
     if problems := fr.check(case):

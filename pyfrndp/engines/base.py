@@ -27,12 +27,14 @@ class Start(NamedTuple):
     """An earlier run's rule and lower bound. If not of the `same` problem, only its days serve.
 
     `done` counts the iterations of a run that is resumed, whose random numbers must not repeat.
+    One that is for the `trees_only` is of another horizon, and other methods pass it over.
     """
 
     rule: Rule
     same: bool
     lower: float
     done: int = 0
+    trees_only: bool = False
 
 
 class Run(NamedTuple):

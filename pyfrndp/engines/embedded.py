@@ -57,7 +57,7 @@ class Embedded(Engine):
             name, trainer = "compiled SDDP", CompiledSddp(graph, seed, workers)
         else:
             trainer = Sddp(graph, seed, workers)
-        if start:
+        if start and (isinstance(trainer, TreeTraining) or not start.trees_only):
             trainer.inherit(start.rule, start.same)
         if not options.dual or isinstance(trainer, TreeTraining):
             return Method(name, trainer, successor=successor)

@@ -22,6 +22,11 @@ _MOST_INSTANTS, _MOST_IN_A_DAY = 60, 200
 _TRAVELLER_MINUTE, _VEHICLE_MINUTE, _SEATS, _LINK_COST, _NODE_COST = 6.0, 1.6, 4, 40.0, 10.0
 _COSTS = {"early": 20, "late": 40, "vehicle": 15}
 _SHOCKS = {"distribution": "uniform", "growth": 0.2, "daily": 0.2}
+_PLACEHOLDERS = (
+    *(f"costs.{key}" for key in ("traveller_step", "vehicle_step", *_COSTS, "unserved")),
+    *(f"uncertainty.{key}" for key in ("long_run_level", "reversion", "growth", "daily")),
+    *(f"{kind}.{key}_cost" for kind in ("nodes", "links") for key in ("expansion", "maintenance")),
+)
 
 
 def complete(roads: Roads, options: ImportOptions) -> Case:
@@ -76,7 +81,7 @@ def complete(roads: Roads, options: ImportOptions) -> Case:
         uncertainty={"long_run_level": 1.6, "reversion": 0.5, **_SHOCKS},
     )
     case._notes = notes
-    return case
+    return case._mark(_PLACEHOLDERS)
 
 
 def _one_hour(roads: Roads, step: float, longest: int) -> tuple[float, int, pd.DataFrame]:

@@ -20,6 +20,12 @@ _BUILDING, _UPKEEP = 2000, 0.1
 # A link may grow to this many times its capacity.
 _MOST = 3
 _GROWTH, _DAILY = 0.15, 0.1
+_PLACEHOLDERS = (
+    *("days_per_period", "discount_rate", "vehicle.sav_share"),
+    *("costs.traveller_hour", "costs.vehicle_hour", "uncertainty.long_run_level"),
+    *(f"uncertainty.{key}" for key in ("reversion", "growth_samples", "daily_samples")),
+    *("links.capacity_max", "links.expansion_cost", "links.maintenance_cost"),
+)
 
 
 def static_case(roads: Roads) -> Case:
@@ -69,7 +75,7 @@ def static_case(roads: Roads) -> Case:
         },
     )
     case._notes = roads.notes
-    return case
+    return case._mark(_PLACEHOLDERS)
 
 
 def _by_hour(trips: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float] | float]:

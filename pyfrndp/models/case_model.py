@@ -1,5 +1,6 @@
 """What all transport models share: periods that build and then run a day, and demand levels."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -71,10 +72,14 @@ class CaseModel(ABC):
         """
         if not isinstance(measure, Exponential):
             return False
-        growth, daily = self.steepest()
-        pairs = zip(self.process.distributions, (growth[1:], daily), strict=True)
+        slopes, laws = (
+            itertools.chain(*self.steepest()),
+            itertools.chain(*self.process.distributions),
+        )
         shifts = [
-            law.scale * own.max(initial=0) for law, own in pairs if law and law.kind == "normal"
+            (law.scale * own).max()
+            for law, own in zip(laws, slopes, strict=True)
+            if law and law.kind == "normal"
         ]
         return measure.gamma * max(shifts, default=0) > _SAMPLED_DEVIATIONS
 
@@ -103,12 +108,12 @@ class CaseModel(ABC):
                 after_building,
                 priced_rows=priced_rows,
             )
-            stages.append(stage.following(of_growth if period else None))
+            stages.append(stage.following(of_growth[period]))
             name = f"stage {day_stage(period) + 1} (the day of period {period + 1})"
             stage = Stage(
                 name, oracle.subproblem, daily, equally_likely(daily), 0, after_day, oracle
             )
-            stages.append(stage.following(of_days))
+            stages.append(stage.following(of_days[period]))
         levels = [f"level of {group}" for group in self.case.groups] or ["level"]
         start = np.append(design, np.ones(len(levels)))
         return Program(tuple(stages), (*names, *levels), start, monotone=True)
@@ -124,5 +129,5 @@ class CaseModel(ABC):
         kept, constant = self.process.transition(period)
         level = lp.columns(groups, lower=-np.inf)
         growth = lp.rows(groups, constant, constant)
-        lp.put(growth, [level, old_level, lp.noise], [[1.0], [-kept], [-1.0]])
+        lp.put(growth, [level, old_level, lp.noise], np.broadcast_arrays(1.0, -kept, -1.0))
         return lp.finish(np.concatenate([design, level]), cost_unit)

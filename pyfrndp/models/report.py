@@ -8,11 +8,17 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.case import Case
+from pyfrndp.case.links import lengths
 from pyfrndp.models.labels import network_labels, variable
 from pyfrndp.models.network import BaseNetwork
 from pyfrndp.support.arrays import Floats
 
 Figures = dict[str, Any]
+DISTANCES = {
+    "vehicle_km": ((), "distance driven in a day", "km"),
+    "loaded_km": ((), "distance driven with travellers", "km"),
+    "empty_km": ((), "distance driven by empty SAVs", "km"),
+}
 
 
 class Report(ABC):
@@ -23,6 +29,13 @@ class Report(ABC):
 
     def __init__(self, case: Case, network: BaseNetwork) -> None:
         self.case, self.network = case, network
+        self._km = lengths(case._tables["links"])
+        self.has_lengths = bool(np.isfinite(self._km).all())
+
+    def distances(self, loaded: Floats, empty: Floats) -> Figures:
+        """From a day's vehicles by link. There are none unless every link has its length."""
+        parts = (loaded + empty, loaded, empty) if self.has_lengths else ()
+        return {name: own @ self._km for name, own in zip(DISTANCES, parts, strict=False)}
 
     @abstractmethod
     def design(self, dims: Sequence[str], before: Floats, after: Floats) -> xr.Dataset:

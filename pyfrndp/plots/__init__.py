@@ -6,6 +6,7 @@ Choose another with `results.sel(...)`.
 
 from pyfrndp.plots.additions import expansion_map
 from pyfrndp.plots.bounds import convergence
+from pyfrndp.plots.fan import demand_fan
 from pyfrndp.plots.maps import capacity_map, demand_map, flow_map, land_value_map, network_map
 from pyfrndp.plots.routes import route_map
 from pyfrndp.plots.spreads import (
@@ -21,6 +22,7 @@ from pyfrndp.plots.tradeoffs import tradeoff
 __all__ = [
     "capacity_map",
     "convergence",
+    "demand_fan",
     "demand_map",
     "demand_paths",
     "design_differences",

@@ -15,21 +15,27 @@ from pyfrndp.support.arrays import Floats, Ints
 class Distribution:
     """Independent components, each uniform within `scale` of 0, or normal with that deviation.
 
+    The scale is one for all, or is by component.
+
     Each component is cut into bins at its `edges`, which are chances of a lower value, from 0 to 1.
     An outcome is one bin of each, and stands for the noise by its mean there. By Jensen's
     inequality, that lowers a convex cost.
     """
 
     kind: Literal["uniform", "normal"]
-    scale: float
+    scale: float | Floats
     edges: Sequence[Floats]
 
     @staticmethod
     def even(
-        kind: Literal["uniform", "normal"], scale: float, bins: Sequence[int]
+        kind: Literal["uniform", "normal"], scale: float | Floats, bins: Sequence[int]
     ) -> "Distribution":
         """With so many equally likely bins for each component."""
         return Distribution(kind, scale, [np.arange(count + 1) / count for count in bins])
+
+    def component(self, number: int) -> "Distribution":
+        scale = np.broadcast_to(self.scale, len(self.edges))[number]
+        return Distribution(self.kind, float(scale), [self.edges[number]])
 
     def cut(self, edges: Sequence[Floats]) -> "Distribution":
         """With further edges for each component, but for any that would leave a mere sliver."""

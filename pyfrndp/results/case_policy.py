@@ -29,6 +29,7 @@ from pyfrndp.models.scenarios import (
     read_scenarios,
 )
 from pyfrndp.results.advice import Adviser
+from pyfrndp.results.changes import changes_text
 from pyfrndp.results.export import FORMATS, hours_demand, write_network
 from pyfrndp.results.firmness import firmness_text
 from pyfrndp.results.gains import PlannedDay, gains, link_users, slow_to_trace
@@ -365,6 +366,8 @@ class CasePolicy(Policy):
         plan = plan_text(runs := self._runs(runs))
         if rough := firmness_text(self._solved, runs):
             plan += f"\n{fill(rough, 100)}"
+        if changes := changes_text(self.case, runs):
+            plan += f"\n\n{fill(changes, 100)}"
         if self.case.limits:
             plan += f"\n\n{limits_text(self.limits(runs))}"
         if projects := self._project_advice():

@@ -21,6 +21,8 @@ def advice(model: ProjectModel, plan: Floats) -> xr.Dataset:
     words = [
         _when(model, start, start | ~done) for start, done in zip(starts.T, built.T, strict=True)
     ]
+    for own in np.flatnonzero(model.investments.under_way):
+        words[own] = "under way" if model.investments.lead_time[own] else "open"
     cost = model.investments.cost[0, : len(names)] / money.discount[0]
     variables = {
         "advice": (["project"], np.array(words, str), {"long_name": "when to start it"}),

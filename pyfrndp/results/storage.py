@@ -156,7 +156,7 @@ def same_problem(
 ) -> bool:
     documents = [_problem_document(model) for model in (first, second)]
     for settings in (document.get("case", {}) for document in documents):
-        for label in ("name", "crs"):
+        for label in ("name", "crs", "placeholders"):
             settings.pop(label, None)
         if but_shocks and settings:
             # A day's cuts have a slope for each component of its shock.

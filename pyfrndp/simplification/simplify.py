@@ -9,9 +9,10 @@ import pandas as pd
 
 from pyfrndp.case import Case
 from pyfrndp.case.checks import BY_PERIOD
-from pyfrndp.case.links import INSTANTANEOUS, link_steps, table_column
+from pyfrndp.case.links import INSTANTANEOUS, km_charges, lengths, link_steps, table_column
 from pyfrndp.case.shortest_paths import least_costs
 from pyfrndp.case.writing import print_notes
+from pyfrndp.simplification.room import carried_limits, most_capacity, with_room
 from pyfrndp.simplification.tables import Simplified
 from pyfrndp.support.arguments import number, whole_number
 from pyfrndp.support.arrays import Floats
@@ -53,24 +54,30 @@ def simplify(
     made = Simplified(nodes, roads, case.demand, case.centroids, *sizes(max_zones, step_minutes))
     ratio = made.reduction.step / case.day.step_minutes
     by_step = [*_TRAVEL, *("early", "late") * (case.costs.schedule == "per_step")]
+    originals, tables = with_room(made.originals, nodes), {"link": _links(case, made, ratio)}
+    tables["node"] = _nodes(nodes, made, originals)
+    tables["link"]["capacity_max"] = most_capacity(links, tables["link"], originals, ratio)
+    limits, warning_lines = carried_limits(case, tables, originals, ratio)
     small = case.replace(
-        nodes=_nodes(nodes, made),
-        links=_links(case, made, ratio),
+        nodes=tables["node"],
+        links=tables["link"],
         demand=made.demand,
-        originals=_composed(made.originals, case.originals),
+        limits=limits or None,
+        earlier_advice=None,
+        originals=_composed(originals, case.originals),
         centroids=made.centroids or None,
         day=_day(case, made),
         costs={
             name: np.round(np.multiply(getattr(case.costs, name), ratio), 9) for name in by_step
         },
-    )
+    )._mark(case.placeholders)
     small._notes = made.notes()
-    tables = zip(case._tables.values(), small._tables.values(), strict=True)
-    gone = [str(column) for old, new in tables for column in old if column not in new]
-    if unused := [column for column in gone if not column.startswith(_TRAVEL)]:
+    pairs = zip(case._tables.values(), small._tables.values(), strict=True)
+    gone = [str(column) for old, new in pairs for column in old if column not in new]
+    if unused := [column for column in gone if not column.startswith((*_TRAVEL, "vehicle_km"))]:
         small._notes.append(f"Columns left out, as the model does not use them: {unused}.")
     print_notes(small._notes)
-    for line in made.warnings():
+    for line in made.warnings() + warning_lines:
         warnings.warn(line, PlanWarning, stacklevel=2)
     return small
 
@@ -90,14 +97,15 @@ def _building_costs(table: pd.DataFrame) -> dict[str, Floats]:
     return {name: table[name].to_numpy() for name in _BUILDING} | costs
 
 
-def _nodes(nodes: pd.DataFrame, made: Simplified) -> pd.DataFrame:
-    """Merged nodes pool their parking, at its mean cost by `capacity_max`."""
+def _nodes(nodes: pd.DataFrame, made: Simplified, originals: pd.DataFrame) -> pd.DataFrame:
+    """Merged nodes pool their parking, at its mean cost where it is added."""
 
     def pooled(values: Floats) -> Floats:
         sums = np.bincount(made.reduction.node_of + 1, values, len(nodes) + 1)
         return sums[1:][made.staying].astype(float)
 
-    weights = nodes["capacity_max"].to_numpy() + 1e-12
+    shares = originals[originals["kind"] == "node"].set_index("original")["share"]
+    weights = shares.reindex(nodes["node"], fill_value=0).to_numpy()
     columns = {name: pooled(nodes[name].to_numpy()) for name in ("capacity", "capacity_max")}
     for name, costs in _building_costs(nodes).items():
         columns[name] = (pooled(weights * costs) / pooled(weights)).round(9)
@@ -128,6 +136,13 @@ def _links(case: Case, made: Simplified, ratio: float) -> pd.DataFrame:
             columns[name] = by_period[0]
         else:
             columns |= {f"{name}_{period}": one for period, one in enumerate(by_period, 1)}
+    for period in range(case.periods) if len(old.filter(regex="^vehicle_km").columns) else ():
+        paid = reduction.shares @ km_charges(old, case.costs.vehicle_km, period)
+        km = reduction.shares @ np.nan_to_num(lengths(old))
+        columns["length_km"], columns[f"vehicle_km_{period + 1}"] = (
+            km,
+            paid / np.where(km > 0, km, 1),
+        )
     filled = {name: cells.round(9) for name, cells in columns.items() if not np.isnan(cells).all()}
     return made.links.drop(columns="hourly").assign(**filled)
 

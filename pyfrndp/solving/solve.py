@@ -131,7 +131,7 @@ def solve(
     model.program.check_paths("simulations", options.simulations)
     if options.dual and not model.program.continuous:
         _check_dual(model, risk)
-    start = None if warm_start is None else read_start(kind, warm_start, model, risk, options)
+    start = read_start(kind, warm_start, model, risk, options)
     saver, earlier = _checkpoint(kind, checkpoint, resume), Record()
     if saver and saver.earlier:
         start = resumed_start(saver.earlier, saver.path, model, risk, options)
@@ -187,7 +187,7 @@ def _setting_up_ends(problem: Case | Model, options: Options, started: float) ->
 
 
 def _with_samples_if_needed(engine: Engine, case: Case, risk: Risk, options: Options) -> Case:
-    if not any(case._process.distributions):
+    if not case._process.continuous:
         return case
     if engine.needs_samples(case, options):
         warnings.warn(
@@ -216,7 +216,7 @@ def _check_method(case: Case, options: Options) -> None:
 
 
 def _check_case(case: Case, options: Options) -> None:
-    dual_sddp = options.dual and not any(case._process.distributions)
+    dual_sddp = options.dual and not case._process.continuous
     check_case_size(case, link_flows=dual_sddp or not options.tuned)
     check_tree_size(case)
     if case._warnings:

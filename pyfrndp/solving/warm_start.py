@@ -9,12 +9,25 @@ from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.policy import Policy
 from pyfrndp.results.storage import Solved, same_problem
+from pyfrndp.solving.earlier_plan import earlier_start
 from pyfrndp.support.errors import InputError
 
 
 def read_start(
-    engine: Engine, policy: Policy, model: CaseModel | CustomModel, risk: Risk, options: Options
-) -> Start:
+    engine: Engine,
+    policy: Policy | None,
+    model: CaseModel | CustomModel,
+    risk: Risk,
+    options: Options,
+) -> Start | None:
+    if isinstance(model, CaseModel) and "earlier_advice" in model.case._all_tables:
+        alike = isinstance(policy, Policy) and same_problem(
+            policy._solved.model, model, but_shocks=True
+        )
+        if not alike:
+            return earlier_start(model.case, policy) if options.engine == "highs" else None
+    if policy is None:
+        return None
     old = policy._solved if isinstance(policy, Policy) else None
     # Nothing proves that the cuts of a file belong to their problem.
     if old is None or old.record.status == "imported":

@@ -132,7 +132,9 @@ def _listed(name: str, values: Any) -> list[Any]:
 def _variants(case: Case, scales: Any) -> dict[str, Case]:
     spec = case.uncertainty
     if scales is None:
-        return {f"{spec.growth:g}:{spec.daily:g}" if spec.distribution else "listed": case}
+        plain = isinstance(spec.growth, float) and isinstance(spec.daily, float)
+        other = "varying" if spec.distribution else "listed"
+        return {f"{spec.growth:g}:{spec.daily:g}" if plain else other: case}
     if not spec.distribution:
         raise InputError(
             "scales needs a case that draws its shocks, and this one lists them. Leave scales out, "

@@ -154,5 +154,5 @@ def _shifted(model: ProjectModel, lead: int) -> CapacityModel:
         rates = [
             days.oracles[period].rates for days, period in nodes if isinstance(days, StaticModel)
         ]
-        own.rates = Rates._make(np.hstack(rates))
+        own.rates = Rates._make(map(np.concatenate, zip(*rates, strict=True)))
     return own

@@ -10,6 +10,9 @@ from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.support.arrays import Floats, Ints
 
+# In their traits, periods lie so far apart that no two are taken for alike.
+PERIOD_APART = 1e3
+
 
 class Span(NamedTuple):
     """Where one layer lies in the lists."""
@@ -52,7 +55,7 @@ class Forest:
                     np.broadcast_arrays(layer.day_node + span.nodes.start, period, tree.upper)
                 )
                 kind = np.tile(
-                    [1e3 * model.periods[period], 0.03 * tree.upper], (len(layer.peaks), 1)
+                    [PERIOD_APART * model.periods[period], 0.03 * tree.upper], (len(layer.peaks), 1)
                 )
                 traits.append(np.column_stack([kind, layer.peaks, layer.levels]))
         self.parent, self.node, design, self.period = np.hstack(branches)

@@ -44,12 +44,14 @@ def shocks_of(term: Term, upper: bool, usual: Floats, steepest: Floats) -> Shock
     law = term.stage.distribution
     if law is None:
         return Shocks(term.stage.outcomes, term.stage.probabilities)
-    axes = [_axis(term, law, len(usual), usual.sum(), slope) for slope in steepest]
+    laws = [law.component(group) for group in range(len(usual))]
+    axes = [_axis(term, own, len(laws), usual.sum(), steepest[k]) for k, own in enumerate(laws)]
     if upper:
-        return Shocks(grid(axes), grid([law.spread(axis) for axis in axes]).prod(axis=1), axes)
+        chances = grid(list(map(Distribution.spread, laws, axes))).prod(axis=1)
+        return Shocks(grid(axes), chances, axes)
     if isinstance(term.measure, Maximum):
         return Shocks(np.full((1, len(axes)), law.scale), np.ones(1))
-    law = law.cut([law.below(axis[::2]) for axis in axes])
+    law = law.cut([own.below(axis[::2]) for own, axis in zip(laws, axes, strict=True)])
     return Shocks(law.means(), law.chances())
 
 

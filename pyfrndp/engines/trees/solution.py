@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from pyfrndp.engines.trees.forest import Forest
+from pyfrndp.engines.trees.forest import PERIOD_APART, Forest
 from pyfrndp.support.arrays import Floats
 
 
@@ -64,6 +64,17 @@ class Solution(NamedTuple):
     designs: DesignSolution
     day_traits: Floats
     days: Any
+
+    def a_period_later(self, level: float) -> "Solution":
+        """A start for the case that begins with period 2, and takes this level of demand for 1."""
+
+        def moved(traits: Floats) -> Floats:
+            return np.column_stack(
+                [traits[:, 0] - PERIOD_APART, traits[:, 1], traits[:, 2:] / level]
+            )
+
+        designs = self.designs._replace(branch_traits=moved(self.designs.branch_traits))
+        return Solution(designs, moved(self.day_traits), self.days)
 
 
 def is_sound(saved: Floats, shape: tuple[int, ...]) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from pyfrndp.case import Case
 from pyfrndp.case.links import costs_by_period
@@ -11,6 +12,13 @@ from pyfrndp.models.network import BaseNetwork
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.errors import InputError
+
+
+def kept_free(case: Case) -> Floats:
+    """By arc, the capacity whose maintenance is no cost of the plan."""
+    arcs = pd.concat(case._arcs.values()).reindex(columns=["capacity", "capacity_added"])
+    capacity, added = arcs.astype(float).fillna(0).to_numpy().T
+    return (capacity - added).clip(0) * case._static
 
 
 @dataclass(frozen=True)
@@ -24,8 +32,8 @@ class Building:
     Attributes:
         initial: What stands before the first period.
         expansion, maintenance: By (period, arc), the cost of adding a unit and of keeping one.
-        waived: By period, the maintenance that is not paid: in a static case, that of what stood
-            at the start.
+        waived: By period, the maintenance that is not paid: in a static case, that of the roads
+            that no plan has added.
         single_stage: Whether only the first period may build.
         schedule: By (period, arc), a capacity that is held whatever demand does and it costs.
     """
@@ -47,7 +55,7 @@ class Building:
         ends = network.capacity.astype(float), network.capacity_max.astype(float)
         names, discount = ("expansion_cost", "maintenance_cost"), case._money.discount[:, None]
         expansion, maintenance = (arc_costs(case, name) * discount for name in names)
-        waived = maintenance @ ends[0] * case._static
+        waived = maintenance @ kept_free(case)
         used_up = case._money.used_up
         budget = case._money.budget * used_up + (0 if schedule is None else np.inf)
         expansion = expansion * used_up[:, None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfrndp.case import Case
-from pyfrndp.case.links import table_column
+from pyfrndp.case.links import km_charges, table_column
 from pyfrndp.models.day.network import Network
 from pyfrndp.support.arrays import Floats, Ints
 
@@ -37,17 +37,20 @@ def day_costs(case: Case, network: Network, period: int) -> DayCosts:
     def cost(name: str) -> float:
         return day_cost(case, name, period)
 
-    def per_move(name: str, waiting: float) -> Floats:
-        riding = table_column(case.links, name, period, case.costs.in_period(name, period))
-        riding = riding * case._money.day_weight[period]
+    def per_move(name: str, waiting: float, by_link: Floats | float = 0.0) -> Floats:
+        weight = case._money.day_weight[period]
+        riding = weight * table_column(case.links, name, period, case.costs.in_period(name, period))
         per_arc = np.concatenate([riding, np.full(network.nodes, waiting)]) * network.steps
+        per_arc[: network.links] += weight * by_link
         return per_arc[network.move_arc].astype(float)
 
     delay = np.arange(network.instants)[:, None] - network.goal_instant
     early, late = schedule_costs(case, period, delay)
     return DayCosts(
         traveller=per_move("traveller_step", cost("traveller_step")),
-        driving=per_move("vehicle_step", 0.0),
+        driving=per_move(
+            "vehicle_step", 0.0, km_charges(case.links, case.costs.vehicle_km, period)
+        ),
         fleet=cost("vehicle") * (network.move_start == 0),
         early=early,
         late=late,

@@ -8,7 +8,7 @@ import numpy as np
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.path_lp import Flows
 from pyfrndp.models.day.service import Service
-from pyfrndp.models.report import Figures, Report
+from pyfrndp.models.report import DISTANCES, Figures, Report
 from pyfrndp.support.arrays import Floats, Ints
 
 
@@ -19,6 +19,7 @@ class TimedReport(Report):
         "fleet": ((), "SAV fleet", "vehicles"),
         "unserved": ((), "unserved demand", "travellers"),
         "cost": (("component",), "cost", "cost units"),
+        **DISTANCES,
         "sav_flow": (("time", "link"), "SAV flow", "vehicles"),
         "sav_waiting": (("time", "node"), "SAVs waiting", "vehicles"),
         "traveller_flow": (("time", "link"), "traveller flow in SAVs", "travellers"),
@@ -33,7 +34,7 @@ class TimedReport(Report):
     def figures(self, service: Service, flows: Flows) -> Figures:
         """What every simulated day reports. `cost` is by the name of its component."""
         costs, savs = service.costs, flows.vehicles[: self.network.moves]
-        return {
+        return self.distances(*self.loaded_and_empty(savs, self._travellers(service, flows))) | {
             "fleet": savs[self.network.move_start == 0].sum(),
             "unserved": flows.unserved,
             "cost": {
@@ -45,6 +46,15 @@ class TimedReport(Report):
                 "unserved": costs.unserved * flows.unserved,
             },
         }
+
+    def loaded_and_empty(self, savs: Floats, travellers: Floats) -> Floats:
+        """SAVs by link, from those by move. Travellers fill as few as they can."""
+        network = self.network
+        loaded = np.minimum(savs, travellers[: network.moves] / network.seats)
+        by_arc = (
+            np.bincount(network.move_arc, own, network.arcs) for own in (loaded, savs - loaded)
+        )
+        return np.array(list(by_arc), float)[:, : network.links]
 
     def details(self, service: Service, flows: Flows) -> Figures:
         """What a day reports by time, if its scenario is among those asked for."""

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pyfrndp.case import Case
 from pyfrndp.case.projects import OPTIONAL, REQUIRED, named, places
-from pyfrndp.models.capacity.building import arc_costs
+from pyfrndp.models.capacity.building import arc_costs, kept_free
 from pyfrndp.models.network import BaseNetwork
 from pyfrndp.program.units import unit_of
 from pyfrndp.support.arrays import Flags, Floats, Ints
@@ -110,12 +110,16 @@ class Investments:
             cost=money("cost", "expansion_cost"),
             maintenance=money("maintenance_cost", "maintenance_cost"),
             standing=arc_costs(case, "maintenance_cost")
-            @ capacity
-            * case._money.discount
-            * (not case._static),
+            @ (capacity - kept_free(case))
+            * case._money.discount,
             requires=pairs("requires"),
             excludes=pairs("excludes"),
         )
+
+    @property
+    def under_way(self) -> Flags:
+        """Whether it was started, and paid for, before the first period."""
+        return self.forced[0] & (self.cost[0] == 0)
 
     @property
     def all_or_nothing(self) -> bool:

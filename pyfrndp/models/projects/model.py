@@ -82,15 +82,9 @@ class ProjectModel(CaseModel):
 
     def binned(self, counts: list[int], daily: int, parts: int = 1) -> list[Bins]:
         """By period, the shocks to growth or, with `daily` 1, to the day."""
-        outcomes, law = (
-            (self.process.growth, self.process.daily)[daily],
-            self.process.distributions[daily],
-        )
-        pairs = enumerate(zip(outcomes, counts, strict=True))
-        return [
-            Bins.of(own, law if period or daily else None, count, parts)
-            for period, (own, count) in pairs
-        ]
+        outcomes = (self.process.growth, self.process.daily)[daily]
+        stages = zip(outcomes, self.process.distributions[daily], counts, strict=True)
+        return [Bins.of(own, law, count, parts) for own, law, count in stages]
 
     def tree_for(self, *, worst: bool) -> Tree:
         if self.case.futures:
@@ -158,7 +152,7 @@ class ProjectModel(CaseModel):
         def nodes(counts: list[int]) -> float:
             return float(np.cumprod(counts, dtype=float).sum())
 
-        too_many = nodes(growth) > _NODES[True] or process.distributions[0]
+        too_many = nodes(growth) > _NODES[True] or any(process.distributions[0])
         if nodes(growth) > _MOST_NODES and not (can_bin(case) and case.periods <= _MOST_PERIODS):
             raise InputError(
                 f"The shocks to growth of {case.name} make a tree of {nodes(growth):.3g} nodes. "

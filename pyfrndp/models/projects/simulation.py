@@ -43,7 +43,8 @@ def course(model: ProjectModel, scenarios: Scenarios) -> tuple[Ints, Floats]:
 
 def decisions(model: ProjectModel, plan: Floats, nodes: Ints, dims: Sequence[str]) -> xr.Dataset:
     """What is started at these nodes, and the capacity that is open there."""
-    own, started = model.investments, model.started(plan)
+    own = model.investments
+    started = model.started(plan) * ~own.under_way
     capacity = model.capacity(model.opened(plan))[nodes]
     dataset = model.report.design(dims, capacity - (started @ own.adds)[nodes], capacity)
     if not own.projects:

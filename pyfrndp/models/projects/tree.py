@@ -27,7 +27,7 @@ class Bins(NamedTuple):
         A `law` is uniform. A bin with fewer outcomes than parts has some of no chance.
         """
         if law:
-            edges = np.linspace(-law.scale, law.scale, count * parts + 1)[:, None]
+            edges = np.linspace(-law.scale, law.scale, count * parts + 1).reshape(-1, 1)
             chance = np.full(count * parts, 1 / (count * parts))
             return Bins(chance, edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:])
         # Equal outcomes share a bin, as no policy could tell them apart.

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.case import Case
+from pyfrndp.case.links import km_charges
 from pyfrndp.models.static.network import StaticNetwork
 from pyfrndp.models.static.traffic import EMPTY, LOADED, Conditions
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.errors import InputError
 
 _NO_MORE = np.empty((0, 0, 0))
 
@@ -18,12 +20,14 @@ class Rates(NamedTuple):
     Attributes:
         vehicles, savs: For each traveller, the loaded vehicles, and the SAVs among those.
         travel, driving: The cost of a loaded vehicle's travellers, and of any vehicle itself.
+        charge: Then by link, what any vehicle pays for its length. With no charges there is one.
     """
 
     vehicles: Floats
     savs: Floats
     travel: Floats
     driving: Floats
+    charge: Floats
 
     @staticmethod
     def of(case: Case) -> "Rates":
@@ -38,7 +42,14 @@ class Rates(NamedTuple):
         )
         savs = share / vehicle.occupancy
         vehicles = savs + (1 - share) / (vehicle.car_occupancy or vehicle.occupancy)
-        return Rates(vehicles, savs, weight * traveller / vehicles / 60, weight * driving / 60)
+        links, periods = case._tables["links"], range(case.periods)
+        charge = np.array([weight[t] * km_charges(links, costs.vehicle_km, t) for t in periods])
+        if (charge.any(axis=1) & (traveller + driving == 0)).any():
+            raise InputError(
+                "vehicle_km is weighed against time, so give traveller_hour or vehicle_hour a cost."
+            )
+        by_time = weight * traveller / vehicles / 60, weight * driving / 60
+        return Rates(vehicles, savs, *by_time, charge if charge.any() else charge[:, :1])
 
     def at(self, periods: Ints) -> "Rates":
         return Rates._make(part[periods] for part in self)
@@ -52,7 +63,8 @@ class Rates(NamedTuple):
         """For days with these scales of demand, by (day, group)."""
         worth = np.divide(self.driving, self.delay, out=np.ones(len(row)), where=self.delay > 0)
         amounts = self.vehicles[:, None] * scales, self.savs[:, None] * scales
-        return Conditions(*amounts, worth, capacity, row, _NO_MORE)
+        charge = self.charge / np.where(self.delay > 0, self.delay, 1)[:, None]
+        return Conditions(*amounts, worth, charge, capacity, row, _NO_MORE)
 
 
 def volumes(network: StaticNetwork, flows: Floats) -> Floats:
@@ -76,7 +88,8 @@ def day_figures(network: StaticNetwork, rates: Rates, flows: Floats, capacity: F
     volume, hours, minutes = volumes(network, flows), network.hours, network.curves.minutes
     delay = delays(network, ratios(volume, capacity))
     loaded, empty = np.moveaxis(flows @ minutes, 2, 0) @ hours
-    costs = rates.travel * loaded, rates.driving * (loaded + empty)
+    charged = (rates.charge * (hours @ flows.sum(axis=2))).sum(axis=1) if rates.charge.any() else 0
+    costs = rates.travel * loaded, rates.driving * (loaded + empty) + charged
     savs = (rates.savs / rates.vehicles)[:, None, None] * flows[:, :, LOADED] + flows[:, :, EMPTY]
     fleet = np.vecdot(savs, minutes + delay).max(axis=1) / 60
     return np.column_stack([*costs, rates.delay * (np.vecdot(volume, delay) @ hours), fleet])

@@ -90,14 +90,16 @@ def _price_out(network: StaticNetwork, day: Conditions, ratio: Floats, may_open:
     (minutes, alpha, beta, _), used = network.curves, day.capacity[0] > 0
     if not len(closed := np.flatnonzero(may_open & ~used & (minutes * alpha * beta > 0))):
         return
+    charge = np.broadcast_to(day.charge[0], network.links)
     tails, row = np.unique(network.tail[closed], return_inverse=True)
     for own in ratio:
         slopes, needed = alpha * (beta + 1) * own**beta, np.zeros(len(closed))
         for worth in {1.0, day.empty_worth[0]} if day.savs.any() else {1.0}:
-            prices = (minutes * (worth + slopes))[used]
+            prices = (minutes * (worth + slopes) + charge)[used]
             graph = Graph(network.tail[used], network.head[used], prices, network.centroid)
             around = dijkstra(graph.matrix, indices=tails)[row, graph.inward[network.head[closed]]]
-            needed = np.maximum(needed, np.nan_to_num(around, posinf=0) / minutes[closed] - worth)
+            saved = np.nan_to_num(around, posinf=0) - charge[closed]
+            needed = np.maximum(needed, saved / minutes[closed] - worth)
         own[closed] = (needed / (alpha * (beta + 1))[closed]) ** (1 / beta[closed])
 
 
@@ -177,7 +179,9 @@ class StaticDaySolver:
         gap = max(_GAPS[not network.is_small], _TRACED_GAP)
         while len(prices) < _TRACED_STEPS:
             [ratio] = ratios(volumes(network, traffic.flows), self._conditions.capacity)
-            prices.append(minutes * (1 + alpha * (beta + 1) * ratio**beta))
+            prices.append(
+                minutes * (1 + alpha * (beta + 1) * ratio**beta) + self._conditions.charge
+            )
             improve(*given, 1, 0.0)
             if (traffic.error[..., 0] <= gap * traffic.error[..., 1]).all():
                 break

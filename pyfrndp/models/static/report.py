@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from pyfrndp.models.capacity.report import CapacityReport
-from pyfrndp.models.report import Figures
+from pyfrndp.models.report import DISTANCES, Figures
 from pyfrndp.models.static.costs import Rates, day_figures, delays, ratios, volumes
 from pyfrndp.models.static.network import StaticNetwork
-from pyfrndp.models.static.traffic import EMPTY
+from pyfrndp.models.static.traffic import EMPTY, LOADED
 from pyfrndp.support.arrays import Floats
 
 _BY_LINK, _HOURLY = ("time_of_day", "link"), "vehicles per hour"
@@ -21,6 +21,7 @@ class StaticReport(CapacityReport):
     variables: ClassVar = {
         "fleet": ((), "SAV fleet", "vehicles"),
         "cost": (("component",), "cost", "cost units"),
+        **DISTANCES,
         "link_flow": (_BY_LINK, "flow of all vehicles", _HOURLY),
         "empty_flow": (_BY_LINK, "flow of empty SAVs", _HOURLY),
         "volume_over_capacity": (_BY_LINK, "volume over capacity", "1"),
@@ -43,12 +44,14 @@ class StaticReport(CapacityReport):
         """
         network = self.network
         [[*cost, fleet]] = day_figures(network, rates, flows, capacity[None])
+        loaded, empty = (network.hours @ flows[0, :, kind] for kind in (LOADED, EMPTY))
+        figures = {"fleet": fleet, "cost": cost} | self.distances(loaded, empty)
         if not detailed:
-            return {"fleet": fleet, "cost": cost}, {}
+            return figures, {}
         [volume] = every = volumes(network, flows)
         [ratio] = ratios(every, capacity[None])
         delay = delays(network, ratio)
-        return {"fleet": fleet, "cost": cost}, {
+        return figures, {
             "link_flow": volume,
             "empty_flow": flows[0, :, EMPTY],
             "volume_over_capacity": np.where(capacity > 0, ratio, np.nan),

@@ -3,9 +3,10 @@
 With L loaded vehicles and E empty ones on a link, x = L + E + preload and r = x / capacity, an hour
 costs a constant times
 
-    the sum over links of  minutes (L + θ E + alpha x r ** beta),
+    the sum over links of  minutes (L + θ E + alpha x r ** beta) + charge (L + E),
 
-where θ is what an empty SAV's time is worth beside a loaded vehicle's. Each step prices the links
+where θ is what an empty SAV's time is worth beside a loaded vehicle's, and any charge for its
+length is in such minutes. Each step prices the links
 at their marginal cost, finds the cheapest flows at those prices, blends that aim with the last two
 so that the ways toward them are conjugate (Mitradjieva and Lindberg, 2013), and goes the best part
 of the way. Every blend of such flows serves all travellers.
@@ -61,6 +62,7 @@ class Conditions(NamedTuple):
     Attributes:
         vehicles, savs: By (day, group), the loaded vehicles and SAVs for each listed traveller.
         empty_worth: By day, θ.
+        charge: By (day, link), or with one for all links.
         capacity, row: Rows of capacities, where 0 is closed; and each day's row.
         more: By (day, time of day, link), vehicles to count beside the preload. It may be empty.
     """
@@ -68,6 +70,7 @@ class Conditions(NamedTuple):
     vehicles: Floats
     savs: Floats
     empty_worth: Floats
+    charge: Floats
     capacity: Floats
     row: Ints
     more: Floats
@@ -116,9 +119,9 @@ def least_costs(
     for day in days:
         for time in range(len(routes.trips)):
             for link, minutes in enumerate(curves.minutes):
-                shut = CLOSED * (c.capacity[c.row[day], link] == 0)
-                loaded[link] = minutes * (1 + slopes[day, time, link]) + shut
-                empty[link] = minutes * (c.empty_worth[day] + slopes[day, time, link]) + shut
+                fixed = _charge(c, day, link) + CLOSED * (c.capacity[c.row[day], link] == 0)
+                loaded[link] = minutes * (1 + slopes[day, time, link]) + fixed
+                empty[link] = minutes * (c.empty_worth[day] + slopes[day, time, link]) + fixed
             _cheapest(routes, c, t, space, day, time, costs[day, time], space.aim[LOADED, :0])
 
 
@@ -132,6 +135,11 @@ def _cheapest(
     route(routes.hierarchy, space.search, loaded, trips, c.vehicles[day], costs[LOADED], flow)
     tree, supplies, flow = t.tree[day, time], routes.supplies[time], space.aim[EMPTY]
     rebalance(routes.arcs, space.simplex, tree, empty, supplies, c.savs[day], costs[EMPTY], flow)
+
+
+@inner_kernel
+def _charge(c: Conditions, day: int, link: int) -> float:
+    return c.charge[day, min(link, c.charge.shape[1] - 1)]
 
 
 @inner_kernel
@@ -159,7 +167,8 @@ def _step(
         if capacity[link]:
             delay = minutes * curves.alpha[link] * (beta + 1) * _power(x / capacity[link], beta)
             delay = min(delay, 1e-12 * CLOSED)
-            loaded[link], empty[link] = minutes + delay, minutes * c.empty_worth[day] + delay
+            both = delay + _charge(c, day, link)
+            loaded[link], empty[link] = minutes + both, minutes * c.empty_worth[day] + both
             bend[link] = beta * delay / max(x, 1e-100)
             spent += loaded[link] * flows[LOADED, link] + empty[link] * flows[EMPTY, link]
         else:
@@ -174,7 +183,7 @@ def _step(
     share = 1.0
     if known >= 0:
         _conjugate(flows, aims, known, space)
-        share = _line_search(curves, capacity, c.empty_worth[day], flows, space)
+        share = _line_search(curves, c, day, flows, space)
     t.known[day, time] = min(known + 1, 2) if 0 < share < 1 else 0
     for kind in range(2):
         now, new, last, older = flows[kind], aim[kind], aims[0, kind], aims[1, kind]
@@ -215,16 +224,15 @@ def _conjugate(flows: Floats, aims: Floats, known: int, space: Space) -> None:
 
 
 @inner_kernel
-def _line_search(
-    curves: Curves, capacity: Floats, worth: float, flows: Floats, space: Space
-) -> float:
+def _line_search(curves: Curves, c: Conditions, day: int, flows: Floats, space: Space) -> float:
     """The best share of the way to the aim, by Newton's method within a shrinking bracket."""
     aim, bend, volume, way = space.aim, space.by_link[2], space.by_link[3], space.by_link[4]
+    capacity, worth = c.capacity[c.row[day]], c.empty_worth[day]
     free = slope = curve = 0.0
     for link, minutes in enumerate(curves.minutes):
         x, e = aim[LOADED, link] - flows[LOADED, link], aim[EMPTY, link] - flows[EMPTY, link]
         way[link] = x + e
-        free += minutes * (x + worth * e)
+        free += minutes * (x + worth * e) + _charge(c, day, link) * (x + e)
         slope += space.by_link[0, link] * x + space.by_link[1, link] * e
         curve += bend[link] * (x + e) ** 2
     share, low, high = 0.0, 0.0, np.inf

@@ -39,6 +39,8 @@ _WORDS = {
     "costs.late": "Arriving late",
     "costs.schedule": "Those two are paid once (flat), or for each step",
     "costs.vehicle_step": "An SAV's step of driving",
+    "costs.vehicle_km": "A vehicle's kilometre",
+    "uncertainty.periods_past": "Periods whose samples are used up",
     "costs.vehicle": "Owning an SAV",
     "costs.unserved": "Leaving a traveller unserved",
     "uncertainty.long_run_level": "The level that demand tends to",
@@ -76,6 +78,7 @@ _UNITS = {
     "costs.early": "$ a traveller",
     "costs.late": "$ a traveller",
     "costs.vehicle_step": "$",
+    "costs.vehicle_km": "$",
     "costs.vehicle": "$ a day",
     "costs.unserved": "$",
     "discount_rate": "of the cost",
@@ -91,6 +94,7 @@ _UNITS = {
 # A table's columns. `#` is a unit of its capacity.
 _COLUMNS = {
     "capacity": ("Capacity at the start", "#"),
+    "capacity_added": ("Capacity that earlier plans added", "#"),
     "capacity_max": ("Greatest capacity", "#"),
     "expansion_step": ("Step by which it grows", "#"),
     "expansion_cost": ("Cost of adding a unit", "$"),
@@ -110,19 +114,22 @@ _SECTIONS = {
     "uncertainty": "Demand",
     "brt": "Buses",
 }
-_MOST_NAMED = 100
+_MOST_NAMED, _PLACEHOLDER = 100, " (a placeholder)"
 _UNSET = {"days_per_period": 1, "discount_rate": 0, "budget": "none"}
 
 
 def settings(case: Case, money: str) -> dict[str, list[tuple[str, str, str]]]:
     """By heading, rows of what a setting means, its value and its key."""
     groups: dict[str, list[tuple[str, str, str]]] = {}
+    marked = case.placeholders
     for name, section in case._settings:
-        if name in ("futures", "limits"):
+        if name in ("futures", "limits", "placeholders"):
             continue
         nested = isinstance(section, BaseModel)
         pairs = [(f"{name}.{k}", v) for k, v in section] if nested else [(name, section)]
         for key, value in pairs:
+            if key == "costs.vehicle_km" and not value:
+                continue
             if case.futures and key.removeprefix("uncertainty.") in GROWTH_KEYS:
                 continue
             if (value := _UNSET.get(key) if value is None else value) is not None:
@@ -130,7 +137,11 @@ def settings(case: Case, money: str) -> dict[str, list[tuple[str, str, str]]]:
                 heading = "The network" if key in ("model", "centroids", "crs") else heading
                 unit = _UNITS.get(key, "").replace("$", money) * (value != "none")
                 groups.setdefault(heading, []).append(
-                    (_WORDS[key], f"{_text(value)} {unit}".strip(), key)
+                    (
+                        _WORDS[key] + _PLACEHOLDER * (key in marked),
+                        f"{_text(value)} {unit}".strip(),
+                        key,
+                    )
                 )
     for future in case.futures:
         parts = future.model_dump(exclude={"name"}, exclude_defaults=True).items()
@@ -141,6 +152,7 @@ def settings(case: Case, money: str) -> dict[str, list[tuple[str, str, str]]]:
 
 def columns(case: Case, money: str) -> pd.DataFrame:
     """For each column of numbers in the tables, its least, median and greatest."""
+    marked = case.placeholders
     rows, road = {}, "vehicles an hour" if case._static else "vehicles a step"
     for (kind, table), capacity in zip(case._tables.items(), ("places", road, ""), strict=True):
         for name, cells in table.drop(columns=["x", "y"], errors="ignore").items():
@@ -164,6 +176,7 @@ def columns(case: Case, money: str) -> pd.DataFrame:
                 label = (
                     f"{kind.capitalize()}: {words[0].lower()}{words[1:]}"
                     + f" in period {period}" * bool(period)
+                    + _PLACEHOLDER * (f"{kind}.{name}" in marked)
                 )
                 figures = (figure(value, 4) for value in np.quantile(cells.dropna(), [0, 0.5, 1]))
                 rows[label] = *figures, {"#": capacity}.get(unit, unit.replace("$", money)), name
@@ -174,7 +187,7 @@ def columns(case: Case, money: str) -> pd.DataFrame:
 
 def _text(value: object) -> str:
     if isinstance(value, Mapping):
-        return " ".join(f"{name} {_text(part)}" for name, part in value.items())
+        return "; ".join(f"{name} {_text(part)}" for name, part in value.items())
     if isinstance(value, tuple) and len(value) > _MOST_NAMED:
         return f"{_text(value[:_MOST_NAMED])} and {len(value) - _MOST_NAMED:,} more"
     if isinstance(value, tuple):

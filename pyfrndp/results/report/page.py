@@ -10,8 +10,10 @@ import pandas as pd
 
 from pyfrndp.case.case import PLANS
 from pyfrndp.case.links import node_labels
+from pyfrndp.case.placeholders import notice
 from pyfrndp.program.risk import in_words
 from pyfrndp.results.appraisal_text import appraisal_table, gains_table, losses_table, period_costs
+from pyfrndp.results.changes import changes_text
 from pyfrndp.results.differences import advice_changes, building_table, cost_table
 from pyfrndp.results.limits import at_maximum, limits_table
 from pyfrndp.results.plan_text import period_table
@@ -82,6 +84,8 @@ def report_page(findings: Findings) -> str:
         by_period=period_table(runs, items.hourly[0]).set_index("Period"),
         charts=charts(findings.bounds, runs),
         settings=assumptions.settings(case, unit),
+        placeholders=notice(case.placeholders, case.model),
+        changes=changes_text(case, runs),
         columns=assumptions.columns(case, unit),
         workbook=base64.b64encode(workbook(findings)).decode(),
         version=version("pyfrndp"),

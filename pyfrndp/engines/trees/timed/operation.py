@@ -4,7 +4,7 @@ Each of those days is feasible at its node's capacity, so their blend is at the 
 is the one that the upper bound counts, and under the plan's risk is within the gap of the least.
 """
 
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class BlendedDays:
     def __init__(self, model: SavModel, solved: SolvedTree) -> None:
         self._model, self._solved, self._net = model, solved, layout_of(model.network)
         self._flows = lru_cache(_BLOCKS_KEPT)(self._block_flows)
+        self._driven = cache(self._block_driven)
         self._travellers = model.network.prices_of(np.ones(model.network.trips))
 
     def day(
@@ -71,6 +72,10 @@ class BlendedDays:
             "unserved": totals[LEFT_BEHIND] + left,
             "cost": totals[:SAVS],
         }
+        if (report := self._model.report).has_lengths:
+            days = (divmod(self._solved.days(period).start + day, WIDTH) for day in used.tolist())
+            driven = np.array([self._driven(block)[lane] for block, lane in days])
+            figures |= report.distances(*factor * np.tensordot(weights[used], driven, 1))
         return figures, self._details(period, weights, factor) if detailed else {}
 
     def _details(self, period: int, weights: Floats, factor: float) -> Figures:
@@ -88,6 +93,11 @@ class BlendedDays:
         for period, layer in enumerate(tree.layers) if self._model.building.priced_rows else ():
             most[self._solved.days(period)] = plan.capacity[period][layer.day_node]
         return most
+
+    def _block_driven(self, block: int) -> list[Floats]:
+        """By lane, the loaded and the empty SAVs on each link."""
+        savs, travellers, _ = self._flows(block)
+        return list(map(self._model.report.loaded_and_empty, savs.T, travellers.T))
 
     def _block_flows(self, block: int) -> tuple[Floats, ...]:
         """SAVs, travellers and tolls, by (move, lane)."""

@@ -1,0 +1,1 @@
+"""Keeping a plan alive: fitting demand to counts, and moving on by a period."""
