@@ -43,7 +43,9 @@ def changes_text(case: Case, runs: xr.Dataset) -> str:
                 for n in names
             ]
         elif len(names):
-            each = (f"{n} {figure(new[n], 3)} for {figure(old[n], 3)}" for n in names[:_MOST_NAMED])
+            each = (
+                f"{n} {figure(new[n], 3)} (was {figure(old[n], 3)})" for n in names[:_MOST_NAMED]
+            )
             rest = f", and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
             sentences.append(
                 f"At {kind}s it adds {figure(new.sum(), 3)} in place of {figure(old.sum(), 3)}: "
