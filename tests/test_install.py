@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def site(tmp_path_factory):
 
 def test_the_wheel_holds_the_julia_sources_and_the_cases(site):
     wanted = [f"julia/src/{file.name}" for file in (ROOT / "julia/src").glob("*.jl")]
-    wanted += ["juliapkg.json", "py.typed", "case/bundled/manhattan/CREDIT.md"]
+    wanted += ["juliapkg.json", "py.typed", "__init__.pyi", "case/bundled/manhattan/CREDIT.md"]
     wanted += [
         "julia/Project.toml",
         "julia/src/FRNDP.jl",
@@ -71,3 +72,13 @@ print(results["lower_bound"].item())
     assert "lower bound" in done.stderr
     assert list((tmp_path / "cache").rglob("pdhg.iterate*.nbc"))
     assert list(script.parent.iterdir()) == [script]
+
+
+def test_help_loads_no_library_of_numbers():
+    code = "import sys, pyfrndp.cli; print(*{'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_the_citation_is_of_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -17,14 +17,13 @@ from pyfrndp.case.settings import FORMAT, Files, Reading
 from pyfrndp.case.static_settings import STATIC
 from pyfrndp.case.validation import read_section
 from pyfrndp.case.writing import OPTIONAL_TABLES
+from pyfrndp.support.bundled import bundled
 from pyfrndp.support.errors import InputError
 from pyfrndp.tables.archives import as_folder, renamed
 from pyfrndp.tables.margins import TOTAL
 from pyfrndp.tables.sheets import TABLE_ENDINGS, Headings, read_sheet
 from pyfrndp.tables.table import Table, folded
 from pyfrndp.tables.text import read_text
-
-_BUNDLED = Path(__file__).parent / "bundled"
 
 
 def load_case(source: str | os.PathLike[str]) -> Case:
@@ -69,11 +68,6 @@ def _load(path: Path) -> Case:
     case._saved_for(files.saved_for)
     case._earlier_plan = path.resolve().parent / files.earlier_plan if files.earlier_plan else None
     return case
-
-
-def bundled() -> dict[str, Path]:
-    """The bundled cases' files, by name."""
-    return {file.parent.name: file for file in sorted(_BUNDLED.glob("*/case.toml"))}
 
 
 def locate(source: str | os.PathLike[str]) -> Path | None:

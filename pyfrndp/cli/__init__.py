@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line. A command imports what it needs when it runs, so that help is quick."""
 
 import time
 from typing import Annotated

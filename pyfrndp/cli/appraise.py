@@ -1,15 +1,15 @@
 """`pyfrndp appraise` and `compare`."""
 
+from __future__ import annotations
+
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import xarray as xr
 from typer import Argument, Option
 
 import pyfrndp as fr
-from pyfrndp.appraisal.appraise import check_programme, sharp_gap
 from pyfrndp.cli.common import (
     CASE_HELP,
     PLAN_HELP,
@@ -19,9 +19,9 @@ from pyfrndp.cli.common import (
     plain_messages,
     saved_plan,
 )
-from pyfrndp.cli.folder import check_unused, write_findings
-from pyfrndp.results.appraisal_text import appraisal_text
-from pyfrndp.results.differences import differences_text
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Out = Annotated[
     Path | None, Option(help="A folder for the report, its workbook, a map and the data.")
@@ -50,6 +50,10 @@ def appraise(
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Bound a programme's cost, its regret, and its costs and benefits against doing nothing."""
+    from pyfrndp.appraisal.appraise import check_programme, sharp_gap
+    from pyfrndp.cli.folder import check_unused, write_findings
+    from pyfrndp.results.appraisal_text import appraisal_text
+
     with plain_messages():
         check_unused(out, "appraisal", overwrite)
         if holds_plan(Path(case)):
@@ -79,6 +83,9 @@ def compare(
     overwrite: Overwrite = False,
 ) -> None:
     """Say what differs between two saved plans, in cost and in building."""
+    from pyfrndp.cli.folder import check_unused, write_findings
+    from pyfrndp.results.differences import differences_text
+
     with plain_messages():
         check_unused(out, "comparison", overwrite)
         plans, names = [saved_plan(first), saved_plan(second)], [first.stem, second.stem]

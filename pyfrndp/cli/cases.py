@@ -1,20 +1,15 @@
 """`pyfrndp init`, `check`, `import` and `simplify`."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Context, Exit, Option
 
 import pyfrndp as fr
-from pyfrndp.case.plausibility import report_text
-from pyfrndp.case.size import estimate
-from pyfrndp.case.writing import check_free, print_notes, write_starter
 from pyfrndp.cli import import_options as reading
 from pyfrndp.cli.common import CASE_HELP, plain_messages
-from pyfrndp.importers.checking import findings
-from pyfrndp.importers.options import ImportOptions
-from pyfrndp.solving.engine_check import engine_check
-from pyfrndp.support.workers import Workers
 
 Out = Annotated[Path, Option(help="A folder for the case.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a case in --out.")]
@@ -22,6 +17,8 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace a case in --out.
 
 def init(folder: Annotated[Path, Argument(help="Where to write the case.")] = Path()) -> None:
     """Write a small, commented case to start from."""
+    from pyfrndp.case.writing import write_starter
+
     with plain_messages():
         write_starter(folder)
     print(f"Wrote {folder / 'case.toml'} and three tables. Next: pyfrndp solve {folder}")
@@ -52,6 +49,14 @@ def check(
 
     The exit status is 2 if there are problems, and 1 if the engine fails.
     """
+    from pyfrndp.case.plausibility import report_text
+    from pyfrndp.case.size import estimate
+    from pyfrndp.case.writing import print_notes
+    from pyfrndp.importers.checking import findings
+    from pyfrndp.importers.options import ImportOptions
+    from pyfrndp.solving.engine_check import engine_check
+    from pyfrndp.support.workers import Workers
+
     with plain_messages():
         if engine is not None:
             print(engine_check(engine))
@@ -93,6 +98,8 @@ def import_(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case to edit from another tool's files, and print each assumption."""
+    from pyfrndp.case.writing import check_free
+
     with plain_messages():
         check_free(out, overwrite)
         write_and_check(fr.import_case(source, **reading.keywords(context)), out, overwrite)
@@ -109,6 +116,8 @@ def simplify(
     overwrite: Overwrite = False,
 ) -> None:
     """Shrink a case by merging chains and nearby nodes, and print the errors of that."""
+    from pyfrndp.case.writing import check_free
+
     with plain_messages():
         loaded = fr.load_case(case)
         check_free(out, overwrite)

@@ -1,5 +1,7 @@
 """What the commands share."""
 
+from __future__ import annotations
+
 import io
 import math
 import os
@@ -13,7 +15,7 @@ from typing import Any
 import typer
 
 import pyfrndp as fr
-from pyfrndp.case.files import bundled, locate
+from pyfrndp.support.bundled import bundled
 
 CASE_HELP = f"A case file or folder, or a bundled case: {', '.join(bundled())}."
 PLAN_HELP = "A policy file, or the folder that solve --out wrote."
@@ -23,6 +25,8 @@ POLICY = "policy.frndp"
 
 def holds_plan(path: Path) -> bool:
     """Rather than a case."""
+    from pyfrndp.case.files import locate
+
     return path.suffix == ".frndp" or (os.path.isfile(path / POLICY) and not locate(path))
 
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from pyfrndp.case.files import locate
 from pyfrndp.support.errors import InputError
 
 _DEMAND, _UNITS, _SIZE = "A source's demand", "A source's units; by default inferred", "Size"
@@ -67,6 +66,8 @@ Modes = Annotated[
 
 def keywords(context: Context) -> dict[str, Any]:
     """A command's options as `import_case` takes them."""
+    from pyfrndp.case.files import locate
+
     own = ("source", "case", "engine", "out", "overwrite")
     options = {name: value for name, value in context.params.items() if name not in own}
     pairs = options.pop("column") or ()

@@ -1,14 +1,17 @@
 """`pyfrndp report`."""
 
-from pathlib import Path
-from typing import Annotated
+from __future__ import annotations
 
-import xarray as xr
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 from typer import Argument, Option
 
 import pyfrndp as fr
 from pyfrndp.cli.common import PLAN_HELP, plain_messages, saved_plan
-from pyfrndp.solving.progress import progress_display
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 STAKES_HELP = (
     "Also find the worth of planning for uncertainty and of staging, and which of the first "
@@ -43,6 +46,8 @@ def report(
 
 def all_stakes(policy: fr.CasePolicy, workers: int | None) -> dict[str, xr.Dataset]:
     """What --stakes asks for."""
+    from pyfrndp.solving.progress import progress_display
+
     with progress_display(True) as show:
         show("planning the alternatives")
         found = {"stakes": policy.stakes(workers=workers)}

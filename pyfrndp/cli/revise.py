@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 import pyfrndp as fr
-from pyfrndp.case.writing import check_free, write_files
 from pyfrndp.cli.cases import Out, Overwrite, write_and_check
 from pyfrndp.cli.common import CASE_HELP, PLAN_HELP, plain_messages, saved_plan
 
@@ -23,6 +22,8 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate how demand grows from a history of counts, and say how loosely that is known."""
+    from pyfrndp.case.writing import check_free, write_files
+
     with plain_messages():
         print(found := fr.fit(fr.load_case(case), counts, years_per_period=years_per_period))
         if out:
@@ -50,6 +51,8 @@ def advance(
     overwrite: Overwrite = False,
 ) -> None:
     """Period 1 has passed: write the case that starts with period 2."""
+    from pyfrndp.case.writing import check_free
+
     with plain_messages():
         check_free(out, overwrite)
         later = fr.advance(saved_plan(plan), _levels(level), future=future, built=built, roll=roll)

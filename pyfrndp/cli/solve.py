@@ -1,5 +1,7 @@
 """`pyfrndp solve`."""
 
+from __future__ import annotations
+
 import json
 import math
 import sys
@@ -7,19 +9,16 @@ import time
 import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import xarray as xr
 from typer import Argument, Context, Option
 
 import pyfrndp as fr
 from pyfrndp.cli.common import CASE_HELP, RISK_HELP, finite, plain_messages
-from pyfrndp.cli.folder import claimed_folder, write_folder
 from pyfrndp.cli.report import STAKES_HELP, all_stakes
-from pyfrndp.engines import engine_of
-from pyfrndp.models.scenarios import drawn_scenarios
-from pyfrndp.solving.progress import progress_display
-from pyfrndp.support.workers import OutOfTime, Workers
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _STOP, _METHOD, _OUTPUT = "When to stop", "Method", "Output"
 # The share of a time limit that is kept for simulating the plan, and the seconds kept for writing.
@@ -125,6 +124,9 @@ def solve(
 
     Ctrl-C stops training, and gives the best plan so far.
     """
+    from pyfrndp.cli.folder import claimed_folder, write_folder
+    from pyfrndp.engines import engine_of
+
     started, simulated = context.obj or time.monotonic(), out or not as_json
     end = started + (time_limit or math.inf) - _WRITING * bool(out)
     with plain_messages(), ExitStack() as held:
@@ -166,7 +168,7 @@ def solve(
         if policy._record.untrained:
             print(_json(policy) if as_json else policy)
             return
-        runs, found = None, dict[str, xr.Dataset]()
+        runs, found = None, {}
         if simulated:
             whole, begun = stakes and policy.status != "interrupted", time.monotonic()
             found = all_stakes(policy, workers) if whole else _quick_stakes(policy, workers, end)
@@ -181,6 +183,9 @@ def solve(
 
 def _quick_stakes(policy: fr.CasePolicy, workers: int | None, end: float) -> dict[str, xr.Dataset]:
     """In at most half of the time that is left."""
+    from pyfrndp.solving.progress import progress_display
+    from pyfrndp.support.workers import Workers
+
     team = Workers(workers)
     team.deadline = (time.monotonic() + end) / 2
     with progress_display(True) as show:
@@ -192,6 +197,10 @@ def _simulate(
     policy: fr.CasePolicy, most: int, seed: int, workers: int | None, end: float
 ) -> xr.Dataset | None:
     """As many scenarios as fit before `end`. Smaller runs show the pace."""
+    from pyfrndp.models.scenarios import drawn_scenarios
+    from pyfrndp.solving.progress import progress_display
+    from pyfrndp.support.workers import OutOfTime, Workers
+
     count, runs, team = most if end == math.inf else 1, None, Workers(workers)
     team.deadline = max(end, time.monotonic() + _FIRST)
     with progress_display(True) as show, suppress(OutOfTime):

@@ -8,7 +8,6 @@ from typer import Argument, Option
 
 import pyfrndp as fr
 from pyfrndp.cli.common import CASE_HELP, plain_messages
-from pyfrndp.studies.output import study_text, write_study
 
 _GRID, _WHERE = "In place of the profile's", "Where to run"
 
@@ -56,6 +55,8 @@ def study(
 
     Finished runs are saved, so the same command takes up an interrupted study.
     """
+    from pyfrndp.studies.output import study_text, write_study
+
     with plain_messages():
         for case in [fr.load_case(case) for case in cases]:
             results = fr.study(

@@ -14,6 +14,9 @@ from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import InputError
 
 _RESAMPLES = 2000
+# The common paths' days may be blends, which overstate a cost a little. So they give the premiums
+# only where they are this many times as sharp as the evaluations, as they are for buses.
+_SHARPER = 5
 _MEASURES = {"premium": "expected cost premium", "risk_reduction": "entropic risk reduction"}
 
 
@@ -49,6 +52,10 @@ def compare(results: xr.Dataset, gamma: float | None = None) -> xr.Dataset:
         )
         parts = [*(end - 1 for end in rise), *(1 - tail[k] for k in (0, 2, 1))]
         found = np.array([part.transpose(*dims) for part in (*parts, results["tail_paths"])])
+        paired = _bootstrap(totals, base, Exponential(gamma))[:3]
+        apart, together = (np.nan_to_num(own[2] - own[1]).max() for own in (found, paired))
+        if 0 < _SHARPER * together < apart:
+            method, found[:3] = "evaluations, and common paths for the premium", paired
     else:
         method, found = "common paths", _bootstrap(totals, base, Exponential(gamma))
 

@@ -9,8 +9,8 @@ import pytest
 from typer.testing import CliRunner
 
 import pyfrndp as fr
-from pyfrndp.case.files import bundled
 from pyfrndp.cli import app
+from pyfrndp.support.bundled import bundled
 
 
 def run(*arguments):

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -231,3 +232,12 @@ def test_a_study_warns_where_solve_and_simulate_would(name, gap, unserved, warne
     made = xr.Dataset({"status": "optimal", "gap": gap, "lower_bound": 1.0, **figures})
     lines = running._warnings(grid(case, "quick", {"seed": 0})[:1], [made], model_of(case))
     assert [line[:16] for line in lines] == warned
+
+
+def test_the_premiums_of_buses_come_from_the_common_paths():
+    results = xr.load_dataset(Path(__file__).parents[2] / "notebooks/data/manhattan-brt.nc")
+    means = results["total_cost"].mean("scenario")
+    premiums = means / means.sel(risk="mean", design="single", drop=True) - 1
+    found = fr.compare(results)
+    assert abs(found["premium"] - premiums).max() < 1e-6
+    assert (found["premium_high"] - found["premium_low"]).max() < 1e-3
