@@ -73,7 +73,7 @@ def advance(
     if case.uncertainty.samples:
         values["uncertainty"]["periods_past"] = (case.uncertainty.periods_past or 0) + 1
     values |= after_building(
-        case, values, really_started(case, plan.decide() if built is None else built)
+        case, values, really_started(plan, plan.decide() if built is None else built)
     )
     later = case._made_of(values | {"earlier_advice": started(case, advice).reset_index()})
     later._earlier_plan = plan

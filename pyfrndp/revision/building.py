@@ -9,22 +9,24 @@ import xarray as xr
 from pyfrndp.case import Case
 from pyfrndp.case.links import table_column
 from pyfrndp.case.programme import Programme
+from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.changes import started
 from pyfrndp.support.errors import InputError
 
 
-def really_started(case: Case, built: Programme | xr.Dataset) -> dict[tuple[str, str], float]:
+def really_started(plan: CasePolicy, built: Programme | xr.Dataset) -> dict[tuple[str, str], float]:
     """By kind and name."""
+    case = plan.case
     if isinstance(built, xr.Dataset):
+        # As for `decide`, it is the capacities that count. But those of projects open later.
+        if not case._project_features:
+            report = plan._model.report
+            built = report.design([], plan._model.network.capacity, report.read_design(built))
         try:
-            found: Any = started(case, built).to_dict()
-        except KeyError as error:
-            raise InputError(f"built lacks {error}; give a dataset as from decide.") from None
-        if unknown := [key for key in found if key[1:] and key[-1] not in case._names[key[0]]]:
-            raise InputError(
-                f"built has {unknown[0]}, and the case has not; give one decision of its plan."
-            )
-        return found
+            found: Any = started(case, built.sel(case._names))
+        except (KeyError, ValueError):
+            raise InputError("built must be a programme, or a dataset as from decide.") from None
+        return found.to_dict()
     amounts: dict[tuple[str, str], float] = {}
     for kind, name, period, amount, where in case._programme(built, 1):
         if period:

@@ -7,6 +7,7 @@ from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.custom.model import CustomModel
 from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk
+from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.policy import Policy
 from pyfrndp.results.storage import Solved, same_problem
 from pyfrndp.solving.earlier_plan import earlier_start
@@ -24,7 +25,7 @@ def read_start(
         alike = isinstance(policy, Policy) and same_problem(
             policy._solved.model, model, but_shocks=True
         )
-        if not alike:
+        if not alike and isinstance(policy, CasePolicy | None):
             return earlier_start(model.case, policy) if options.engine == "highs" else None
     if policy is None:
         return None

@@ -110,3 +110,11 @@ def test_the_command_starts_from_the_old_flows_unless_the_trips_have_changed(tmp
     assert "differs from the earlier plan's" in warm.summary(warm.simulate(2))
     assert not earlier_start(later.replace(demand=later.demand.assign(travellers=5)))
     assert not earlier_start(later.replace(links=later.links[1:]))
+
+
+def test_a_dataset_gives_the_capacities_that_stand(policy):
+    built = policy.decide()[["link_capacity", "node_capacity"]]
+    built["link_capacity"].loc["A->B"] = 11
+    assert fr.advance(policy, 1.2, built=built).links["capacity"][0] == 11
+    with pytest.raises(fr.InputError, match="built must be a dataset"):
+        fr.advance(policy, 1.2, built=policy.simulate(2))
