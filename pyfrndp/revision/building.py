@@ -79,8 +79,8 @@ def _projects(
     case: Case, table: pd.DataFrame, amounts: dict[tuple[str, str], float]
 ) -> pd.DataFrame:
     """Those that were started stay in the table, so that their rules and their upkeep do."""
-    given, name = table.reindex(columns=["lead_time", "decided"]), table["project"]
-    decided = given["decided"].fillna("").astype(str)
+    given, name = table.reindex(columns=["lead_time"]), table["project"]
+    decided = table.get("decided", pd.Series("", table.index))
     begun = name.map(lambda own: amounts.get(("project", own), 0) > 0.5)
     begun |= (decided == "1") & (table["cost"].groupby(name).transform("sum") == 0)
     sooner = decided.map(lambda own: str(max(int(own) - 1, 1)) if own.isdigit() else own)
