@@ -49,7 +49,7 @@ _ROUGH_GAP, _ROUGH_ITERATIONS, _ROUGH_PATHS = 0.02, 12, 30
 # with the second.
 _LARGE_ITERATIONS, _STATIC_ITERATIONS = 5, 3
 # A difference from the plan is sharp enough to state once it is known to this share of itself.
-# But one who asks for a gap of `_EXACTING` or less has every figure that sharp.
+# But every figure is as sharp as the plan where days are small, or the gap is `_EXACTING` or less.
 _STATED, _EXACTING = 0.02, 1e-4
 # So many times a day's SAVs stand for unlimited capacity.
 _VAST = 1e6
@@ -230,11 +230,12 @@ class _Alternatives:
     def _sharp_enough(self, bounded: Callable[[float], Range]) -> Range:
         """A cost that is far from the plan's can be stated with a wide gap."""
         sharpest, plan = self._stops[0], self._solved.record
+        small = isinstance(self._model, CapacityModel) and self._model.small_days
         gap = max(sharpest, _ROUGH_GAP)
         while True:
             found = bounded(gap)
             apart = max(found.low - plan.upper_bound, plan.lower_bound - found.high, 0)
-            share = _STATED * (sharpest > _EXACTING)
+            share = _STATED * (sharpest > _EXACTING and not small)
             enough = max(share * apart / (found.low or 1), sharpest)
             reached = relative_gap(*found[:2])
             if gap <= enough or not enough < reached <= gap:

@@ -174,7 +174,10 @@ def _warnings(runs: Sequence[Run], summaries: Sequence[xr.Dataset], model: CaseM
             "Rely on neither bound of those, and run them with another seed."
         )
     cost = min(float(made["lower_bound"]) for made in summaries)
-    gammas = [runs[0].gamma, *(run.risk.gamma for run in runs if isinstance(run.risk, Entropic))]
+    # The study's own gamma only measures the tail, which a deterministic evaluation can at any.
+    unmeasured = any(np.isinf(made.get("tail_risk_high", 0)).any() for made in summaries)
+    gammas = [run.risk.gamma for run in runs if isinstance(run.risk, Entropic)]
+    gammas.append(runs[0].gamma * unmeasured)
     if max(gammas) * cost > _STEEPEST:
         warning_lines.append(
             f"Costs are about {cost:.2g}, so a gamma of {max(gammas):g} is all but the worst case, "

@@ -23,7 +23,7 @@ def under_header(row):
 
 def with_totals(path, label="Total", error=0):
     sums = pd.read_csv(path).sum(numeric_only=True).drop(["x", "y"], errors="ignore") + error
-    cells = sums.reindex(pd.read_csv(path).columns[1:]).fillna("")
+    cells = sums.reindex(pd.read_csv(path).columns[1:]).astype(object).fillna("")
     change(path, lambda text: text + ",".join([label, *map(str, cells)]) + "\n")
 
 
