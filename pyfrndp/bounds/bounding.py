@@ -67,7 +67,8 @@ NO_ERRORS = RecentErrors(0.0, -np.inf, exact=False)
 
 
 class Bounder:
-    """Exact where the whole tree takes no more solves than sampling would; else statistical.
+    """Exact where the whole tree takes no more solves than sampling would. Otherwise it is the
+    rule's own `proven_bound`, if it has one, or else statistical.
 
     `whole_tree` asks for the exact bound at any size. Unless `sampled`, there is no other.
     """
@@ -110,10 +111,23 @@ class Bounder:
                 value = exact_bound(rule, self._branches, self._workers, self._solves)
                 if value is not None:
                     return UpperBound(value, "deterministic")
+            if (value := self._proven(rule, errors.lower, target)) is not None:
+                return UpperBound(value, "deterministic")
             assert isinstance(rule, ValuedRule)
             return self._sampled(rule, last, target, errors) if self._samples else None
         except OutOfTime:
             return None
+
+    def _proven(self, rule: Rule, lower: float, target: float | None) -> float | None:
+        """It gets half of the time that is left, so that a sample can still be taken."""
+        workers, deadline = self._workers, self._workers.deadline
+        workers.deadline = (time.monotonic() + deadline) / 2
+        try:
+            return None if self._plain else rule.proven_bound(lower, target, workers)
+        except OutOfTime:
+            return None
+        finally:
+            workers.deadline = deadline
 
     def _sampled(
         self, rule: ValuedRule, last: bool, target: float | None, errors: RecentErrors

@@ -38,8 +38,8 @@ def rule_document(rule: Rule) -> dict[str, Any]:
     if isinstance(rule, DesignRule):
         pool = rule.design_pool
         parts = {"designs": pool.designs, "levels": pool.levels, "days": list(pool.days.items())}
-        boxes = [(number, packed(own)) for number, own in rule.boxes.items()]
-        return {"menu": parts, "onward": rule.onward, "boxes": boxes}
+        branching = {"branching": packed(rule.boxes)} if rule.boxes else {}
+        return {"menu": parts, "onward": rule.onward} | branching
     if isinstance(rule, CompiledSingleCuts):
         return {"compiled": rule.single}
     if isinstance(rule, CompiledRule):
@@ -68,7 +68,8 @@ def read_rule(
     if isinstance(model, BrtModel) and (parts := document.get("menu")):
         days = {pool: Tangents(*day) for pool, day in parts["days"]}
         pool = DesignPool(graph, RouteMoves(model), parts["designs"], tuple(parts["levels"]), days)
-        boxes = {number: unpacked(*own) for number, own in document.get("boxes", [])}
+        # An older file's "boxes" are a warm start at other prices of lanes, and are passed over.
+        boxes = unpacked(*document["branching"]) if "branching" in document else []
         return DesignRule(graph, pool, tuple(Tangents(*n) for n in document["onward"]), boxes)
     if "compiled" in document:
         return CompiledSingleCuts.of(graph, document["compiled"])

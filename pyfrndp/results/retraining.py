@@ -56,7 +56,7 @@ def warm_start(solved: Solved, *, same_prices: bool = True) -> Start | None:
     """What a run learnt of days. Its boxes of bus designs hold only at the same prices of lanes."""
     rule, options = solved.rule, solved.options
     if isinstance(rule, DesignRule) and not same_prices:
-        rule = replace(rule, boxes={})
+        rule = replace(rule, boxes=())
     return Start(rule, False, -math.inf) if options.tuned and options.engine == "highs" else None
 
 

@@ -34,6 +34,13 @@ class BaseRule(ABC, Generic[Made_co]):
         """A deterministic upper bound on its own risk, if it comes with one."""
         return None
 
+    def proven_bound(self, lower: float, target: float | None, workers: Workers) -> float | None:
+        """Work out such a bound, if it has a way that is quicker than following every path.
+
+        The work may end once the bound is at most `target`, or is sharp beside the `lower` one.
+        """
+        return None
+
     def valued_under(self, graph: PolicyGraph) -> Self:
         """The same decisions. Any `bound`, and the estimates behind it, are under the measures of
         another graph of its program."""

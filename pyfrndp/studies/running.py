@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyfrndp.bounds.exact import affordable_branches
 from pyfrndp.case import Case
 from pyfrndp.models import stagewise_model_of
 from pyfrndp.models.case_model import CaseModel
@@ -130,7 +131,9 @@ class _Study:
     def _simulate(self, run: Run, policy: bytes) -> None:
         made = tasks.unpack(policy)
         # An exact bound is the policy's risk itself, so sampling would add nothing to it.
-        exact = made.upper_bound_kind != "statistical" and made._rule.bound is None
+        rule, options = made._rule, made._solved.options
+        solves = options.simulations * rule.graph.program.horizon.mean_length
+        exact = affordable_branches(rule.graph, solves) and rule.bound is None
         sampled = 0 if exact else run.bound_paths
         following, sampling = _batches(run.paths, _FOLLOWED), _batches(sampled, _SAMPLED)
         work: list[tuple[Any, ...]] = [(tasks.measure,)]

@@ -7,9 +7,9 @@ from brute_force_brt import optimum
 from random_cases import random_brt_case
 
 import pyfrndp as fr
-from pyfrndp.engines.route_search.boxes import corners, lower_hull
 from pyfrndp.engines.route_search.branching import Branching
 from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.rule import DesignRule
 from pyfrndp.models.brt import timetable
 from pyfrndp.models.brt.model import BrtModel
 
@@ -66,7 +66,7 @@ def test_branching_raises_the_relaxations_bound_and_never_past_the_optimum(seed,
     case = random_brt_case(40 + seed, **EXTENSIONS[seed % 4])
     risk = {1: fr.Entropic(1e-3), 2: fr.ECRM(0.6, 0.5), 5: fr.Mean()}[seed]
     best, policy = optimum(case, risk), fr.solve(case, risk, **EXACT)
-    monkeypatch.setattr(Branching, "cuts", lambda self: [])
+    monkeypatch.setattr(Branching, "bound", 0)
     relaxed = fr.solve(case, risk, **EXACT).lower_bound
     assert relaxed + 1 < policy.lower_bound <= best + 1e-5
 
@@ -77,25 +77,12 @@ def test_a_saved_plan_keeps_its_branching(monkeypatch, tmp_path):
     policy = fr.solve(case, gap=0, iteration_limit=8, progress=False)
     policy.save(tmp_path / "plan")
     loaded = fr.load_policy(tmp_path / "plan")
-    [boxes], [kept] = (one._rule.boxes.values() for one in (policy, loaded))
+    boxes, kept = policy._rule.boxes, loaded._rule.boxes
     assert len(boxes) > 1
-    assert all((a.corners == b.corners).all() for a, b in zip(boxes, kept, strict=True))
+    for box, same in zip(boxes, kept, strict=True):
+        np.testing.assert_equal(vars(box), vars(same))
     single = fr.solve(case, single_stage=True, gap=0, warm_start=loaded, progress=False)
     assert policy.lower_bound <= single.lower_bound * (1 + 1e-6) <= 33_621.19 * (1 + 2e-6)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_hull_lies_below_every_box_at_every_demand(seed):
-    random, demands = np.random.default_rng(seed), np.linspace(0, 9, 500)
-    lines = np.stack([-random.random((5, 6)), 2 * random.random((5, 6))], axis=2).round(
-        seed % 3 + 1
-    )
-    lines[:, 0] = 0
-    least = (lines[..., :1] + lines[..., 1:] * demands).max(axis=1).min(axis=0)
-    points = np.vstack([corners(own) for own in lines])
-    hull = lower_hull(points, lines[..., 1].max(axis=1).min())
-    assert (hull[:, :1] + hull[:, 1:] * demands <= least + 1e-12).all()
-    assert (points[:, 1] - hull[:, :1] - hull[:, 1:] * points[:, 0]).min(axis=1) == pytest.approx(0)
 
 
 @pytest.mark.parametrize("settings", [{"tuned": False}, {"engine": "extensive"}], ids=str)
@@ -120,6 +107,7 @@ def test_a_statistical_bound_covers_the_exact_cost(monkeypatch):
     monkeypatch.setattr(timetable, "_EXACT_FLOWS", 0)
     shocks = {"distribution": "normal", "growth": 0.3, "daily": 0.2, "samples": 5}
     case = fr.load_case("toy-brt").replace(uncertainty=shocks)
+    monkeypatch.setattr(DesignRule, "proven_bound", lambda *_: None)
     exact, sampled = (
         fr.solve(case, "entropic:1e-4", gap=0.5, simulations=paths, progress=False)
         for paths in (100, 8)

@@ -1,134 +1,160 @@
-"""Cuts that hold for whole routes only, by branch and bound on one day's design.
+"""A lower bound that sees whole routes, by branch and bound on the design.
 
-Let F(s) be the least cost of a day with the demand s, over all designs, with a price on each lane.
-The designs are split into boxes, and each box's relaxation is convex in s, so its tangents bound
-it at every demand. Any line `a + b s` below all the boxes then gives the cut
-
-    a day's cost >= a + b s - price @ lanes,
-
-and the best such lines form the lower convex hull of the boxes' corners.
+The designs are split into boxes. A box's relaxed day is convex in the demand, so its tangents bound
+it at every demand, and `box_values` turns them into a bound on the whole plan. Each round goes to
+the boxes and demands that hold that bound down, and adds tangents there or splits the box.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.route_search.boxes import Box, lower_hull
-from pyfrndp.engines.route_search.pooled_day import BoxSolver, PooledDay
-from pyfrndp.program.oracle import Answer
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.engines.route_search.box_values import BoxProgram, BoxValues, Valued, Visit
+from pyfrndp.engines.route_search.boxes import Box
+from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.pooled_day import ANY_LANE, KINDS, BoxSolver, PooledDays, Relaxed
+from pyfrndp.engines.route_search.warm_days import HALVES, in_halves
+from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers
 
-# A round refines this many boxes on each of this many LPs. Each LP keeps to a band of demand.
-_BOXES, _BANDS = 8, 2
-# A corner is exact if a whole design costs at most this share more.
-_EXACT = 2e-5
-
-
-class _Corner(NamedTuple):
-    demand: float
-    cost: float
-    box: int
+# The first box gets tangents at this many demands.
+_FIRST_TANGENTS = 10
+# A round works on this share of the boxes, or on this many if that is more.
+_SHARE, _FEWEST = 0.15, 8
+# The mean rank of a box that a path takes, as a share of the boxes that a round works on.
+_BREADTH = 0.2
+# As shares of a day's cost: what a first split on a lane is hoped to gain, and any split at least.
+_FIRST_HOPE, _SLIGHT = 1e-3, 1e-7
+_WHOLE = 1e-6
 
 
 class Branching:
-    """For the days of one pool, whose demand has one scale.
-
-    It begins with tangents at the scales `usual`, and from an earlier run's `boxes` if any.
-    """
+    """For a case with one demand group. It goes on from an earlier run's `boxes`, if any."""
 
     def __init__(
-        self, day: PooledDay, usual: Floats, boxes: Sequence[Box], workers: Workers
+        self,
+        graph: PolicyGraph,
+        moves: RouteMoves,
+        boxes: Sequence[Box],
+        random: np.random.Generator,
+        workers: Workers,
     ) -> None:
-        self._day, self._workers = day, workers
-        self._solvers = [BoxSolver(day) for _ in range(_BANDS)]
-        # Pseudo-costs: by (down or up, column), the summed gains for a unit, and their count.
-        self._gains, self._counts = np.zeros((2, 2, len(day.lower)))
+        self._days = days = PooledDays(moves.relaxation)
+        self._program, self._random, self._workers = BoxProgram(graph, moves, days), random, workers
+        self._solvers = [BoxSolver(days) for _ in range(HALVES)]
+        # Pseudo-costs: by (down or up, kind of column): summed gains for a unit, and their count.
+        self._gains, self._counts = np.zeros((2, 2, KINDS))
+        starts = boxes or [days.everything()]
+        self._first = [self._first_tangents(day) for day in range(len(days.days))]
+        for day, first in enumerate(self._first):
+            starts = [box.with_tangents(day, first) for box in starts]
+        self._boxes = workers.map(self._program.valued, starts)
+        self._values = BoxValues(self._program, self._boxes)
 
-        def tangents(solver: BoxSolver, demands: Floats) -> list[Floats]:
-            solved = (solver.solve(day.lower, day.upper, demand) for demand in demands)
-            return [found.tangent for found in solved if found]
+    @property
+    def bound(self) -> float:
+        return self._values.bound
 
-        # The last is far up, so that every box ends steeper than any cut need be.
-        bands = np.array_split(np.append(usual[::2], 1.2 * usual.max()), _BANDS)
-        tasks = (partial(tangents, *pair) for pair in zip(self._solvers, bands, strict=True))
-        first = [line for band in workers.run(*tasks) for line in band]
-        everything = Box(day.lower, day.upper, np.zeros((1, 2)))
-        self.boxes = [box.with_tangents(first) for box in boxes or [everything]]
+    @property
+    def boxes(self) -> list[Box]:
+        return [box for box, _ in self._boxes]
 
-    def refine(self, demands: Floats) -> None:
-        """Work on the boxes that hold the bound down at a few of these."""
+    def refine(self) -> None:
+        """One round."""
+        count = max(_FEWEST, int(_SHARE * len(self._boxes)))
+        visits: dict[int, list[Visit]] = defaultdict(list)
+        for _ in range(count):
+            for visit in self._values.path(self._random, _BREADTH * count):
+                visits[visit.place].append(visit)
+        # A box stands beside those that were split from it, whose LPs are much like its own.
+        places = sorted(sorted(visits, key=lambda place: -len(visits[place]))[:count])
+        chosen = [visits[place][self._random.integers(len(visits[place]))] for place in places]
 
-        def work(solver: BoxSolver, band: list[_Corner]) -> list[tuple[list[Box], Floats]]:
-            return [self._refined(solver, corner) for corner in sorted(band)]
+        def work(solver: BoxSolver, visit: Visit) -> tuple[list[Valued], Floats]:
+            parts, gains = self._refined(solver, visit)
+            return list(map(self._program.valued, parts)), gains
 
-        bands = self._lowest(np.array_split(np.sort(demands), _BANDS))
-        tasks = (partial(work, *pair) for pair in zip(self._solvers, bands, strict=True))
-        done = [result for band in self._workers.run(*tasks) for result in band]
-        taken = {corner.box for band in bands for corner in band}
-        self.boxes = [box for place, box in enumerate(self.boxes) if place not in taken]
-        for boxes, gains in done:
-            self.boxes += boxes
+        done = in_halves(work, self._solvers, chosen, self._workers)
+        parts = {place: own for place, (own, _) in zip(places, done, strict=True)}
+        for _, gains in done:
             self._gains += np.nan_to_num(gains)
             self._counts += ~np.isnan(gains)
+        self._boxes = [new for k, old in enumerate(self._boxes) for new in parts.get(k, [old])]
+        self._values = BoxValues(self._program, self._boxes)
 
-    def cuts(self) -> list[Answer]:
-        return [self._day.cut(*line) for line in self._hull()[0]]
+    def _first_tangents(self, day: int) -> Floats:
+        """Those of all designs, over the whole range of the day's demand."""
+        program, everything = self._program, self._days.everything()
+        reached = np.concatenate(
+            [
+                program.moves.demands(grid[:, None, None], term.stage.outcomes).clip(0).ravel()
+                for grid, term, number in zip(
+                    program.grids, program.day_terms, self._days.number, strict=True
+                )
+                if number == day
+            ]
+        )
+        demands = np.unique(np.linspace(reached.min(), reached.max(), _FIRST_TANGENTS))
 
-    def _hull(self) -> tuple[Floats, Floats, Ints]:
-        """Its lines, and all the corners with their boxes."""
-        parts = [box.corners for box in self.boxes]
-        points, owner = np.vstack(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
-        steepest = min(box.tangents[:, 1].max() for box in self.boxes)
-        return lower_hull(points[:, :2], steepest), points, owner
+        # Each half begins at an end, and so leaves its LP at a usual demand.
+        low, high = np.array_split(demands, HALVES)
+        solved = in_halves(
+            lambda solver, demand: solver.solve(everything, day, demand),
+            self._solvers,
+            [*low, *high[::-1]],
+            self._workers,
+        )
+        return np.array([relaxed.tangent for relaxed in solved if relaxed])
 
-    def _lowest(self, bands: list[Floats]) -> list[list[_Corner]]:
-        """By band, corners of different boxes: for each demand, the lowest under its own cut."""
-        (hull, points, owner), chosen = self._hull(), list[list[_Corner]]()
-        exact = points[:, 2] > 0
-        free = ~exact
-        for band in bands:
-            chosen.append([])
-            for demand in band[np.linspace(0, len(band) - 1, _BOXES).astype(int)]:
-                slope = hull[(hull @ [1, demand]).argmax(), 1]
-                heights = points[:, 1] - slope * points[:, 0]
-                corner = np.where(free, heights, np.inf).argmin()
-                # Above an exact corner, no box matters.
-                if free[corner] and heights[corner] <= heights[exact].min(initial=np.inf) + (
-                    1e-9 * slope
-                ):
-                    chosen[-1].append(_Corner(points[corner, 0], points[corner, 1], owner[corner]))
-                    free &= owner != owner[corner]
-        return chosen
-
-    def _refined(self, solver: BoxSolver, corner: _Corner) -> tuple[list[Box], Floats]:
-        """Add a tangent at a corner, and split its box if that is likely to gain more.
+    def _refined(self, solver: BoxSolver, visit: Visit) -> tuple[list[Box], Floats]:
+        """Add a tangent, and split the box if that is likely to gain more than the tangent did.
 
         Also return what the split gained for a unit of its column, down and up.
         """
-        box, gains = self.boxes[corner.box], np.full_like(self._gains, np.nan)
-        found = solver.solve(box.lower, box.upper, corner.demand)
-        assert found
-        counts, rise = found.design * self._day.steps, found.cost - corner.cost
-        down = counts - np.floor(counts + 1e-6)
-        distances = np.array([down, 1 - down]) * (down > 1e-6)
-        if not distances.any() and rise <= _EXACT * found.cost:
-            return [replace(box, exact=(*box.exact, corner.demand))], gains
-        # Columns that have never been tried get the benefit of the doubt.
-        untried = 2 * self._gains.sum(axis=1) / self._counts.sum(axis=1).clip(1)
-        rates = np.where(self._counts, self._gains / self._counts.clip(1), untried[:, None])
-        hopes = (rates + 1e-8 * found.cost) * distances
-        column, box = hopes.prod(axis=0).argmax(), box.with_tangents([found.tangent])
-        if rise > max(hopes[:, column].mean(), _EXACT * found.cost):
+        (place, day, demand), gains = visit, np.full_like(self._gains, np.nan)
+        box = self._boxes[place].box
+        if not (relaxed := solver.solve(box, day, demand)):
+            return [self._priced_out(box, day)], gains
+        rise, box = relaxed.cost - box.height(day, demand), box.with_tangents(day, relaxed.tangent)
+        column, below, hope = self._best_split(box, relaxed)
+        if not hope or rise > hope:
             return [box], gains
-        parts = []
+        parts, count = [], relaxed.design[column] * self._days.steps[column]
         for side in (0, 1):
             upper, lower = ends = np.array([box.upper, box.lower])
-            ends[side, column] = (np.floor(counts[column]) + side) / self._day.steps[column]
-            if part := solver.solve(lower, upper, corner.demand):
-                parts.append(Box(lower, upper, box.tangents).with_tangents([part.tangent]))
-                gains[side, column] = max(part.cost - found.cost, 0) / distances[side, column]
+            ends[side, column] = (below + side) / self._days.steps[column]
+            part = replace(box, lower=lower, upper=upper)
+            if solved := solver.solve(part, day, demand):
+                parts.append(part.with_tangents(day, solved.tangent))
+                if (distance := abs(below + side - count)) > _WHOLE:
+                    gain = max(solved.cost - relaxed.cost, 0) / distance
+                    gains[side, self._days.kinds[column]] = gain
+            elif len(self._days.days) > 1:
+                parts.append(self._priced_out(part, day))
         return parts, gains
+
+    def _best_split(self, box: Box, relaxed: Relaxed) -> tuple[int, float, float]:
+        """A column, the whole count after which to split it, and the gain to be hoped for.
+
+        A whole design may suit only this demand, so its lanes are then split off one by one.
+        """
+        counts = relaxed.design * self._days.steps
+        below = np.floor(counts + _WHOLE)
+        distances = np.array([counts - below, below + 1 - counts]) * (counts - below > _WHOLE)
+        # A lane's road space is a fixed charge, which the relaxation dodges most. It goes first.
+        gains = self._gains + relaxed.cost * _FIRST_HOPE * (np.arange(KINDS) == ANY_LANE)
+        rates = (gains / (self._counts + 1))[:, self._days.kinds] + _SLIGHT * (relaxed.cost or 1)
+        if distances.any():
+            hopes = rates * distances
+            column = int(hopes.prod(axis=0).argmax())
+            return column, below[column], hopes[:, column].mean()
+        hopes = rates[0] * (below > box.lower * self._days.steps + _WHOLE)
+        column = int(hopes.argmax())
+        return column, below[column] - 1, hopes[column] / 2
+
+    def _priced_out(self, box: Box, day: int) -> Box:
+        """None of its designs can stand on that day, so any tangents hold there. These are high."""
+        return box.with_tangents(day, 2 * self._first[day])

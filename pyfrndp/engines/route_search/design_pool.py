@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.engines.route_search.moves import RouteMoves
-from pyfrndp.models.day.oracle import DayOracle, DaySolver
+from pyfrndp.engines.route_search.warm_days import Day, WarmDays
+from pyfrndp.models.brt.timetable import BusSolver
 from pyfrndp.program.nodes import Node
-from pyfrndp.program.oracle import Answer, Oracle, OracleSolver
+from pyfrndp.program.oracle import Answer
 from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.rules.days import solve_days
 from pyfrndp.support.arrays import Floats, Ints
-from pyfrndp.support.workers import Workers
 
 _LEVELS, _DEMANDS = 100, 16
 # A search keeps this many designs in play. Of their neighbours, this many are costed with integers.
@@ -79,13 +78,13 @@ class DesignPool:
         matches = np.flatnonzero((self.designs == design).all(axis=1))
         return int(matches[0]) if len(matches) else None
 
-    def with_designs(self, designs: Sequence[Floats], workers: Workers) -> "DesignPool":
+    def with_designs(self, designs: Sequence[Floats], solvers: WarmDays) -> "DesignPool":
         new = [design for design in _unique(designs) if self.position(design) is None]
         if not new:
             return self
         days = {}
         for pool, (points, values, slopes) in self.days.items():
-            answers = self._solve(pool, np.array(new), _whole, points, workers)
+            answers = self._solve(pool, np.array(new), BusSolver.solve, points, solvers)
             shape = (len(new), *points.shape)
             costs = np.reshape([answer.cost for answer in answers], shape[:2])
             on_levels = slice(1 + self.designs.shape[1], 1 + self.designs.shape[1] + shape[2])
@@ -102,7 +101,7 @@ class DesignPool:
         return np.argsort(costs, kind="stable")[: min(count, np.isfinite(costs).sum())].tolist()
 
     def improvements(
-        self, node: Node, position: int, point: int, candidates: Sequence[Floats], workers: Workers
+        self, node: Node, position: int, point: int, candidates: Sequence[Floats], solvers: WarmDays
     ) -> list[Floats]:
         """A design's best few neighbours at one point of a node's day, if they might be of use."""
         assert node.day
@@ -112,21 +111,27 @@ class DesignPool:
             for other in moves.neighbours(design, candidates)
         }
         others = np.array([other for other in forms.values() if self.position(other) is None])
-        others = others[moves.fit(node.own.index, others)] if len(others) else others
+        standing = day.values[:, point] + self._price(node, self.designs)
+        last = standing[self.best(node, point, BEAM)[-1]]
+        if len(others):
+            # The cuts of days that were solved before rule many out.
+            states = [[1, *moves.canonical(other), *day.points[point]] for other in others]
+            cuts = np.reshape(solvers.cuts[node.day.pool], (-1, len(states[0])))
+            least = (cuts @ np.transpose(states)).max(axis=0, initial=0)
+            others = others[least + self._price(node, others) < max(last, standing[position])]
         if not len(others):
             return []
-        solve = partial(self._solve, node.day.pool, demands=day.points[[point]], workers=workers)
+        solve = partial(self._solve, node.day.pool, demands=day.points[[point]], solvers=solvers)
         costs = self._price(node, others)
-        hopes = costs + [answer.cost for answer in solve(others, _relaxed)]
+        hopes = costs + [answer.cost for answer in solve(others, BusSolver.relaxed)]
         later = [one.own.index for one in self.graph.nodes[1:] or self.graph.nodes]
         follows = np.isfinite(np.min([moves.costs(k, design[None], others)[0] for k in later], 0))
         order = np.argsort(hopes, kind="stable")
         tried = np.union1d(order[:_TRIED], order[follows[order]][:2])
-        costs = costs[tried] + [answer.cost for answer in solve(others[tried], _whole)]
+        costs = costs[tried] + [answer.cost for answer in solve(others[tried], BusSolver.solve)]
 
-        standing = day.values[:, point] + self._price(node, self.designs)
         ranks = np.argsort(costs, kind="stable")
-        among_best = ranks[costs[ranks] < standing[self.best(node, point, BEAM)[-1]]][:BEAM]
+        among_best = ranks[costs[ranks] < last][:BEAM]
         # One that can follow the design is of use even if it is not among the best.
         successors = ranks[(costs < standing[position])[ranks] & follows[tried][ranks]][:1]
         return list(others[tried[np.append(among_best, successors)]])
@@ -141,33 +146,15 @@ class DesignPool:
         self,
         pool: int,
         designs: Floats,
-        solver: Callable[[Oracle], OracleSolver],
+        solve: Callable[[BusSolver, Floats, Floats], Answer],
         demands: Floats,
-        workers: Workers,
+        solvers: WarmDays,
     ) -> list[Answer]:
         """By design, and then by demand."""
-        stage = next(n.day.index for n in self.graph.nodes if n.day and n.day.pool == pool)
-        designs = np.array([self.moves.canonical(design) for design in designs])
-        levels = np.tile(demands, (len(designs), 1))
-        states = np.hstack([designs.repeat(len(demands), axis=0), levels])
-        return solve_days(
-            self.graph.program,
-            [stage] * len(states),
-            states,
-            np.zeros((len(states), len(self.moves.process.days.group))),
-            lambda oracle: solver(oracle).solve,
-            workers,
-        )
-
-
-def _whole(oracle: Oracle) -> OracleSolver:
-    return oracle.solver()
-
-
-def _relaxed(oracle: Oracle) -> OracleSolver:
-    """A quick solver, whose buses need not be whole."""
-    assert isinstance(oracle, DayOracle)
-    return DaySolver(oracle)
+        term = next(n.day for n in self.graph.nodes if n.day and n.day.pool == pool)
+        forms = map(self.moves.canonical, designs)
+        days = [Day(term, np.append(design, demand)) for design in forms for demand in demands]
+        return solvers.answered(solve, days)
 
 
 def _unique(designs: Sequence[Floats]) -> list[Floats]:

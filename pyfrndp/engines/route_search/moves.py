@@ -51,11 +51,13 @@ class RouteMoves:
         """By design, whether a stage has room for its lanes, and the budgets so far could pay."""
         if self._schedule is not None:
             return (designs == self._schedule[period_of(stage)]).all(axis=1)
-        layout, periods = self.layout, 1 if self.single_stage else period_of(stage) + 1
-        narrow = ~self._wide_enough(period_of(stage))
-        cheapest = np.tile(layout.installation[:periods].min(axis=0), layout.routes)
-        cost = designs[:, layout.lanes.ravel()] @ cheapest
-        roomy = designs[:, layout.lanes[:, narrow].ravel()].sum(axis=1) == 0
+        return self.lanes_fit(period_of(stage), designs[:, self.layout.lanes].sum(axis=1))
+
+    def lanes_fit(self, period: int, lanes: Floats) -> Flags:
+        """The same, from the number of lanes by (design, link)."""
+        layout, periods = self.layout, 1 if self.single_stage else period + 1
+        cost = lanes @ layout.installation[:periods].min(axis=0)
+        roomy = ~lanes[:, ~self._wide_enough(period)].any(axis=1)
         return roomy & (cost <= layout.budget[:periods].sum() * _ROUNDING)
 
     def upkeep(self, stage: int, designs: Floats) -> Floats:

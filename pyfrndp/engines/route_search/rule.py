@@ -1,5 +1,6 @@
 """The rule that chooses among the pool's designs, by dynamic programming over the levels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,6 +9,8 @@ import numpy as np
 from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.policy_bound import KnownChords, PolicyBound
+from pyfrndp.engines.route_search.warm_days import WarmDays
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.nodes import Node, Term
@@ -23,13 +26,15 @@ from pyfrndp.support.workers import Workers
 class DesignRule(ValuedRule):
     """Its values are estimates, and no bounds. `onward` is each node's value after building.
 
-    `boxes` are those of the lower bound's branching, by pool, for a later run to go on from.
+    `boxes` are those of the lower bound's branching, for a later run to go on from. `chords` keeps
+    the work of upper bounds, and is shared by the rules of one run.
     """
 
     graph: PolicyGraph
     design_pool: DesignPool
     onward: tuple[Tangents, ...]
-    boxes: dict[int, list[Box]] = field(default_factory=dict)
+    boxes: Sequence[Box] = ()
+    chords: KnownChords = field(default_factory=dict)
 
     @staticmethod
     def of(design_pool: DesignPool) -> "DesignRule":
@@ -85,19 +90,25 @@ class DesignRule(ValuedRule):
         root, start = self.graph.nodes[0], self.graph.initial_state
         return np.array([self.decide(root, start, k).value for k in root.own.stage.outcomes])
 
+    def proven_bound(self, lower: float, target: float | None, workers: Workers) -> float | None:
+        pool = self.design_pool
+        if pool.moves.process.continuous or len(pool.moves.process.travellers) > 1:
+            return None
+        return PolicyBound(pool, self._costs, self.onward, self.chords).refined(
+            lower, target, workers
+        )
+
     def covering(self, node: Node, state: Floats, workers: Workers) -> "DesignRule":
         """With the state's design in the pool, and its best neighbours at the state's levels."""
         assert node.day
         design = state[: self.design_pool.designs.shape[1]]
         if self.design_pool.position(design) is not None:
             return self
-        design_pool, day = (
-            self.design_pool.with_designs([design], workers),
-            self.design_pool.days[node.day.pool],
-        )
+        day, solvers = self.design_pool.days[node.day.pool], WarmDays(self.graph, workers)
+        design_pool = self.design_pool.with_designs([design], solvers)
         point = int(day.nearest(state[len(design) : len(design) + day.points.shape[1]]))
-        better = design_pool.improvements(node, len(design_pool.designs) - 1, point, [], workers)
-        return DesignRule.of(design_pool.with_designs(better, workers))
+        better = design_pool.improvements(node, len(design_pool.designs) - 1, point, [], solvers)
+        return DesignRule.of(design_pool.with_designs(better, solvers))
 
 
 def scheduled_rule(
@@ -105,7 +116,8 @@ def scheduled_rule(
 ) -> DesignRule:
     """The rule that builds these designs, one for each period, whatever demand does."""
     pool = DesignPool.empty(graph, RouteMoves(model, schedule))
-    return DesignRule.of(pool.with_designs([model.layout.no_routes(), *schedule], workers))
+    designs = [model.layout.no_routes(), *schedule]
+    return DesignRule.of(pool.with_designs(designs, WarmDays(graph, workers)))
 
 
 def _costs(design_pool: DesignPool, node: Node) -> Floats:

@@ -1,7 +1,7 @@
 """Training: SDDP on the relaxation gives the lower bound, and a pool of designs the rule."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,9 @@ from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.branching import Branching
 from pyfrndp.engines.route_search.design_pool import BEAM, DesignPool
 from pyfrndp.engines.route_search.moves import RouteMoves
-from pyfrndp.engines.route_search.pooled_day import PooledDay
+from pyfrndp.engines.route_search.policy_bound import KnownChords
 from pyfrndp.engines.route_search.rule import DesignRule
+from pyfrndp.engines.route_search.warm_days import WarmDays
 from pyfrndp.engines.sddip.sddip import Sddip
 from pyfrndp.engines.sddp.sddp import Sddp
 from pyfrndp.models.brt.model import BrtModel
@@ -34,10 +35,8 @@ _WORTHWHILE, _REST = 0.03, 20
 _CATCH_UP = 30
 _MOST_EXACT_DAYS = 500
 _WAIT = 5
-# An iteration has this many rounds of branching, each for a sample of this many days.
-_ROUNDS, _DAYS = 10, 16
-# The relaxation then takes at most this many steps, until two close under this share of the gap.
-_PASSES, _GAINING = 10, 0.02
+# An iteration has this many rounds of branching.
+_ROUNDS = 2
 
 
 def small_enough(graph: PolicyGraph) -> bool:
@@ -49,8 +48,8 @@ def small_enough(graph: PolicyGraph) -> bool:
 class RouteSearch:
     """Once both have settled, the gap that is left is that of fractional routes.
 
-    SDDiP closes it if the program is small enough. Otherwise, if a day's demand has one scale,
-    branching on its design gives the relaxation stronger cuts.
+    SDDiP closes it if the program is small enough. Otherwise, with one demand group, branching on
+    the design narrows it.
     """
 
     def __init__(
@@ -75,9 +74,10 @@ class RouteSearch:
         self._lower, self._value = -np.inf, np.inf
         self._excesses, self._rested = [np.inf], 0
         self._target, self._waited = gap, 0
-        self._branches = not self._exact and len(model.process.days.group) == 1
-        self._branching: dict[int, tuple[Branching, list[float]]] = {}
-        self._boxes: dict[int, list[Box]] = {}
+        self._branches = not self._exact and len(model.process.travellers) == 1
+        self._branching: Branching | None = None
+        self._boxes: Sequence[Box] = ()
+        self._solvers, self._chords = WarmDays(graph, workers), KnownChords()
 
     def step(self) -> tuple[float, float]:
         # The first step makes no search, so that a short time limit still gives a bounded plan.
@@ -85,14 +85,17 @@ class RouteSearch:
         if not self._candidates:
             self._survey()
         gap = self._value - self._lower
-        unsettled = np.mean(self._excesses[-3:]) > max(_WORTHWHILE * gap, 1e-6 * self._value)
+        unsettled = float(np.mean(self._excesses[-3:])) > max(_WORTHWHILE * gap, 1e-6 * self._value)
         # A degenerate relaxation can err long after its bound is final.
         # A gap that is within its target gets a few steps in which to be bounded as it is.
         self._waited += not self._searching
         needed = gap > self._target * self._lower or self._waited > _WAIT
         if self._branches and not self._searching and needed:
             self._branch()
-        elif self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
+        # The relaxation alone knows each period's budget, and so may have the higher bound.
+        if self._branching and self._branching.bound >= self._lower:
+            unsettled = False
+        if self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
             lower, excess = self._relaxed.step()
             self._rested = 0 if lower > self._lower * (1 + 1e-9) else self._rested + 1
             self._lower = max(self._lower, lower)
@@ -106,7 +109,11 @@ class RouteSearch:
 
     def rule(self) -> Rule:
         rule = self._rule
-        return replace(rule, boxes=self._boxes) if isinstance(rule, DesignRule) else rule
+        return (
+            rule
+            if not isinstance(rule, DesignRule)
+            else replace(rule, boxes=self._boxes, chords=self._chords)
+        )
 
     def dual_plan(self) -> None:
         return None
@@ -148,7 +155,7 @@ class RouteSearch:
         self._candidates = candidates
 
     def _offer(self, designs: list[Floats]) -> None:
-        self._design_pool = self._design_pool.with_designs(designs, self._workers)
+        self._design_pool = self._design_pool.with_designs(designs, self._solvers)
         self._rule = rule = DesignRule.of(self._design_pool)
         self._value = self._graph.nodes[0].own.value(rule.first_estimates())
 
@@ -162,7 +169,7 @@ class RouteSearch:
                     candidate for spot in near for candidate in self._candidates.get(spot, [])
                 ]
                 self._offer(
-                    self._design_pool.improvements(node, position, point, candidates, self._workers)
+                    self._design_pool.improvements(node, position, point, candidates, self._solvers)
                 )
                 self._searched.add(place)
                 return True
@@ -207,33 +214,15 @@ class RouteSearch:
                 yield node, design, np.maximum(pool.moves.demands(levels, noise), 0)
 
     def _branch(self) -> None:
-        """Give the relaxation the cuts of more branching, and let it pass them back."""
-        for pool, (branching, demands) in self._branching.items():
-            for _ in range(-(-_ROUNDS // len(self._branching))):
-                branching.refine(self._random.choice(demands, _DAYS))
-            self._boxes = self._boxes | {pool: branching.boxes}
-        self._branching = self._branching or self._begin_branching()
-        for pool, (branching, _) in self._branching.items():
-            for cut in branching.cuts():
-                self._relaxed.add_day_cut(pool, cut)
-        bounds = [self._lower]
-        for _ in range(_PASSES):
-            self._lower = max(self._lower, self._relaxed.step()[0])
-            bounds.append(self._lower)
-            if bounds[2:] and bounds[-1] - bounds[-3] <= _GAINING * abs(self._value - self._lower):
-                break
-
-    def _begin_branching(self) -> dict[int, tuple[Branching, list[float]]]:
-        """By pool, with the demands at which the bound matters."""
-        made: dict[int, tuple[Branching, list[float]]] = {}
-        for node, _, demand in self._sampled_days(3 * _PATHS):
-            assert node.day
-            if (pool := node.day.pool) not in made:
-                day = PooledDay(self._design_pool.moves.relaxation, node.own.pool)
-                usual, boxes = self._design_pool.days[pool].points[:, 0], self._boxes.get(pool, [])
-                made[pool] = Branching(day, usual, boxes, self._workers), []
-            made[pool][1].append(demand.item())
-        return made
+        moves, random = self._design_pool.moves, self._random
+        if not self._branching:
+            self._branching = Branching(self._graph, moves, self._boxes, random, self._workers)
+        for _ in range(_ROUNDS):
+            self._branching.refine()
+            self._lower, self._boxes = (
+                max(self._lower, self._branching.bound),
+                self._branching.boxes,
+            )
 
     def _close_gap(self, exact: Sddip) -> None:
         # SDDiP starts from nothing, and its first bounds would look like a stall.

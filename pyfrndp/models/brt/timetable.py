@@ -66,23 +66,27 @@ class BusSolver(DaySolver):
     oracle: BusOracle
 
     def solve(self, state: Floats, noise: Floats) -> Answer:
-        return self._schedule(state, noise)[0]
+        return self.schedule(state, noise)[0]
+
+    def relaxed(self, state: Floats, noise: Floats) -> Answer:
+        """Quickly, with buses that need not be whole."""
+        return super().solve(state, noise)
 
     def operate(self, state: Floats, noise: Floats) -> tuple[Flows, Floats]:
         """The tolls are those that hold with the timetable fixed."""
-        _, timetable = self._schedule(state, noise)
-        _, gains = self._run(timetable, self.oracle.split(state, noise)[1])
+        _, timetable = self.schedule(state, noise)
+        _, gains = self.run(timetable, self.oracle.split(state, noise)[1])
         return self.paths.flows(), np.maximum(gains, 0)
 
-    def _schedule(self, state: Floats, noise: Floats) -> tuple[Answer, Floats]:
+    def schedule(self, state: Floats, noise: Floats) -> tuple[Answer, Floats]:
         """The answer, and the timetable as a value for each vehicle column."""
-        relaxed, layout = super().solve(state, noise), self.oracle.layout
+        relaxed, layout = self.relaxed(state, noise), self.oracle.layout
         design, scale = self.oracle.split(state, noise)
         cost, timetable = self._round(self.paths.solution.values[self.paths.vehicles], scale)
         bound = float(relaxed.cut @ np.concatenate([[1], state, noise]))
         if self.oracle.exact and cost > bound * (1 + 2e-9):
             bound, timetable[layout.whole] = self.oracle.best_timetable(design, scale)
-            cost, _ = self._run(timetable, scale)
+            cost, _ = self.run(timetable, scale)
         return relaxed._replace(cost=cost, slack=max(cost - bound, 0)), timetable
 
     def _round(self, vehicles: Floats, scale: Floats) -> tuple[float, Floats]:
@@ -91,18 +95,19 @@ class BusSolver(DaySolver):
         timetable = np.zeros_like(vehicles)
         for share, columns in buses:
             timetable[columns] = share >= _WORTH_RUNNING
-        cost, gains = self._run(timetable, scale)
+        cost, gains = self.run(timetable, scale)
         for share, columns in sorted(buses, key=lambda bus: abs(bus[0] - _WORTH_RUNNING)):
             other = timetable.copy()
             other[columns] = 1 - timetable[columns]
             # The duals bound what a change could gain.
             if share < 1 - _TRACE and gains[columns] @ (other - timetable)[columns] > 1e-9 * cost:
-                other_cost, other_gains = self._run(other, scale)
+                other_cost, other_gains = self.run(other, scale)
                 if other_cost < cost:
                     cost, gains, timetable = other_cost, other_gains, other
         return cost, timetable
 
-    def _run(self, timetable: Floats, scale: Floats) -> tuple[float, Floats]:
+    def run(self, timetable: Floats, scale: Floats) -> tuple[float, Floats]:
+        """On the design last solved: the cost, and what one more of each vehicle would gain."""
         whole = self.oracle.layout.whole.ravel()
         self.paths.lp.set_bounds(self.paths.vehicles[whole], timetable[whole], timetable[whole])
         cost, duals = self.paths.solve(scale)

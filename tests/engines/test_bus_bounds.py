@@ -1,0 +1,92 @@
+"""The bounds that large bus cases get, beside whole scenario trees of small ones."""
+
+import numpy as np
+import pytest
+from brute_force_brt import optimum
+from random_cases import random_brt_case
+
+import pyfrndp as fr
+from pyfrndp.bounds.exact import every_outcome, exact_bound
+from pyfrndp.engines.route_search.box_values import intercepts_at
+from pyfrndp.engines.route_search.branching import Branching
+from pyfrndp.engines.route_search.chords import above
+from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.models.brt import timetable
+from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.program.policy_graph import policy_graph
+from pyfrndp.support.workers import Workers
+
+pytestmark = pytest.mark.filterwarnings("ignore:Travellers go unserved")
+RISKS = [fr.Mean(), fr.Entropic(1e-3), fr.ECRM(0.6, 0.5), fr.WorstCase()]
+EXTENSIONS = [{}, {"decommission": True}, {"no_overlap": True}, {"feeder": True}]
+CHANGES = [{}, {"discount_rate": 0.3}, {"budget": [150, 100]}]
+
+
+@pytest.fixture(autouse=True)
+def _as_if_large(monkeypatch):
+    monkeypatch.setattr(timetable, "_EXACT_FLOWS", 0)
+
+
+def one_group(seed):
+    case = random_brt_case(60 + seed + seed // 3, **EXTENSIONS[seed // 2 % 4])
+    shocks = {"daily_samples": [[-0.4, 0.2], [-1.5, 0.3]]}
+    return case.replace(uncertainty=shocks, **CHANGES[seed % 3])
+
+
+def branched(case, risk, single_stage, rounds=30):
+    model = BrtModel(case, single_stage)
+    graph = policy_graph(model.program, risk, tuned=True)
+    branching = Branching(graph, RouteMoves(model), [], np.random.default_rng(0), Workers(1))
+    first = branching.bound
+    for _ in range(rounds):
+        branching.refine()
+    return first, branching.bound
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 6])
+def test_branching_never_passes_the_optimum(seed):
+    case, risk, single_stage = one_group(seed), RISKS[seed % 4], seed % 5 == 4
+    best, (first, last) = optimum(case, risk, single_stage), branched(case, risk, single_stage)
+    assert first < last <= best + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_chords_bound_the_policys_risk_closely(seed):
+    """The whole tree rounds each day's own timetable, and so may differ a little either way."""
+    shocks = {"distribution": "normal", "growth": 0.5, "daily": 0.4, "samples": 3}
+    shocks |= {"daily_shocks": "independent"} if seed % 2 else {"reversion": 1.0 * (seed > 0)}
+    case = fr.load_case("toy-brt").replace(uncertainty=shocks, **CHANGES[seed % 2])
+    risk = fr.Entropic(1e-4) if seed == 1 else RISKS[seed]
+    policy = fr.solve(case, risk, gap=0.5, simulations=2, progress=False)
+    rule, team = policy._rule, Workers(1)
+    whole_tree, chords = (
+        exact_bound(rule, every_outcome, team),
+        rule.proven_bound(policy.lower_bound, None, team),
+    )
+    assert policy.upper_bound_kind == "deterministic"
+    assert policy.lower_bound <= chords == pytest.approx(whole_tree, rel=5e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lines_of_given_slopes_lie_below_the_highest_line(seed):
+    random, levels = np.random.default_rng(seed), np.linspace(-1, 3, 401)
+    touching = np.sort(random.uniform(-1, 3, 1 + seed % 6).round(seed % 3))
+    intercepts, slopes = -(touching**2), 2 * touching
+    wanted = np.append(random.uniform(-5, 9, 9), slopes)
+    highest = (intercepts[:, None] + slopes[:, None] * levels).max(axis=0)
+    found = intercepts_at(wanted, intercepts, slopes, -1, 3)
+    room = (highest - found[:, None] - wanted[:, None] * levels).min(axis=1)
+    assert (room >= -1e-12).all()
+    assert (room <= 0.1).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_chords_on_another_grid_lie_above_a_function_with_jumps(seed):
+    random = np.random.default_rng(seed)
+    knots = np.linspace(0, 1, 2 + seed).repeat(2)[1:-1]
+    values, points = random.normal(size=len(knots)), np.sort(random.random(1 + seed % 7))
+    between = np.linspace(points[0], points[-1], 999)
+    chords = np.interp(between, points, above(knots, values, points))
+    assert (chords >= np.interp(between, knots, values) - 1e-12).all()
+    assert above(knots, 2 * knots, points) == pytest.approx(2 * points)
