@@ -40,7 +40,7 @@ def compile_kernels() -> None:
 
 def sddp_only() -> AbstractContextManager[object]:
     """Within this, `solve` never chooses the bracketing trees."""
-    return mock.patch("pyfrndp.engines.embedded.trees_suit", return_value=False)
+    return mock.patch("pyfrndp.engines.methods.trees_suit", return_value=False)
 
 
 def main(*parts: Callable[[], None]) -> None:

@@ -76,7 +76,7 @@ def policy(toy):
 @pytest.fixture
 def by_sddp(monkeypatch):
     """Have `solve` choose SDDP, as it does for cases that the bracketing trees can't hold."""
-    monkeypatch.setattr("pyfrndp.engines.embedded.trees_suit", lambda *_: False)
+    monkeypatch.setattr("pyfrndp.engines.methods.trees_suit", lambda *_: False)
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import pyfrndp as fr
 from pyfrndp import plots
 from pyfrndp.cli import app
+from pyfrndp.engines.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,6 +52,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_manuals_table_of_methods_is_the_one_that_solve_reads():
+    rows = "\n".join(f"| {m.name} | {m.serves} | {m.upper_bound} |" for m in METHODS)
+    assert f"---|\n{rows}\n\n" in (ROOT / "docs/methods.md").read_text("utf-8")
 
 
 def test_the_reference_lists_every_public_name():

@@ -14,8 +14,9 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
+    """The wheel, unpacked. It is built from the sdist, and so tests both."""
     folder = tmp_path_factory.mktemp("site")
-    command = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", folder, ROOT]
+    command = [sys.executable, "-m", "build", "--no-isolation", "-o", folder, ROOT]
     subprocess.run(command, check=True, capture_output=True)
     [wheel] = folder.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
@@ -34,6 +35,12 @@ def test_the_wheel_holds_the_julia_sources_and_the_cases(site):
         "case/card.html",
     ]
     assert [name for name in wanted if not (site / "pyfrndp" / name).is_file()] == []
+
+
+def test_the_wheel_and_the_sdist_pass_twine_check(site):
+    files = [*site.glob("*.whl"), *site.glob("*.tar.gz")]
+    assert len(files) == 2
+    subprocess.run([sys.executable, "-m", "twine", "check", "--strict", *files], check=True)
 
 
 @pytest.mark.slow
@@ -70,7 +77,9 @@ print(results["lower_bound"].item())
     assert lower - 0.01 <= 448_304.97 <= upper + 0.01 <= 1.011 * lower
     assert float(toy) == pytest.approx(44_734.54, rel=1e-6)
     assert "lower bound" in done.stderr
-    assert list((tmp_path / "cache").rglob("pdhg.iterate*.nbc"))
+    assert "compiling the solver" in done.stderr
+    # A second file would mean that the helper had compiled for other types than a solve's.
+    assert len(list((tmp_path / "cache").rglob("pdhg.iterate*.nbc"))) == 1
     assert list(script.parent.iterdir()) == [script]
 
 

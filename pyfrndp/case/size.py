@@ -11,8 +11,6 @@ _COARSER = "take longer and fewer steps in [day], or merge nodes with `pyfrndp s
 _TREE_BYTES, _BASE_BYTES = 3e9, 3.5e8
 # For more demand groups than this, the trees would have too many days.
 MOST_TREE_GROUPS = 3
-# Where days are quick to solve, SDDP does better than the trees with more groups than this.
-QUICK_TREE_GROUPS = 2
 
 
 def check_case_size(case: Case, *, link_flows: bool = False) -> None:
@@ -87,16 +85,8 @@ def check_tree_size(case: Case) -> None:
         )
 
 
-def estimate(case: Case, cores: int) -> str:
-    """A run's time and memory, in words."""
-    if case._project_features:
-        return "The time to plan projects or futures is hard to foresee, so give a time limit."
-    if case.brt or (len(case.groups) > MOST_TREE_GROUPS and not case._static):
-        reason = "buses" if case.brt else f"more than {MOST_TREE_GROUPS} demand groups"
-        return (
-            f"With {reason}, each day is solved by the simplex method. That takes minutes for 20 "
-            "nodes, and is too slow for more than about 70."
-        )
+def tree_estimate(case: Case, cores: int) -> str:
+    """The time and memory of a run of the trees, in words."""
     nodes, links, demand = case._tables.values()
     days = first_tree_days(case)
     if case._static:

@@ -50,8 +50,8 @@ def check(
     The exit status is 2 if there are problems, and 1 if the engine fails.
     """
     from pyfrndp.case.plausibility import report_text
-    from pyfrndp.case.size import estimate
     from pyfrndp.case.writing import print_notes
+    from pyfrndp.engines.embedded import Embedded
     from pyfrndp.importers.checking import findings
     from pyfrndp.importers.options import ImportOptions
     from pyfrndp.solving.engine_check import engine_check
@@ -67,7 +67,9 @@ def check(
         loaded, figures, problems = findings(case, ImportOptions(**reading.keywords(context)))
         if loaded:
             print_notes(loaded._notes)
-            print(report_text(figures), estimate(loaded, Workers().count), sep="\n")
+            print(report_text(figures))
+        if loaded and not problems:
+            print(Embedded().outlook(loaded, Workers()))
     if not problems:
         print(f"{case}: no problems.")
         return

@@ -1,8 +1,8 @@
 """The table of engines. Each method of training has a folder of its own here.
 
 `sddp`, `sddip`, `dual_sddp` and `extensive` serve any program, and `compiled_sddp` any continuous
-one. `trees` and `trust_region` know the SAV model, and `route_search` the bus model. `embedded`
-chooses among them.
+one. `trees` and `trust_region` know the SAV model, and `route_search` the bus model. `methods`
+says which of them the default engine runs.
 """
 
 from pyfrndp.engines.base import Engine

@@ -62,6 +62,11 @@ class Trainer(Protocol):
         """The dual solution behind the lower bound, if the method has one."""
 
 
+class WarmTrainer(Trainer, Protocol):
+    def inherit(self, rule: Rule, same: bool) -> None:
+        """Start from what serves of an earlier run's rule, which may be of the `same` problem."""
+
+
 class Method(NamedTuple):
     """`name` is for the summary. If it stalls short of the target, `successor` makes the method
     that takes over.

@@ -2,9 +2,6 @@
 
 Read `problem`, `solution` and `highs` first. `continuous` and `integer` put them together, and
 `linear_program` is what the rest of the package uses.
-
-`small` solves a stage with many cuts by a compiled method of our own, which is in `simplex`,
-`multi_cut` and `outcomes`.
 """
 
 from pyfrndp.lp.linear_program import LinearProgram

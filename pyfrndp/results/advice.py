@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from pyfrndp.engines.methods import trees_suit
 from pyfrndp.engines.trees.rule import TreeRule
-from pyfrndp.engines.trees.training import trees_suit
 from pyfrndp.models import simulation
 from pyfrndp.models.capacity.model import CapacityModel, Present
 from pyfrndp.models.case_model import CaseModel

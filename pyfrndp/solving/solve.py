@@ -31,11 +31,13 @@ from pyfrndp.solving.savings import sharper_gap, what_is_left
 from pyfrndp.solving.warm_start import read_start, resumed_start
 from pyfrndp.support.arguments import number
 from pyfrndp.support.errors import InputError, PlanWarning, first_lines
+from pyfrndp.support.kernels import on_compiling
 from pyfrndp.support.workers import Workers
 from pyfrndp.training.loop import Training
 from pyfrndp.training.record import Record
 
 _SAMPLES = 30
+_COMPILING = "compiling the solver, which only a first run does"
 # The share of a time limit for the floors that a model can do without, and the least seconds.
 _SETTING_UP, _LEAST_SET_UP = 0.25, 0.5
 
@@ -154,7 +156,7 @@ def solve(
         if saver and record.iterations:
             saver.offer(lambda: solved(*training.snapshot()))
 
-    with progress_display(progress) as show:
+    with progress_display(progress) as show, on_compiling(lambda: show(_COMPILING)):
         training = Training(kind, model, risk, options, start, team, started)
         result = solved(*training.run(report))
         while gap_of_saving and (target := sharper_gap(result, gap_of_saving, team)):

@@ -3,10 +3,12 @@
 import glob
 import hashlib
 import inspect
+import os
 import pickle
+import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _DIGITS = 16
+_listeners: list[Callable[[], None]] = []
 
 
 class _CodeFiles:
@@ -32,6 +35,9 @@ class _CodeFiles:
     def __init__(self, folder: str, kernel: str, sources: bytes) -> None:
         self._folder, self._kernel = Path(folder), kernel
         self._release = f"{kernel}-{sources.hex()[:_DIGITS]}"
+
+    def any_saved(self) -> bool:
+        return any(self._folder.glob(f"{glob.escape(self._release)}.*.nbc"))
 
     def _path(self, key: Any) -> Path:
         digest = _digest(f"{key} {numba.__version__} {sys.version}".encode())
@@ -52,6 +58,10 @@ class _CodeFiles:
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """`helper` is any process that was started to compile its kernel."""
+
+    helper: "subprocess.Popen[bytes] | None" = None
+
     def __init__(self, function: Callable[..., Any], sources: bytes) -> None:
         super().__init__(function)
         file = Path(inspect.getfile(function))
@@ -60,8 +70,14 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Whatever is missing or can't be loaded is compiled afresh."""
+        if self.helper:
+            self.helper.wait()
         with suppress(Exception):
-            return super().load_overload(signature, context)
+            if code := super().load_overload(signature, context):
+                return code
+        for listener in _listeners.copy():
+            listener()
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """A full disk costs the next run its compile time, and must not end this one."""
@@ -80,6 +96,37 @@ def compiled(function: Function, sources: bytes, **options: Any) -> Function:
     with suppress(RuntimeError):
         made._cache = _Cache(function, sources)
     return made
+
+
+def compile_beside(kernel: Any, module: str) -> None:
+    """If a kernel has no cached code, start a process that runs a `module` which compiles it.
+
+    numba compiles one kernel at a time, so this is how a second core helps. The kernel's first call
+    waits for that process. If it has failed, the kernel is compiled as usual.
+    """
+    cache = kernel._cache
+    if not isinstance(cache, _Cache) or cache.helper or kernel.signatures:
+        return
+    if not cache._cache_file.any_saved():
+        paths = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        with suppress(OSError, TypeError):
+            cache.helper = subprocess.Popen(
+                [sys.executable, "-P", "-m", module],
+                env=os.environ | paths,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+
+
+@contextmanager
+def on_compiling(listener: Callable[[], None]) -> Iterator[None]:
+    """Call it whenever a kernel is about to be compiled."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
 def source_hash(beside: str, *names: str) -> bytes:

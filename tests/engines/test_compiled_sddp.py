@@ -50,8 +50,8 @@ def test_random_models_with_days_and_noise_in_coefficients(seed):
 @pytest.mark.parametrize(
     ("limit", "value"),
     [
-        ("lp.small._MOST_ROWS", 0),
-        ("lp.small._MOST_GROUPS", 2),
+        ("engines.compiled_sddp.small._MOST_ROWS", 0),
+        ("engines.compiled_sddp.small._MOST_GROUPS", 2),
         ("engines.compiled_sddp.passes._MOST_EXACT", 2),
         ("engines.compiled_sddp.sddp._FEW_CUTS", 0),
     ],

@@ -146,7 +146,7 @@ def test_the_worst_case_of_a_distribution_is_its_highest_demand():
 def test_sddp_and_the_trees_agree_on_a_distribution(toy, kind, risk, monkeypatch):
     case = toy.replace(uncertainty={"distribution": kind, "growth": 0.15, "daily": 0.15})
     trees = solve(case, risk, gap=0.002)
-    monkeypatch.setattr("pyfrndp.engines.embedded.trees_suit", lambda *_: False)
+    monkeypatch.setattr("pyfrndp.engines.methods.trees_suit", lambda *_: False)
     sddp = fr.solve(case, risk, gap=0.004, progress=False)
     assert (trees.status, sddp.upper_bound_kind) == ("gap_reached", "statistical")
     assert max(trees.lower_bound, sddp.lower_bound) <= min(trees.upper_bound, sddp.upper_bound)

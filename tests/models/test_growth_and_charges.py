@@ -100,9 +100,12 @@ def test_faults(grouped, changes, message):
         grouped.replace(**changes)
 
 
-@pytest.mark.parametrize("name", ["toy", "town", "town-projects", "manhattan-island"])
-def test_vehicle_km_are_what_is_charged_for(name):
-    case = fr.load_case(name)
+@pytest.mark.parametrize("name", ["toy", "town", "town-projects", "manhattan-island", "lead time"])
+def test_vehicle_km_are_what_is_charged_for(name, monkeypatch):
+    """The last has projects' days, which are solved as those of a large network."""
+    if name == "lead time":
+        monkeypatch.setattr("pyfrndp.models.sav.model._SMALL_SIZE", 0)
+    case = fr.load_case("toy").replace(lead_time=1) if name == "lead time" else fr.load_case(name)
     free = {"vehicle_hour" if case._static else "vehicle_step": 0}
     links = case.links.assign(length_km=case.links["minutes"] / 2)
     case = case.replace(

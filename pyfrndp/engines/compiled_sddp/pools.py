@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyfrndp.lp.small import Onward
+from pyfrndp.engines.compiled_sddp.small import Onward
 from pyfrndp.program.nodes import ChanceNode, Term
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.program.stages import NEVER

@@ -7,8 +7,8 @@ import numpy as np
 from pyfrndp.engines.compiled_sddp.passes import ForwardPass, backward
 from pyfrndp.engines.compiled_sddp.pools import empty_pool, from_plain, terms_of, thinned
 from pyfrndp.engines.compiled_sddp.rule import CompiledRule
+from pyfrndp.engines.compiled_sddp.small import is_small
 from pyfrndp.engines.compiled_sddp.solver import Solvers
-from pyfrndp.lp.small import is_small
 from pyfrndp.program.gap import OPTIMAL_GAP
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.rule import Rule

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyfrndp.engines.compiled_sddp.outcomes import Points, Solutions
 from pyfrndp.engines.compiled_sddp.pools import onward, plain
-from pyfrndp.lp.outcomes import Points, Solutions
-from pyfrndp.lp.small import SmallStage, is_small
+from pyfrndp.engines.compiled_sddp.small import SmallStage, is_small
 from pyfrndp.program.nodes import ChanceNode, Node, Term
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.days import tour

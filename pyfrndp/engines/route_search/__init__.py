@@ -1,1 +1,7 @@
-"""Bus routes: a local search gives the plan, and their linear relaxation the lower bound."""
+"""Bus routes: a local search gives the plan, and the relaxation of its routes the lower bound.
+
+- `moves`, `warm_days`, `design_pool`, `rule`: the search, and the rule that chooses among designs.
+- `pooled_day`, `boxes`, `box_values`, `branching`: the lower bound, by branch and bound.
+- `chords`, `policy_bound`: the upper bound, with whole timetables.
+- `search`: the loop.
+"""

@@ -9,22 +9,13 @@ import numpy as np
 
 from pyfrndp.engines.trees.design_steps import Designs, DesignVariable
 from pyfrndp.engines.trees.forest import Forest
+from pyfrndp.engines.trees.parameters import SIZES
 from pyfrndp.engines.trees.solution import DesignSolution
 from pyfrndp.engines.trees.trees import by_owner, first_rows, mean_by, sum_by
 from pyfrndp.engines.trees.weights import NEGLIGIBLE, Weights
 from pyfrndp.models.capacity.building import Building
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats
-
-# A quantile's size, as a share of its costs.
-_QUANTILE = 0.1
-# A rent's size is a share of the sizes of its arc's tolls, plus a multiple of itself.
-_RENT, _OWN_RENT = 0.25, 2.0
-_TAIL_WEIGHT = 0.3
-# The size of a budget's price is a floor plus a share of itself.
-_BUDGET_PRICE, _OWN_BUDGET_PRICE = 1.0, 1.0
-# That of a limit's price is itself, a rent's floor, and this share of what a unit costs.
-_LIMIT_PRICE = 0.1
 
 
 def tail_limits(graph: PolicyGraph) -> Floats:
@@ -118,16 +109,18 @@ def set_design_steps(d: Designs, tolls: Floats) -> None:
     """`tolls` has the sum of the tolls' sizes, by (day, arc)."""
     expansion = d.expansion[d.period]
     building = expansion + d.maintenance[d.period]
-    tail_size = _TAIL_WEIGHT * (d.tail_limits[:, 0] < d.tail_limits[:, 1])
-    rent_size = (_RENT * tolls.mean(axis=0) + _OWN_RENT * d.rent.start) * (d.row_weight > 0)[
-        :, None
-    ]
+    tail_size = SIZES.tail_weight * (d.tail_limits[:, 0] < d.tail_limits[:, 1])
+    rent_size = (SIZES.rent * tolls.mean(axis=0) + SIZES.own_rent * d.rent.start) * (
+        d.row_weight > 0
+    )[:, None]
     rows, tail_rows = d.row_weight[:, None] * rent_size, (d.chance * tail_size)[:, None]
 
-    price_size = _BUDGET_PRICE + _OWN_BUDGET_PRICE * d.budget_price.start[:, 0]
+    price_size = SIZES.budget_price + SIZES.own_budget_price * d.budget_price.start[:, 0]
     rows += (d.budget_weight * price_size)[:, None] * expansion
     for row, arcs in enumerate(np.split(d.limit_arc, d.limit_first[1:])[:-1]):
-        usual = (_RENT * tolls.mean(axis=0) + _LIMIT_PRICE * building.mean(axis=0))[arcs].mean()
+        usual = (SIZES.rent * tolls.mean(axis=0) + SIZES.limit_price * building.mean(axis=0))[
+            arcs
+        ].mean()
         size = (usual + d.limit_price.start[:, row]) * (d.limit_weight > 0)
         rows[:, arcs] += (d.limit_weight * size)[:, None]
         d.limit_price.step[:, row] = _ratio(size, d.size[:, arcs].sum(axis=1)[d.design])
@@ -143,7 +136,7 @@ def set_design_steps(d: Designs, tolls: Floats) -> None:
 
     d.budget_price.step[:, 0] = _ratio(price_size, np.vecdot(expansion, own + before))
     cost_size = np.vecdot(building, own) + np.vecdot(expansion, before)
-    quantile_size = _QUANTILE * cost_size.mean()
+    quantile_size = SIZES.quantile * cost_size.mean()
     d.tail_weight.step[:, 0] = _ratio(tail_size, cost_size + quantile_size)
     d.quantile.step[:, 0] = _ratio(
         quantile_size, np.bincount(d.parent, tail_rows[:, 0], len(node_load))

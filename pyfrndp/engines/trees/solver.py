@@ -95,6 +95,10 @@ class Solver(ABC, Generic[Model, Days]):
     def solution(self) -> Solution:
         return Solution(self.designs, self._forest.day_traits, self.days)
 
+    @staticmethod
+    def compile_ahead() -> None:
+        """Set a second core to compile a kernel that it will need, if that is worth while."""
+
     @abstractmethod
     def _start(self, old: Days | None, nearest: Ints) -> None:
         """Set `days`, each after the `nearest` of the `old` ones."""

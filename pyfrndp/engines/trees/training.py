@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.case.size import MOST_TREE_GROUPS, QUICK_TREE_GROUPS, first_tree_days, most_tree_days
+from pyfrndp.case.size import first_tree_days, most_tree_days
 from pyfrndp.engines.trees.bracket import Below, Bracket
 from pyfrndp.engines.trees.cuts import tree_centres, tree_pools, tree_single_cuts
+from pyfrndp.engines.trees.kinds import solver_of
+from pyfrndp.engines.trees.parameters import REFINING
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.solution import Solution
 from pyfrndp.engines.trees.timed.proofs import proved_pools
 from pyfrndp.engines.trust_region.region import TrustRegion
 from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.models.sav.model import SavModel
-from pyfrndp.program.measures import Maximum
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.rules.cuts import empty_pools
 from pyfrndp.rules.dual_plan import DualPlan, read_dual_plan
@@ -22,27 +23,8 @@ from pyfrndp.rules.rule import CutRule, Rule, SingleCutRule
 from pyfrndp.support.lanes import WIDTH
 from pyfrndp.support.workers import Workers
 
-# Single precision and small trees give no smaller gap than about this.
-_FINEST_GAP = 1e-4
-# The gap between the trees falls about in inverse proportion to their days. A refinement aims at
-# this share of the target, and multiplies the days by a factor within these limits.
-_AIM, _GROWTH = 0.7, (1.6, 5.0)
-# Below this gap it falls more slowly, so the factor grows by this power of the way that is left.
-_SLOW_GAP, _SLOW_POWER = 1e-3, 0.6
-# Trees of more than this many times their first size show how the gap falls.
-_TRIAL = 4
 # The width of the trust region, and the tolerance, of the rule that the lower tree's cuts make.
 _RADIUS, _TOLERANCE = 0.02, 1e-6
-
-
-def trees_suit(model: CapacityModel, graph: PolicyGraph, gap: float) -> bool:
-    """Whether they are likely to do better than SDDP. A node has 4 ** groups days or more."""
-    groups = model.network.groups
-    if not model.quick_days or model.tail_is_out_of_reach(graph.total):
-        return groups <= MOST_TREE_GROUPS
-    if model.program.continuous:
-        return groups <= QUICK_TREE_GROUPS + isinstance(graph.total, Maximum)
-    return gap >= _FINEST_GAP and groups <= QUICK_TREE_GROUPS - isinstance(graph.total, Maximum)
 
 
 class TreeTraining:
@@ -54,6 +36,8 @@ class TreeTraining:
     def __init__(
         self, model: CapacityModel, graph: PolicyGraph, gap: float, workers: Workers, *, last: bool
     ) -> None:
+        if workers.count > 1:
+            solver_of(model).compile_ahead()
         self._last = last
         self._model, self._graph, self._gap, self._workers = model, graph, gap, workers
         self._days, self._most_days = first_tree_days(model.case), most_tree_days(model.case)
@@ -127,7 +111,11 @@ class TreeTraining:
 
     def _too_coarse(self) -> bool:
         assert self._bracket
-        if self._bracket.whole or len(self._gaps) < 4 or _GROWTH[0] * self._days > self._most_days:
+        if (
+            self._bracket.whole
+            or len(self._gaps) < 4
+            or REFINING.growth[0] * self._days > self._most_days
+        ):
             return False
         # Trees that have yet to beat the coarser ones before them are still far from solved.
         solved = self._gaps[-1] < self._coarser_gap
@@ -136,9 +124,9 @@ class TreeTraining:
     def _out_of_room(self) -> bool:
         """Whether the largest trees that fit have levelled off above a target, so that more work
         on them would be wasted. The run then stalls."""
-        if not self._last and self._too_coarse() and self._days > _TRIAL * self._first_days:
+        if not self._last and self._too_coarse() and self._days > REFINING.trial * self._first_days:
             return self._lasting_gap() * self._days / self._most_days > self._gap
-        largest = 0 < self._most_days < _GROWTH[0] * self._days
+        largest = 0 < self._most_days < REFINING.growth[0] * self._days
         solved = len(self._gaps) >= 8 and self._gaps[-1] < self._coarser_gap
         return (
             largest
@@ -149,11 +137,11 @@ class TreeTraining:
 
     def _refine(self, bracket: Bracket) -> None:
         assert self._below
-        gap, target = self._lasting_gap(), max(self._gap, _FINEST_GAP)
-        factor = np.clip(gap / (_AIM * target), *_GROWTH)
-        if 0 < self._gap < _SLOW_GAP:
-            factor = np.clip(self._gaps[-1] / (_AIM * target), *_GROWTH)
-            factor *= max(min(self._gaps[-1], _SLOW_GAP) / target, 1) ** _SLOW_POWER
+        gap, target = self._lasting_gap(), max(self._gap, REFINING.finest_gap)
+        factor = np.clip(gap / (REFINING.aim * target), *REFINING.growth)
+        if 0 < self._gap < REFINING.slow_gap:
+            factor = np.clip(self._gaps[-1] / (REFINING.aim * target), *REFINING.growth)
+            factor *= max(min(self._gaps[-1], REFINING.slow_gap) / target, 1) ** REFINING.slow_power
         pairs = 2 * WIDTH
         self._days = min(math.ceil(factor * bracket.forest.days / pairs) * pairs, self._most_days)
         start, prices = bracket.solver.solution, self._below.mean_prices()

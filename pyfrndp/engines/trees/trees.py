@@ -2,7 +2,7 @@
 
 The lower tree gathers the outcomes into bins, each of which stands at its mean. The upper tree
 spreads each outcome over the points around it, with weights that keep its mean. In both, branches
-with a like level and a like past lead to one node, so that size grows only in step with periods.
+with a like level and a like history lead to one node, so that size grows only in step with periods.
 """
 
 import math
@@ -16,6 +16,7 @@ from scipy import sparse
 
 from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.branching import bins, knots
+from pyfrndp.engines.trees.parameters import SHAPE
 from pyfrndp.engines.trees.shocks import Shocks, shocks_of, terms
 from pyfrndp.models.capacity.model import CapacityModel
 from pyfrndp.program.distributions import grid, grid_weights
@@ -23,18 +24,8 @@ from pyfrndp.program.nodes import Term
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats, Ints
 
-# Branches go where the risk measure puts its weight, but for this share of the plain chances.
-_PLAIN = 0.02
+# The least tolerance, and the most weights by (branch, outcome) that a period may hold.
 _FINEST, _MOST_SHARES = 1e-14, 5_000_000
-# What a unit of variance counts for in a level, against one in a day's shock: capacity can follow
-# a level, and a node takes several days.
-_GROWTH = 0.3
-# Against a past in the upper tree: what a level counts for there, and in the lower tree. With
-# independent daily shocks a node is far dearer, and the few that fit do most good as pasts.
-_LEVELS, _LEVELS_OF_DEAR_NODES = (0.25, 1.0), (0.06, 1 / 3)
-# An upper node holds the most of its pasts' capacities, which loses in proportion to their spread
-# and not to its square. So beyond this many days a period, levels count for less and less.
-_FINE_DAYS = 64
 
 
 class Layer(NamedTuple):
@@ -122,10 +113,10 @@ class Grower:
     def trees(self, days: int) -> list[Tree]:
         """The finest trees with at most this many days in all, or else the coarsest."""
         if self._model.network.days.independent:
-            self._upper_levels, self._lower_levels = _LEVELS_OF_DEAR_NODES
+            self._upper_levels, self._lower_levels = SHAPE.independent_level_weights
         else:
-            self._upper_levels, self._lower_levels = _LEVELS
-            self._upper_levels *= min(_FINE_DAYS * len(self._model.periods) / days, 1) ** 0.5
+            self._upper_levels, self._lower_levels = SHAPE.level_weights
+            self._upper_levels *= min(SHAPE.fine_days * len(self._model.periods) / days, 1) ** 0.5
         fine, coarse, best = math.log(_FINEST), math.log(1e4), None
         guess = math.log(0.02 * (len(self._model.periods) / days) ** 2)
         while coarse - fine > 0.05:
@@ -171,7 +162,7 @@ class Grower:
             mass = chances[:, None] * tilted + 1e-100
             branch = self._spread if upper else self._gather
             past = partial(self._past, peaks)
-            if not (branches := branch(after, mass, past, tolerance / _GROWTH)):
+            if not (branches := branch(after, mass, past, tolerance / SHAPE.growth_weight)):
                 return None
             parent, node, growth, reached = branches
             weights = (mass[parent] * growth).sum(axis=1) + 1e-100
@@ -276,7 +267,7 @@ def _too_many(branches: int, outcomes: int, tolerance: float) -> bool:
 
 def _tilted(term: Term, shocks: Shocks, slopes: Floats) -> Floats:
     tilt = term.measure.weights(shocks.points @ slopes, shocks.chances)
-    return (1 - _PLAIN) * tilt + _PLAIN * shocks.chances
+    return (1 - SHAPE.plain_share) * tilt + SHAPE.plain_share * shocks.chances
 
 
 def _around(axis: Floats, values: Floats) -> Floats:

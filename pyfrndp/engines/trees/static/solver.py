@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyfrndp.engines.trees.designs import day_chances, designs_of, set_design_steps, with_sizes
+from pyfrndp.engines.trees.parameters import SIZES, STATIC
 from pyfrndp.engines.trees.solution import is_sound
 from pyfrndp.engines.trees.solver import DayPrices, SolvedTree, Solver
 from pyfrndp.engines.trees.static.operation import BlendedFlows
@@ -20,19 +21,6 @@ from pyfrndp.models.static.day import day_prices, rescale
 from pyfrndp.models.static.model import StaticModel
 from pyfrndp.models.static.traffic import Conditions, Space, Traffic, improve
 from pyfrndp.support.arrays import Flags, Floats, Ints
-
-# An iteration's rounds, and a round's steps of the designs.
-_ROUNDS, _DESIGN_STEPS = 8, 10
-# The lower bound takes the mean rents of this many last rounds, as Frank-Wolfe steps zigzag.
-_AVERAGED = 6
-# The size of a rent is itself, and this share of what a unit of capacity costs in a period.
-_PRICE_FLOOR = 0.3
-# A cold start takes this many steps on one day, and gives its flows to all the others.
-_FIRST_STEPS = 10
-# A lower tree's day keeps its flows while its groups' proportions drift by less than this share.
-_DRIFT = 0.02
-# See `StaticSolver`. It is a share of the median link's capacity.
-_PHANTOM = 0.02
 
 
 class StaticDays(NamedTuple):
@@ -62,7 +50,7 @@ class StaticSolver(Solver[StaticModel, StaticDays]):
         self._open = _may_be_open(building)[self._node_period]
         usual = np.median(building.initial[building.initial > 0]) if building.initial.any() else 1
         growing = (building.most > building.initial) & (building.schedule is None)
-        self._phantom = np.maximum(_PHANTOM * usual - building.initial, 0) * growing
+        self._phantom = np.maximum(STATIC.phantom * usual - building.initial, 0) * growing
 
         free = ~(building.expansion + building.maintenance).any(axis=0) & (
             network.curves.minutes > 0
@@ -92,15 +80,15 @@ class StaticSolver(Solver[StaticModel, StaticDays]):
         self._conditions = self._rates.conditions(scales, self._room(), self._node)
         if self.cold:
             old = self._first_flows()
-        rescale(traffic, old, self._conditions, _DRIFT * ~self._forest.day_upper.astype(bool))
+        rescale(traffic, old, self._conditions, STATIC.drift * ~self._forest.day_upper.astype(bool))
         self._mean_rents = 0 * self._ratio[: self._lower]
-        for k in range(_ROUNDS):
+        for k in range(STATIC.rounds):
             self._check_time()
             self._improve_flows()
             self._improve_designs(weights)
-            if k >= _ROUNDS - _AVERAGED:
+            if k >= STATIC.rounds - STATIC.averaged:
                 rents = self._ratio[: self._lower] ** (network.curves.beta + 1)
-                self._mean_rents += rents / _AVERAGED
+                self._mean_rents += rents / STATIC.averaged
         self.days = StaticDays(traffic.flows.copy(), *self._conditions[:2])
 
     def _first_flows(self) -> Conditions:
@@ -109,7 +97,14 @@ class StaticSolver(Solver[StaticModel, StaticDays]):
         last = np.array([int(now.savs.sum(axis=1).argmax())])
         first = now._replace(row=0 * now.row + self._node[0])
         improve(
-            network.routes, network.curves, first, traffic, self._spaces[0], last, _FIRST_STEPS, 0.0
+            network.routes,
+            network.curves,
+            first,
+            traffic,
+            self._spaces[0],
+            last,
+            STATIC.first_steps,
+            0.0,
         )
         traffic.flows[:], traffic.tree[:], traffic.known[:] = (
             traffic.flows[last],
@@ -147,9 +142,9 @@ class StaticSolver(Solver[StaticModel, StaticDays]):
             designs = designs._replace(day_node=np.arange(forest.nodes), day_chance=reached)
             designs = with_sizes(designs, (designs.capacity.start + self._phantom) / steepness)
             price = building.maintenance + building.expansion / len(model.periods)
-            set_design_steps(designs, rents + _PRICE_FLOOR * price[self._node_period])
+            set_design_steps(designs, rents + SIZES.static_rent * price[self._node_period])
             decay = steepness / 4 / np.where(room > 0, room, np.inf)
-            settle(designs, rents, self.held, decay, rents.copy(), _DESIGN_STEPS)
+            settle(designs, rents, self.held, decay, rents.copy(), STATIC.design_steps)
         self._keep(designs)
         self._ratio = ratios(self._volume, self._room()[self._node])
 

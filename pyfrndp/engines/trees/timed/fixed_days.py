@@ -99,14 +99,16 @@ class FixedDays(TimedSolver):
 
     def figures_of(self, day: int) -> Figures:
         """As a simulation has them. This and the next two follow `solve`."""
-        own = self._figures[day]
-        return {"fleet": own[SAVS], "unserved": own[LEFT_BEHIND], "cost": own[:SAVS]}
+        own, report = self._figures[day], self._model.report
+        figures = {"fleet": own[SAVS], "unserved": own[LEFT_BEHIND], "cost": own[:SAVS]}
+        if report.has_lengths:
+            figures |= report.distances(*report.loaded_and_empty(*self._flows(day)))
+        return figures
 
     def details_of(self, day: int) -> Figures:
         (block, lane), report = divmod(day, WIDTH), self._model.report
-        made, tolls = self._operation(block), self.days.toll[block][:, lane].astype(float)
-        travellers = travellers_by_move(self._net, self.days.paths[block], made.flow)
-        return report.flows(made.savs[:, lane], travellers[:, lane]) | report.tolls(tolls)
+        tolls = self.days.toll[block][:, lane].astype(float)
+        return report.flows(*self._flows(day)) | report.tolls(tolls)
 
     def paths_of(self, day: int) -> TripPaths:
         block, lane = divmod(day, WIDTH)
@@ -116,6 +118,13 @@ class FixedDays(TimedSolver):
         return TripPaths(
             trip, travellers, paths.arrival.astype(np.intp), path, paths.rides.astype(np.intp)
         )
+
+    def _flows(self, day: int) -> tuple[Floats, Floats]:
+        """SAVs and travellers, by move."""
+        block, lane = divmod(day, WIDTH)
+        made = self._operation(block)
+        travellers = travellers_by_move(self._net, self.days.paths[block], made.flow)
+        return made.savs[:, lane], travellers[:, lane]
 
     def _operation(self, block: int) -> Operation:
         lanes, days = slice(block * WIDTH, (block + 1) * WIDTH), self.days

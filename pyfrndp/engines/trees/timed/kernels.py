@@ -1,12 +1,12 @@
 """How this folder's kernels are compiled."""
 
 from pyfrndp.engines.trees.design_steps import DESIGN_SOURCE
+from pyfrndp.engines.trees.parameters import PARAMETERS_SOURCE
 from pyfrndp.support.kernels import Function, compiled, source_hash, subroutine
 from pyfrndp.support.lanes import LANES_SOURCE
 
-_SOURCES = (
-    source_hash(__file__, "kernels", "layout", "paths", "pdhg") + LANES_SOURCE + DESIGN_SOURCE
-)
+_SOURCES = source_hash(__file__, "kernels", "layout", "paths", "pdhg")
+_SOURCES += LANES_SOURCE + DESIGN_SOURCE + PARAMETERS_SOURCE
 
 
 def kernel(function: Function, *, allocates: bool = True) -> Function:

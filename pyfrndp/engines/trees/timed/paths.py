@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.engines.trees.parameters import TIMED
 from pyfrndp.engines.trees.timed.kernels import inner_kernel, kernel
 from pyfrndp.engines.trees.timed.layout import CLOSED, Costs, Layout
 from pyfrndp.support.arrays import Floats, Ints
@@ -20,10 +21,6 @@ from pyfrndp.support.lanes import (
     minimum,
     put,
 )
-
-# In one round, a trip may gain its share, by travellers, of this many paths: at least one, and at
-# most ten. A city's many small trips would otherwise fill the memory with little-used paths.
-_NEW_IN_ALL, _MOST_NEW = 30_000, 10
 
 
 class Paths(NamedTuple):
@@ -143,7 +140,9 @@ def renewed(
     remaining, savings = np.empty_like(potential), np.empty((net.instants, WIDTH))
     trips, count = len(net.trip_origin), 0
     travellers = net.travellers
-    most_new = np.minimum(np.ceil(_NEW_IN_ALL * travellers / travellers.sum()), _MOST_NEW)
+    most_new = np.minimum(
+        np.ceil(TIMED.new_paths * travellers / travellers.sum()), TIMED.most_new_paths
+    )
     mean = travellers.sum() / max(trips, 1)
     room = len(old.arrival) + int(most_new.sum())
     first, start = np.zeros(trips + 1, np.int32), np.zeros(room + 1, np.int32)

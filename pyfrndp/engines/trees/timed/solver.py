@@ -10,6 +10,7 @@ import numpy as np
 from pyfrndp.engines.trees.budgets import reserve_below
 from pyfrndp.engines.trees.design_steps import Designs
 from pyfrndp.engines.trees.designs import day_chances, designs_of, set_design_steps, with_sizes
+from pyfrndp.engines.trees.parameters import SIZES, TIMED
 from pyfrndp.engines.trees.solver import DayPrices, SolvedTree, Solver
 from pyfrndp.engines.trees.timed.checking import fits
 from pyfrndp.engines.trees.timed.iterate import Iterate
@@ -23,17 +24,11 @@ from pyfrndp.engines.trees.trees import mean_by
 from pyfrndp.engines.trees.weights import Weights
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.kernels import compile_beside
 from pyfrndp.support.lanes import WIDTH, Singles, to_days, to_lanes, zeros
 
-# The floor of a capacity's size, as a share of its traffic.
-_CAPACITY = 0.2
 # Ctrl-C and the time limit are looked at after this many moves and rides: a part of a second.
 _WORK = 20_000_000
-# An iteration's rounds, by their steps of PDHG. A cold start first finds paths in short rounds:
-# with few paths, tolls would soar, and be slow to come down.
-_ROUNDS, _COLD_ROUNDS = (150, 150), (4,) * 10
-# Paths are chosen to this share of the present gap, within these limits.
-_PATH_SHARE, _PATH_TOLERANCE = 0.05, (1e-5, 0.01)
 
 
 class TimedSolver(Solver[SavModel, Iterate]):
@@ -52,8 +47,8 @@ class TimedSolver(Solver[SavModel, Iterate]):
 
     def advance(self, weights: Sequence[Weights], gap: float) -> None:
         """The wider the gap, the fewer paths are kept."""
-        tolerance = float(np.clip(_PATH_SHARE * gap, *_PATH_TOLERANCE))
-        for steps in _COLD_ROUNDS if self.cold else _ROUNDS:
+        tolerance = float(np.clip(TIMED.path_share * gap, *TIMED.path_tolerance))
+        for steps in TIMED.cold_rounds if self.cold else TIMED.rounds:
             self._round(weights, steps, tolerance)
 
     def _round(self, weights: Sequence[Weights], steps: int, tolerance: float) -> None:
@@ -79,7 +74,7 @@ class TimedSolver(Solver[SavModel, Iterate]):
         designs = designs_of(building, forest, self.designs, weights, self.tail_limits)
         busy = mean_by(forest.day_node, day_chances(forest, weights), self.days.busy)
         busy = mean_by(forest.design, designs.chance, busy[forest.node])
-        size = np.maximum(designs.capacity.start - building.initial, 0) + _CAPACITY * busy
+        size = np.maximum(designs.capacity.start - building.initial, 0) + SIZES.capacity * busy
         return with_sizes(designs, size * (building.schedule is None))
 
     def prepare(
@@ -163,6 +158,10 @@ class TimedSolver(Solver[SavModel, Iterate]):
         found = to_days(np.array(self._workers.map(operate, range(first, self._forest.blocks))))
         found = np.pad(found, ((first * WIDTH, 0), (0, 0)))
         return np.split(found, [network.arcs, 2 * network.arcs], axis=1)
+
+    @staticmethod
+    def compile_ahead() -> None:
+        compile_beside(iterate, f"{__package__}.precompile")
 
     @staticmethod
     def first_prices(model: SavModel) -> Floats:

@@ -10,6 +10,7 @@ plus a floor, so that a motorway and a side street each move at their own pace.
 
 import numpy as np
 
+from pyfrndp.engines.trees.parameters import SIZES
 from pyfrndp.engines.trees.timed.kernels import kernel
 from pyfrndp.engines.trees.timed.layout import Costs, Layout
 from pyfrndp.engines.trees.timed.paths import Paths, own_cost
@@ -17,13 +18,6 @@ from pyfrndp.engines.trees.timed.pdhg import Days
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.lanes import WIDTH, Singles, get, if_above, maximum, put
-
-# A flow's floor, as a share of the traffic around it.
-_FLOOR = 0.1
-# A toll's size grows by this share of the toll.
-_OWN_TOLL = 0.3
-# Against a day's typical toll, the least floor of a toll's size, and the least size of a potential.
-_TOLL_FLOOR, _POTENTIAL = 0.1, 0.3
 
 
 def dual_sizes(model: SavModel) -> Floats:
@@ -49,7 +43,7 @@ def raised_to_tolls(sizes: Floats, toll: Singles) -> Floats:
     rounds to climb to `unserved`.
     """
     typical = np.sqrt(np.square(toll, dtype=float).mean(axis=0))
-    shares = np.append(np.full(len(sizes) - 1, _TOLL_FLOOR), _POTENTIAL)
+    shares = np.append(np.full(len(sizes) - 1, SIZES.toll), SIZES.potential)
     return np.maximum(sizes, np.outer(shares, typical))
 
 
@@ -79,17 +73,17 @@ def set_day_steps(
         put(busy, arcs, get(busy, arcs) + get(savs, move) / (net.instants * arcs))
     least = 1e-3 * each * net.travellers.sum() / arcs
     for arc in range(arcs):
-        put(busy, arc, get(busy, arc) + _FLOOR * get(busy, arcs) + least)
+        put(busy, arc, get(busy, arc) + SIZES.flow * get(busy, arcs) + least)
 
     size, spot_load = days.toll.step[block], days.potential.step[block]
     spot_load[:] = 0
     spots, balance = len(spot_load), get(dual_size, arcs)
     for move in range(moves):
         arc = net.arc[move]
-        own = get(dual_size, arc) + _OWN_TOLL * get(toll, move)
+        own = get(dual_size, arc) + SIZES.own_toll * get(toll, move)
         put(size, move, own)
         put(toll_sizes, arc, get(toll_sizes, arc) + own)
-        width = (get(empty, move) + _FLOOR * (get(savs, move) + get(busy, arc))) * (
+        width = (get(empty, move) + SIZES.flow * (get(savs, move) + get(busy, arc))) * (
             not net.closed[move]
         )
         put(days.empty.step[block], move, width / (own + 2 * balance))
@@ -110,7 +104,7 @@ def set_day_steps(
                     offset + path,
                     own_cost(net, costs, rides, paths.arrival[path], goal),
                 )
-                floor = 2 * _FLOOR / np.sqrt(end - first) if len(rides) else 1e-3
+                floor = 2 * SIZES.flow / np.sqrt(end - first) if len(rides) else 1e-3
                 width = (get(paths.flow, path) + floor * demand) * each
                 # Within a run of rides, what one takes from a spot's balance the next puts back.
                 column, last = balance * (0 if len(rides) else 2), -1

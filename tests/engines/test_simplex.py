@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from pyfrndp.lp.outcomes import Points
-from pyfrndp.lp.small import Onward, SmallStage
+from pyfrndp.engines.compiled_sddp.outcomes import Points
+from pyfrndp.engines.compiled_sddp.small import Onward, SmallStage
 from pyfrndp.models import model_of
 from pyfrndp.program.measures import Exponential, Maximum, Measure
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.lp.multi_cut import Cuts
-from pyfrndp.lp.outcomes import Points, Solutions, solve_outcomes
+from pyfrndp.engines.compiled_sddp.multi_cut import Cuts
+from pyfrndp.engines.compiled_sddp.outcomes import Points, Solutions, solve_outcomes
+from pyfrndp.engines.compiled_sddp.simplex import SmallLP
 from pyfrndp.lp.problem import Problem
-from pyfrndp.lp.simplex import SmallLP
 from pyfrndp.program.measures import Exponential, Maximum, Measure
 from pyfrndp.program.stages import OBJECTIVE, Powers, Subproblem, Varying
 from pyfrndp.support.arrays import Floats, Ints

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyfrndp.lp.multi_cut import (
+from pyfrndp.engines.compiled_sddp.multi_cut import (
     OTHER,
     Cuts,
     Shortlist,
@@ -22,7 +22,7 @@ from pyfrndp.lp.multi_cut import (
     search,
     write,
 )
-from pyfrndp.lp.simplex import (
+from pyfrndp.engines.compiled_sddp.simplex import (
     CLOSE,
     FEASIBLE,
     Basis,
@@ -37,6 +37,7 @@ from pyfrndp.lp.simplex import (
     slack_row,
     took,
 )
+from pyfrndp.lp import solution
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.kernels import compiled, source_hash
 
@@ -45,7 +46,9 @@ _MOST_ROUNDS = 1000
 _BATCH = 8
 # All the cuts are searched again once the shortlist has only this share left of what it gained.
 _SPENT = 0.15
-_SOURCES = source_hash(__file__, "multi_cut", "simplex", "solution")
+_SOURCES = source_hash(__file__, "multi_cut", "simplex") + source_hash(
+    solution.__file__, "solution"
+)
 
 
 class Points(NamedTuple):

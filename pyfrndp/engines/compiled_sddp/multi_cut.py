@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.lp.simplex import (
+from pyfrndp.engines.compiled_sddp.simplex import (
     FEASIBLE,
     Basis,
     SmallLP,
