@@ -17,12 +17,12 @@ from pyfrndp.program.risk import Risk
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.differences import differences
 from pyfrndp.results.policy import DATASET_FORMAT
-from pyfrndp.results.retraining import Range, quietly
+from pyfrndp.results.retraining import Range
 from pyfrndp.solving.progress import progress_display
 from pyfrndp.solving.solve import solve
 from pyfrndp.support.arguments import number, whole_number
 from pyfrndp.support.arrays import Floats
-from pyfrndp.support.errors import InputError
+from pyfrndp.support.errors import InputError, quietly
 from pyfrndp.support.workers import Workers
 
 _SCENARIOS = 200

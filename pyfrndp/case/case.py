@@ -280,6 +280,11 @@ class Case:
         )
 
     @property
+    def _per_hour(self) -> float:
+        """Vehicles an hour, for each unit of a link's capacity."""
+        return 1 if self._static else 60 / self.day.step_minutes
+
+    @property
     def _static_settings(self) -> StaticSettings:
         assert isinstance(self._settings, StaticSettings)
         return self._settings

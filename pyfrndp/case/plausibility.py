@@ -22,8 +22,8 @@ MOST_LANE_HOURLY, MOST_ROUNDING = 2700, 0.25
 # With more links than this, the paper's day is slow unless the network is simplified.
 _MOST_TIMED_LINKS = 500
 # Over these, a shock or a level of demand is likely to be a percentage or a count.
-_MOST_SHOCK, _MOST_LEVEL = 1.5, 10
-_MOST_SHARES = {"long_run_level": _MOST_LEVEL} | dict.fromkeys(
+_MOST_SHOCK, MOST_LEVEL = 1.5, 10
+_MOST_SHARES = {"long_run_level": MOST_LEVEL} | dict.fromkeys(
     ("growth", "daily", *LISTED_KEYS), _MOST_SHOCK
 )
 _AGAIN = "If the case was imported, do that again with"
@@ -101,9 +101,7 @@ def _speeds(case: Case, links: pd.DataFrame) -> list[Figure]:
 def _capacities(case: Case, links: pd.DataFrame) -> list[Figure]:
     if not (roads := links["minutes"].to_numpy() >= INSTANTANEOUS).any():
         return []
-    hourly = links["capacity"].to_numpy()[roads] * (
-        1 if case._static else 60 / case.day.step_minutes
-    )
+    hourly = links["capacity"].to_numpy()[roads] * case._per_hour
     lanes = _numbers(links, "lanes")[roads]
     # Where no link has two lanes, the count is likely to be a placeholder.
     if not (wide := lanes > 1).any():
@@ -164,7 +162,7 @@ def _percentages(case: Case) -> list[Figure]:
     given = {f"uncertainty.{key}": (getattr(spec, key), most) for key, most in _MOST_SHARES.items()}
     for future in case.futures:
         given |= {
-            f"{key} of the future {future.name}": (getattr(future, key), _MOST_LEVEL)
+            f"{key} of the future {future.name}": (getattr(future, key), MOST_LEVEL)
             for key in ("level", "cost_factor")
         }
     for key, (value, most) in given.items():

@@ -7,7 +7,7 @@ from pyfrndp.case.links import INSTANTANEOUS
 from pyfrndp.case.plausibility import MOST_LANE_HOURLY
 from pyfrndp.importers.roads import Roads
 
-_LANE_HOURLY = 1800
+LANE_HOURLY = 1800
 # By the Bureau of Public Roads' definition, a link at its capacity takes this much longer.
 _DELAY_AT_CAPACITY = 0.15
 
@@ -35,12 +35,12 @@ def set_capacities(roads: Roads, stated: str, given: str | None) -> None:
         roads.notes.append(f"Capacities are taken as vehicles an hour {words}.")
     for missing, words in (
         (raw["lanes"].isna() & (capacity.isna() | (per == "lane")), "one lane"),
-        (capacity.isna(), f"a capacity of {_LANE_HOURLY:,} a lane"),
+        (capacity.isna(), f"a capacity of {LANE_HOURLY:,} a lane"),
     ):
         if missing.any():
             roads.notes.append(f"Links given {words}, as they state none: {missing.sum():,}.")
     hourly = capacity * lanes if per == "lane" else capacity
-    hourly = hourly.fillna(lanes * _LANE_HOURLY)
+    hourly = hourly.fillna(lanes * LANE_HOURLY)
     # A connector costs nothing anyway, and so keeps its number.
     vast = hourly.astype(str).str.fullmatch(r"9{5,}\.0") & (roads.links["minutes"] >= INSTANTANEOUS)
     if vast.any():

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyfrndp.case import Case
 from pyfrndp.case.shocks import Slopes
+from pyfrndp.models.assets import Assets
 from pyfrndp.models.network import BaseNetwork
 from pyfrndp.models.periods import building_stage, day_stage
 from pyfrndp.models.report import Figures, Report
@@ -51,7 +52,7 @@ class CaseModel(ABC):
     def __init__(self, case: Case, network: BaseNetwork, single_stage: bool) -> None:
         self.case, self.single_stage = case, single_stage
         self.name, self.network, self.process = case.name, network, case._process
-        self.periods = range(case.periods)
+        self.periods, self.assets = range(case.periods), Assets(case, network)
 
     @abstractmethod
     def add_building(self, lp: Assembly, period: int, old: Ints) -> Ints:

@@ -104,9 +104,9 @@ def check_simulation_size(model: CaseModel, count: int, detailed: int) -> None:
         "scenarios", count, model.case.periods * len(model.process.days.group)
     )
     time, labels = model.report.times()
-    network, kinds = model.network, model.report.variables.values()
-    sizes = {time: len(labels) or 1, "link": network.links, "node": network.nodes}
-    sizes["route"] = model.case.brt.routes if model.case.brt else 1
+    kinds = model.report.variables.values()
+    sizes = {dim: len(own) for dim, own in model.report.labels().items()}
+    sizes[time] = len(labels) or 1
     day = sum(math.prod(sizes.get(d, 1) for d in dims) for dims, *_ in kinds if time in dims)
     factors = f"{detailed:,} scenarios × {model.case.periods} periods × {day:,} flows and tolls"
     values, remedy = detailed * model.case.periods * day, "name fewer scenarios in flows"

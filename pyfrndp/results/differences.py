@@ -9,6 +9,7 @@ import xarray as xr
 from pyfrndp.models.labels import variable
 from pyfrndp.results.stakes_text import span
 from pyfrndp.results.summary import figure
+from pyfrndp.support.plans import changes
 
 # A difference under this share of the largest addition of its kind is not listed.
 _SLIVER = 0.005
@@ -23,14 +24,9 @@ def differences(
     """Each has two entries. `costs` are ranges, and `projects` are any advice."""
     parts = []
     for own, advice in zip(runs, projects, strict=True):
-        added = {"link": own["lane_change"].sum("route")} if "lane" in own else {}
-        added |= {
-            kind: own[f"{kind}_expansion"]
-            for kind in ("link", "node")
-            if f"{kind}_expansion" in own
-        }
         part = xr.Dataset(
-            {f"{kind}_added": values for kind, values in added.items()} | {"cost": own["cost"]}
+            {f"{kind}_added": values for kind, values in changes(own).items()}
+            | {"cost": own["cost"]}
         )
         part = part.mean("scenario", keep_attrs=True).reset_coords(drop=True)
         parts.append(part.merge(advice[["advice", "chance"]]) if advice else part)

@@ -13,13 +13,14 @@ from pyfrndp.case import Case
 from pyfrndp.case.coordinates import page_places, straight_km
 from pyfrndp.case.links import curve_of
 from pyfrndp.case.writing import write_files
+from pyfrndp.importers.capacities import LANE_HOURLY
 from pyfrndp.support.arrays import Floats
 from pyfrndp.tables.sheets import write_sheet
 from pyfrndp.tables.table import blank
 
 FORMATS = ("gmns", "matsim")
 # What MATSim needs and a case may lack: a speed from which to find a length, and a lane's capacity.
-_KMH, _LANE_HOURLY = 50, 1800
+_KMH = 50
 
 
 class _Network(NamedTuple):
@@ -37,14 +38,14 @@ def write_network(
     """`capacity` is by link, in the case's units. Links with none are left out."""
     own, links = case.links, case.links[["from", "to", "minutes"]]
     numbers = own.select_dtypes(float).reindex(columns=["length_km", "lanes"])
-    hourly = capacity * (1 if case._static else 60 / case.day.step_minutes)
+    hourly = capacity * case._per_hour
     lanes = (
         (numbers["lanes"] * capacity / own["capacity"].where(own["capacity"] > 0)).round().clip(1)
     )
     links = links.assign(
         hourly=hourly,
         km=numbers["length_km"],
-        lanes=lanes.where(lanes.notna(), (hourly / _LANE_HOURLY).round().clip(1)),
+        lanes=lanes.where(lanes.notna(), (hourly / LANE_HOURLY).round().clip(1)),
     )
     alpha, beta, _ = curve_of(own) if case._static else [np.nan] * 3
     nodes = case.nodes.reindex(columns=["node", "name", "x", "y"])

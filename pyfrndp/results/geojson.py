@@ -16,6 +16,7 @@ from pyfrndp.case.projects import places as project_places
 from pyfrndp.results.project_advice import advice_table
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.plans import changes
 
 _PROPERTIES = (
     "added_N is the mean over the scenarios of what is added in period N, and added_N_p05 and "
@@ -48,7 +49,7 @@ def write_geojson(
     for kind, table in tables.items():
         table.insert(0, "name", runs.indexes[kind])
         if f"{kind}_trigger" in triggers:
-            added = runs["lane_change"].sum("route") if case.brt else runs[f"{kind}_expansion"]
+            added = changes(runs)[kind]
             # A level of 0 stands for "at any level", as JSON has no infinity.
             levels = triggers[f"{kind}_trigger"].clip(0).to_numpy()
             later = {f"trigger_{period}": row for period, row in enumerate(levels[1:], 2)}

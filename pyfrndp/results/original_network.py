@@ -14,7 +14,7 @@ def on_original_network(case: Case, plan: xr.Dataset) -> xr.Dataset:
         raise InputError(f"The case {case.name} was not simplified, so it has no other network.")
     result = xr.Dataset()
     for kind, factor, units in (
-        ("link", 60 / case.day.step_minutes, "vehicles per hour"),
+        ("link", case._per_hour, "vehicles per hour"),
         ("node", 1, "vehicles"),
     ):
         rows = originals[(originals["kind"] == kind) & (originals["share"] > 0)]

@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from pyfrndp.program.options import Options
 from pyfrndp.program.risk import Risk
 from pyfrndp.results.storage import Solved
 from pyfrndp.rules.rule import Rule
-from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.errors import quietly
 from pyfrndp.support.workers import OutOfTime, Workers
 from pyfrndp.training.loop import Training
 from pyfrndp.training.record import Record
@@ -35,11 +34,6 @@ class Range(NamedTuple):
         if not own:
             return Range(record.lower_bound, math.inf, "deterministic")
         return Range(record.lower_bound, max(own.value, record.lower_bound), own.kind)
-
-
-def quietly() -> "warnings.catch_warnings[None]":
-    """Without the warnings that the user has had of the case itself."""
-    return warnings.catch_warnings(action="ignore", category=PlanWarning)
 
 
 def variant(case: Case, **changes: Any) -> Case:

@@ -51,8 +51,6 @@ _LARGE_ITERATIONS, _STATIC_ITERATIONS = 5, 3
 # A difference from the plan is sharp enough to state once it is known to this share of itself.
 # But every figure is as sharp as the plan where days are small, or the gap is `_EXACTING` or less.
 _STATED, _EXACTING = 0.02, 1e-4
-# So many times a day's SAVs stand for unlimited capacity.
-_VAST = 1e6
 
 
 def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
@@ -70,7 +68,7 @@ def stakes(solved: Solved, workers: Workers, *, whole: bool) -> xr.Dataset:
             other = "multi_stage" if solved.options.single_stage else "single_stage"
             with suppress(InputError):  # an at_least may be more than period 1's budget allows
                 ranges[other] = others.restaged()
-        if not projects and (whole or not others.case.brt):
+        if not projects and (whole or isinstance(solved.model, CapacityModel)):
             ranges["free_capacity"] = others.free_capacity()
     rows = [(*plan, 0.0, max(plan.high - plan.low, 0))]
     for name, (low, high, kind) in ranges.items():
@@ -132,9 +130,9 @@ class _Alternatives:
             return Range(
                 *Valuation(self._model, rule.graph, days).bounds(0 * rule.plan), "deterministic"
             )
-        if isinstance(self._model, BrtModel):
-            return self._followed(np.tile(self._model.layout.no_routes(), (case.periods, 1)))
-        assert isinstance(self._model, CapacityModel)
+        if not isinstance(self._model, CapacityModel):
+            standing = self._model.program.initial_state[: -self._model.network.groups]
+            return self._followed(np.tile(standing, (case.periods, 1)))
         if schedule_suits(self._model):
             return self._scheduled(
                 self._model, np.tile(self._model.building.initial, (case.periods, 1))
@@ -145,25 +143,14 @@ class _Alternatives:
         )
 
     def free_capacity(self) -> Range:
-        """What stands already still has its upkeep. Free bus lanes also take no road."""
-        case = self.case
-        if case.brt:
-            free = dict.fromkeys(("lane_capacity", "lane_installation", "lane_maintenance"), 0)
-            links = case.links.drop(columns=case.links.filter(regex="^lane_").columns)
-            model = model_of(variant(case, links=links, brt=free), self._model.single_stage)
+        """What stands already still has its upkeep."""
+        case, free = self.case, variant(self.case, **self._model.assets.free())
+        if not isinstance(self._model, CapacityModel):
+            model = model_of(free, self._model.single_stage)
             return self._planned(model, None, max(self._stops[0], 0.01))
-        vehicle = case._static_settings.vehicle.occupancy if case._static else case.vehicle.seats
-        vast = _VAST * max(self._model.network.travellers.sum() / vehicle, 1)
-        tables = {}
-        for kind, table in _tables(case).items():
-            costs = dict.fromkeys(table.filter(regex=r"^(expansion|maintenance)_cost").columns, 0)
-            tables[kind] = table.assign(capacity_max=table["capacity_max"].clip(vast), **costs)
         # The trees' flows suit any network, but SDDP's cuts may count on a link's being closed.
         start = warm_start(self._solved) if self._solved.rule.bound is not None else None
-        found = self._far_off(
-            model_of(variant(case, budget=None, limits=None, **tables), True), start
-        )
-        assert isinstance(self._model, CapacityModel)
+        found = self._far_off(model_of(free, True), start)
         building = self._model.building
         upkeep = max(building.upkeep(np.arange(case.periods), building.initial).sum(), 0)
         return Range(found.low + upkeep, found.high + upkeep, found.kind)
@@ -186,15 +173,14 @@ class _Alternatives:
         model = model_of(certain, self._model.single_stage)
         assert isinstance(model, CaseModel)
         start = None if process.days.independent else warm_start(self._solved)
-        gap = max(self._stops[0], 0.01 * bool(case.brt))
+        gap = max(self._stops[0], 0.01 * (not model.assets.divisible))
         options = tuned_options(self._solved, model, gap, self._stops[1])
         rule, _ = retrained(model, Mean(), options, start, self._workers)
         path = drawn_scenarios(model, 1, 0, fresh=False)
         [states] = states_after_building(model, rule, path, self._workers)
         schedule = states[:, : -model.network.groups]
-        if case.brt:
+        if not isinstance(self._model, CapacityModel):
             return self._followed(schedule.round())
-        assert isinstance(self._model, CapacityModel)
         if schedule_suits(self._model):
             return self._scheduled(self._model, schedule)
         return self._planned(type(self._model)(case, schedule=schedule), warm_start(self._solved))

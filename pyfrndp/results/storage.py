@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import warnings
 import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -29,7 +28,7 @@ from pyfrndp.program.sense import Sense
 from pyfrndp.results.caveats import missed_target
 from pyfrndp.rules.dual_plan import DualPlan, Layer
 from pyfrndp.rules.rule import Rule
-from pyfrndp.support.errors import InputError, PlanWarning
+from pyfrndp.support.errors import InputError, quietly
 from pyfrndp.training.record import Record
 
 # Format 2 adds the rules with local cuts and with a pool of bus designs, 3 the rule of a bracketing
@@ -195,7 +194,7 @@ def _model(whole: Mapping[str, Any], options: Options) -> CaseModel | CustomMode
     if "statement" in document:
         return CustomModel(read_statement(document["statement"]), whole.get("floors"))
     tables: Any = {name: pd.DataFrame(table) for name, table in document["tables"].items()}
-    with warnings.catch_warnings(action="ignore", category=PlanWarning):
+    with quietly():
         case = Case._saved(tables, **document["case"])
     if "bins" in whole:
         return ProjectModel(case, options.single_stage, BinCounts(*whole["bins"]))

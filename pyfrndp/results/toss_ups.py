@@ -9,12 +9,9 @@ under half of it. The search is rough and not exhaustive, so the marks are estim
 import numpy as np
 import xarray as xr
 
-from pyfrndp.case import Case
 from pyfrndp.engines.base import Run
 from pyfrndp.engines.embedded import Embedded
 from pyfrndp.models import model_of
-from pyfrndp.models.brt.model import BrtModel
-from pyfrndp.models.capacity.building import arc_costs
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.labels import variable
 from pyfrndp.models.scenarios import given_scenarios
@@ -41,27 +38,27 @@ def toss_ups(solved: Solved, workers: Workers) -> xr.Dataset:
     """`link_toss_up` and `node_toss_up` are False for items that are shared, or not built."""
     model, record = solved.model, solved.record
     assert isinstance(model, CaseModel)
-    now = _first_period(model, solved.rule)
+    now, assets = _first_period(model, solved.rule), model.assets
     amounts = _amounts(now)
     if not np.isfinite(gap := record.upper_bound - record.lower_bound):
         raise InputError("Toss-ups need a plan with both bounds. Solve it for longer first.")
     tolerance = max(gap, _LEAST_TOLERANCE * record.lower_bound)
     built, random = np.flatnonzero(amounts), np.random.default_rng(solved.options.seed)
-    prices, least, strength = _prices(model), amounts.copy(), _FIRST_STRENGTH
+    prices, least, strength = assets.first_prices(), amounts.copy(), _FIRST_STRENGTH
     _, cost = _roughly_planned(solved, model, workers)
     halves = (half for _ in range(_PAIRS) for half in np.array_split(random.permutation(built), 2))
     for items in {tuple(sorted(half)): half for half in halves if len(half)}.values():
         charges = np.zeros(len(amounts))
         charges[items] = strength * tolerance * prices[items] / (prices[items] @ amounts[items])
-        other = model_of(_charged(model, charges), model.single_stage)
+        other = model_of(variant(model.case, **assets.charged(charges)), model.single_stage)
         assert isinstance(other, CaseModel)
         rule, charged_cost = _roughly_planned(solved, other, workers)
         added = _amounts(_first_period(other, rule))
-        held = added if model.case.brt or model.case._static else added + model.network.capacity
+        held = assets.kept_up(added)
         # The new plan is the best at its own prices, so it loses no more than it saves of charges.
         loss = min(charged_cost - float(charges @ held) - cost, float(charges @ (amounts - added)))
         room = tolerance / max(loss, tolerance / 4)
-        share = room >= 1 if model.case.brt else min(room, 1)
+        share = min(room, 1) if assets.divisible else room >= 1
         least, strength = (
             np.minimum(least, amounts + share * (added - amounts)),
             strength * room**0.5,
@@ -82,28 +79,6 @@ def _amounts(plan: xr.Dataset) -> Floats:
     return np.concatenate(list(additions(plan).values()))
 
 
-def _prices(model: CaseModel) -> Floats:
-    """Of a unit in period 1. None is quite free."""
-    if isinstance(model, BrtModel):
-        return np.ones(model.network.links)
-    prices = (arc_costs(model.case, "expansion_cost") + arc_costs(model.case, "maintenance_cost"))[
-        0
-    ]
-    return prices + (0.01 * np.mean(prices) or 1)
-
-
-def _charged(model: CaseModel, charges: Floats) -> Case:
-    """As upkeep in period 1, which no budget limits."""
-    case = model.case
-    if isinstance(model, BrtModel):
-        upkeep = model.layout.maintenance[0] + charges
-        return variant(case, links=case.links.assign(lane_maintenance_1=upkeep))
-    upkeep = arc_costs(case, "maintenance_cost")[0] + charges
-    kinds = model.network.kinds.items()
-    tables = {f"{k}s": case._arcs[k].assign(maintenance_cost_1=upkeep[arcs]) for k, arcs in kinds}
-    return variant(case, **tables)
-
-
 def _roughly_planned(solved: Solved, model: CaseModel, workers: Workers) -> tuple[Rule, float]:
     """With the method's own guess at its cost. A search of routes runs to its end."""
     graph, seed = policy_graph(model.program, solved.risk, tuned=True), solved.options.seed
@@ -113,6 +88,6 @@ def _roughly_planned(solved: Solved, model: CaseModel, workers: Workers) -> tupl
     # SDDP's iterations, and those of a cold start, each gain far less than the warm trees' do.
     steps = _ITERATIONS if start and solved.rule.bound is not None else 4 * _ITERATIONS
     lower, excess = trainer.step()
-    while excess == np.inf if model.case.brt else (steps := steps - 1):
+    while (steps := steps - 1) if model.assets.divisible else excess == np.inf:
         lower, excess = trainer.step()
     return trainer.rule(), lower + excess

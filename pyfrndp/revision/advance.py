@@ -9,18 +9,15 @@ import xarray as xr
 
 from pyfrndp.case import Case
 from pyfrndp.case.periods import with_periods
+from pyfrndp.case.plausibility import MOST_LEVEL
 from pyfrndp.case.programme import Programme
 from pyfrndp.case.settings import LISTED_KEYS
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.changes import started
 from pyfrndp.results.project_policy import ProjectPolicy
-from pyfrndp.results.retraining import quietly
 from pyfrndp.revision.building import after_building, really_started
 from pyfrndp.support.arrays import Floats
-from pyfrndp.support.errors import InputError
-
-# A higher level is likely to be a percentage or a count.
-_MOST_LEVEL = 10
+from pyfrndp.support.errors import InputError, quietly
 
 
 def advance(
@@ -99,10 +96,10 @@ def _levels(case: Case, level: Any) -> Floats:
         levels = np.full(len(groups), level, float)
     except (TypeError, ValueError):
         raise InputError(f"level is {level!r}; give a number, or one for each group.") from None
-    if not ((levels > 0) & (levels <= _MOST_LEVEL)).all():
+    if not ((levels > 0) & (levels <= MOST_LEVEL)).all():
         raise InputError(
             f"level is {level!r}; give a multiple of the case's demand, over 0 and up to "
-            f"{_MOST_LEVEL}. A rise of 20% is 1.2."
+            f"{MOST_LEVEL}. A rise of 20% is 1.2."
         )
     return levels
 

@@ -49,7 +49,7 @@ def simplify(
     nodes, links = case.nodes, case.links
     roads = links.assign(
         minutes=links["minutes"].where(links["capacity_max"] > 0, np.inf),
-        hourly=links["capacity"] * 60 / case.day.step_minutes,
+        hourly=links["capacity"] * case._per_hour,
     )
     made = Simplified(nodes, roads, case.demand, case.centroids, *sizes(max_zones, step_minutes))
     ratio = made.reduction.step / case.day.step_minutes

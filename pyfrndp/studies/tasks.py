@@ -1,7 +1,6 @@
 """The pieces of work that go to other processes. Policies travel as the bytes of their files."""
 
 import io
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -20,13 +19,13 @@ from pyfrndp.solving.solve import solve
 from pyfrndp.studies.digest import digest
 from pyfrndp.studies.grid import Run
 from pyfrndp.support.arrays import Floats
-from pyfrndp.support.errors import PlanWarning
+from pyfrndp.support.errors import quietly
 from pyfrndp.support.workers import Shared, Workers
 
 # With control variates, this many paths give a policy's risk to about its gap.
 _EVALUATED = 30
 # The study itself warns, from what it finds in the results.
-_quiet = Shared(lambda: warnings.catch_warnings(action="ignore", category=PlanWarning))
+_quiet = Shared(quietly)
 
 
 def unpack(policy: bytes) -> CasePolicy:

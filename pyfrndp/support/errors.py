@@ -1,5 +1,7 @@
 """The errors and the warning that pyfrndp raises."""
 
+import warnings
+
 
 class FrndpError(Exception):
     """The base of every error that pyfrndp raises on purpose."""
@@ -31,3 +33,8 @@ class SolverError(FrndpError, RuntimeError):
 
 class PlanWarning(UserWarning):
     """A result is usable, but there is something to know before relying on it."""
+
+
+def quietly() -> "warnings.catch_warnings[None]":
+    """Without any `PlanWarning`, as where the user has had those of the case already."""
+    return warnings.catch_warnings(action="ignore", category=PlanWarning)

@@ -18,7 +18,7 @@ from typing import IO, Any
 from pyfrndp.support.errors import CaseError, InputError
 from pyfrndp.support.limits import check_unpacked, most_unpacked
 
-_ZIP, _CHUNK = b"PK\x03\x04", 1 << 22
+ZIP_START, _CHUNK = b"PK\x03\x04", 1 << 22
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -156,7 +156,7 @@ def _members(path: Path) -> list[zipfile.ZipInfo]:
     """The files of a zip that is no workbook. None can unpack to more than it states."""
     try:
         with path.open("rb") as file:
-            if file.read(4) != _ZIP:
+            if file.read(4) != ZIP_START:
                 return []
             members = zipfile.ZipFile(file).infolist()
     except (OSError, zipfile.BadZipFile):

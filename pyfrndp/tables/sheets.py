@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from pyfrndp.support.errors import InputError
+from pyfrndp.tables.archives import ZIP_START
 from pyfrndp.tables.columnar import PARQUET, parquet_frame, regular_rows
 from pyfrndp.tables.margins import trim
 from pyfrndp.tables.table import Table, blank, each
@@ -63,7 +64,7 @@ def read_sheet(
     if data.startswith(PARQUET):
         frame = parquet_frame(data, source)
         table = Table(frame.set_axis(_header(frame.columns, headings), axis=1), source)
-    elif data.startswith(b"PK\x03\x04"):
+    elif data.startswith(ZIP_START):
         source, rows = workbook_rows(data, source, sheet)
         table = _table(rows, headings, source)
     else:

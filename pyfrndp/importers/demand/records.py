@@ -14,7 +14,7 @@ from pyfrndp.importers.demand.sheet import ZONE_HEADINGS, chosen_columns, column
 from pyfrndp.importers.demand.timestamps import read_times
 from pyfrndp.importers.options import ImportOptions
 from pyfrndp.support.errors import CaseError, InputError
-from pyfrndp.tables.archives import check_unpacks_within_limit, first_bytes, opened
+from pyfrndp.tables.archives import ZIP_START, check_unpacks_within_limit, first_bytes, opened
 from pyfrndp.tables.columnar import PARQUET
 from pyfrndp.tables.sheets import Headings, find_header, read_sheet
 from pyfrndp.tables.table import Table
@@ -54,7 +54,7 @@ def read_records(path: Path, options: ImportOptions) -> Table:
     try:
         check_unpacks_within_limit(path)
         start = first_bytes(path, _SAMPLE_BYTES)
-        if start.startswith(b"PK\x03\x04"):
+        if start.startswith(ZIP_START):
             table = _workbook(path, given)
         else:
             with opened(path) as file:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from pyfrndp.case import Case
+from pyfrndp.models.brt.lanes import BusLanes
 from pyfrndp.models.brt.layout import Layout
 from pyfrndp.models.brt.report import RouteReport
 from pyfrndp.models.brt.routes import add_design
@@ -32,7 +33,7 @@ class BrtModel(TimedModel):
         unknown = np.full((2, layout.parts + self.network.groups), np.inf)
         slopes = [(unknown, unknown)] * case.periods
         self.program = self._program(layout.names(), layout.no_routes(), self.oracles, slopes)
-        self.report = RouteReport(case, layout)
+        self.report, self.assets = RouteReport(case, layout), BusLanes(case, layout)
 
     def wide_enough(self, period: int) -> Flags:
         """By link, whether it may have a lane."""

@@ -1,6 +1,5 @@
 """A case with projects: its investments, its tree, and the day at each node."""
 
-import warnings
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from pyfrndp.models.static.model import StaticModel
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.oracle import Oracle
 from pyfrndp.support.arrays import Floats, Ints
-from pyfrndp.support.errors import InputError, PlanWarning
+from pyfrndp.support.errors import InputError, quietly
 
 # Shocks are put in bins so that the tree has at most so many nodes and days: where days are slow to
 # solve, and where they are quick, as the paper's are together. A period has at most so many bins,
@@ -136,7 +135,7 @@ class ProjectModel(CaseModel):
             most = self.capacity(self.investments.most)
             for kind, table in case._arcs.items():
                 changes[f"{kind}s"] = table.assign(capacity_max=most[self.network.kinds[kind]])
-            with warnings.catch_warnings(action="ignore", category=PlanWarning):
+            with quietly():
                 self._models[key] = (StaticModel if case._static else SavModel)(
                     case.replace(**changes)
                 )

@@ -8,8 +8,6 @@ import numpy as np
 import xarray as xr
 
 from pyfrndp.case.links import node_labels
-from pyfrndp.models.brt.model import BrtModel
-from pyfrndp.models.capacity.building import arc_costs
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.models.projects.model import ProjectModel
 from pyfrndp.results.summary import figure
@@ -51,31 +49,20 @@ class Items:
             for name, a, b in ends
         ]
         parts, ids = additions(triggers), list(network.link_names)
-        added, hourly = np.concatenate(list(parts.values()), axis=2), np.ones(network.links)
-        if isinstance(model, BrtModel):
-            cost = added * model.layout.by_link(case, "lane_installation")[:, None]
-            before = (triggers["lane"] - triggers["lane_change"]).sum("route").to_numpy()[:, 0]
-            units = ["bus lanes"] * network.links
-        else:
-            parking = network.node_names * ("node" in parts)
+        added, (units, hourly) = np.concatenate(list(parts.values()), axis=2), model.assets.units()
+        if "node" in parts:
             names, ids = (
-                names + [f"Parking at {label}" for label in labels if parking],
-                ids + parking,
+                names + [f"Parking at {label}" for label in labels],
+                ids + network.node_names,
             )
-            units = ["vehicles an hour"] * network.links + ["places"] * len(parking)
-            hourly = np.append(
-                hourly * (1 if case._static else 60 / case.day.step_minutes), np.ones(len(parking))
-            )
-            before = np.hstack(
-                [(triggers[f"{k}_capacity"] - triggers[f"{k}_expansion"])[:, 0] for k in parts]
-            )
-            cost = added * arc_costs(case, "expansion_cost")[:, None]
+        before = model.assets.standing(triggers)[:, 0]
+        cost = added * model.assets.unit_costs()[:, None]
         if isinstance(model, ProjectModel):
             # What is started may open later, and a project has a price of its own.
             started = np.hstack([triggers[f"{k}_expansion"][:, 0] for k in parts])
             before = network.capacity + started.cumsum(axis=0) - started
             cost = np.dstack([triggers[f"{k}_spending"] for k in parts])
-        elif not case.brt:
+        elif model.assets.divisible:
             stray = ~np.minimum.accumulate(added[:, ::-1] > 0, axis=1)[:, ::-1]
             noise = (
                 stray
