@@ -305,31 +305,37 @@ class Case:
 
     @property
     def period_names(self) -> tuple[str, ...] | None:
-        """Like the next six, it is as it was given, or else None."""
+        """As given, or None."""
         return self._settings.period_names
 
     @property
     def days_per_period(self) -> float | tuple[float, ...] | None:
+        """As given, or None."""
         return self._settings.days_per_period
 
     @property
     def discount_rate(self) -> float | None:
+        """As given, or None."""
         return self._settings.discount_rate
 
     @property
     def budget(self) -> float | tuple[float, ...] | None:
+        """As given, or None."""
         return self._settings.budget
 
     @property
     def currency(self) -> str | None:
+        """As given, or None."""
         return self._settings.currency
 
     @property
     def lead_time(self) -> int | None:
+        """As given, or None."""
         return self._settings.lead_time
 
     @property
     def asset_life(self) -> float | None:
+        """As given, or None."""
         return self._settings.asset_life
 
     @property

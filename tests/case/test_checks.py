@@ -39,7 +39,7 @@ def test_check_estimates_time_and_memory_and_says_what_is_too_large(drawn):
     assert re.search(
         r"1% should take about \d+ s on \d+ cores?, and 0.4 GB", run("check", "manhattan").stdout
     )
-    assert "With buses" in run("check", "toy-brt").stdout
+    assert "method is a search of routes" in run("check", "toy-brt").stdout
     vast = drawn.replace(periods=1000, day={"steps": 3000, "step_minutes": 0.1})
     assert "MB for its scenario trees (6,016 days" in fr.check(vast)[0]
     with pytest.raises(fr.InputError, match="or plan fewer periods"):

@@ -20,10 +20,8 @@ from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers
 
-# The first box gets tangents at this many demands.
-_FIRST_TANGENTS = 10
-# A round works on this share of the boxes, or on this many if that is more.
-_SHARE, _FEWEST = 0.15, 8
+# A round works on this share of the boxes, within these limits.
+_SHARE, _FEWEST, _MOST = 0.15, 8, 50
 # The mean rank of a box that a path takes, as a share of the boxes that a round works on.
 _BREADTH = 0.2
 # As shares of a day's cost: what a first split on a lane is hoped to gain, and any split at least.
@@ -48,7 +46,9 @@ class Branching:
         # Pseudo-costs: by (down or up, kind of column): summed gains for a unit, and their count.
         self._gains, self._counts = np.zeros((2, 2, KINDS))
         starts = boxes or [days.everything()]
-        self._first = [self._first_tangents(day) for day in range(len(days.days))]
+        surveys = [self._surveyed(day) for day in range(len(days.days))]
+        self._first = [np.array([relaxed.tangent for relaxed in own]) for own in surveys]
+        self.first_designs = [relaxed.design for own in surveys for relaxed in own]
         for day, first in enumerate(self._first):
             starts = [box.with_tangents(day, first) for box in starts]
         self._boxes = workers.map(self._program.valued, starts)
@@ -64,7 +64,7 @@ class Branching:
 
     def refine(self) -> None:
         """One round."""
-        count = max(_FEWEST, int(_SHARE * len(self._boxes)))
+        count = int(np.clip(_SHARE * len(self._boxes), _FEWEST, _MOST))
         visits: dict[int, list[Visit]] = defaultdict(list)
         for _ in range(count):
             for visit in self._values.path(self._random, _BREADTH * count):
@@ -85,8 +85,8 @@ class Branching:
         self._boxes = [new for k, old in enumerate(self._boxes) for new in parts.get(k, [old])]
         self._values = BoxValues(self._program, self._boxes)
 
-    def _first_tangents(self, day: int) -> Floats:
-        """Those of all designs, over the whole range of the day's demand."""
+    def _surveyed(self, day: int) -> list[Relaxed]:
+        """The best of all fractional designs, over the whole range of the day's demand."""
         program, everything = self._program, self._days.everything()
         reached = np.concatenate(
             [
@@ -97,7 +97,8 @@ class Branching:
                 if number == day
             ]
         )
-        demands = np.unique(np.linspace(reached.min(), reached.max(), _FIRST_TANGENTS))
+        edges = np.linspace(reached.min(), reached.max(), program.moves.effort.tangents + 1)
+        demands = np.unique((edges[1:] + edges[:-1]) / 2)
 
         # Each half begins at an end, and so leaves its LP at a usual demand.
         low, high = np.array_split(demands, HALVES)
@@ -107,7 +108,7 @@ class Branching:
             [*low, *high[::-1]],
             self._workers,
         )
-        return np.array([relaxed.tangent for relaxed in solved if relaxed])
+        return [relaxed for relaxed in solved if relaxed]
 
     def _refined(self, solver: BoxSolver, visit: Visit) -> tuple[list[Box], Floats]:
         """Add a tangent, and split the box if that is likely to gain more than the tangent did.

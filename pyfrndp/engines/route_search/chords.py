@@ -17,9 +17,6 @@ from pyfrndp.models.brt.timetable import BusSolver
 from pyfrndp.program.nodes import Term
 from pyfrndp.support.arrays import Floats, Ints
 
-# The first intervals, before they are halved. Days of many shocks are dear, and begin with fewer.
-_FIRST = 8
-
 
 class Interval(NamedTuple):
     """`costs` are by (end, shock). At its middle, with no shock, the chord is `error` too high."""
@@ -32,11 +29,10 @@ class Interval(NamedTuple):
 
 
 class Chords:
-    """One design's, for demands from `low` to `high` plus each row of `shocks`. The first is 0."""
+    """One design's, for demands between the `knots` plus each row of `shocks`. The first is 0."""
 
-    def __init__(self, term: Term, design: Floats, shocks: Floats, low: float, high: float) -> None:
+    def __init__(self, term: Term, design: Floats, shocks: Floats, knots: Floats) -> None:
         self.term, self.design, self.shocks = term, design, shocks
-        knots = np.linspace(low, high, 1 + max(_FIRST // len(shocks) * (high > low), 1))
         self.intervals = [
             Interval(*ends, b"", np.empty((2, 0)), np.inf) for ends in pairwise(knots)
         ]

@@ -15,9 +15,9 @@ from pyfrndp.program.oracle import Answer
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats, Ints
 
-_LEVELS, _DEMANDS = 100, 16
-# A search keeps this many designs in play. Of their neighbours, this many are costed with integers.
-BEAM, _TRIED = 3, 8
+_LEVELS = 100
+# A search keeps this many designs in play.
+BEAM = 3
 
 
 class Tangents(NamedTuple):
@@ -61,7 +61,7 @@ class DesignPool:
             demands.setdefault(node.day.pool, []).append(np.concatenate(demand))
         days = {}
         for pool, parts in demands.items():
-            points = _spread(np.vstack(parts), _DEMANDS)
+            points = _spread(np.vstack(parts), moves.effort.demands)
             days[pool] = Tangents(points, np.empty((0, len(points))), np.empty((0, *points.shape)))
         return DesignPool(graph, moves, np.empty((0, len(design))), tuple(levels[1:]), days)
 
@@ -127,7 +127,7 @@ class DesignPool:
         later = [one.own.index for one in self.graph.nodes[1:] or self.graph.nodes]
         follows = np.isfinite(np.min([moves.costs(k, design[None], others)[0] for k in later], 0))
         order = np.argsort(hopes, kind="stable")
-        tried = np.union1d(order[:_TRIED], order[follows[order]][:2])
+        tried = np.union1d(order[: moves.effort.tried], order[follows[order]][:2])
         costs = costs[tried] + [answer.cost for answer in solve(others[tried], BusSolver.solve)]
 
         ranks = np.argsort(costs, kind="stable")

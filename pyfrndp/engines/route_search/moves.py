@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pyfrndp.case.shocks import Transition
+from pyfrndp.engines.route_search.effort import effort_for
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.brt.routes import add_design, route_row
 from pyfrndp.models.day.oracle import DayOracle
@@ -34,6 +35,7 @@ class RouteMoves:
         self._schedule = schedule
         self._case, self.layout, self.process = model.case, model.layout, model.process
         self.single_stage, self._wide_enough = model.single_stage, model.wide_enough
+        self.effort = effort_for(model.oracles[0].service)
 
     @cached_property
     def relaxation(self) -> BrtModel:
@@ -102,10 +104,10 @@ class RouteMoves:
             cost = value - float(price @ design[pooled.lanes[0]])
             yield (
                 oracle.answer(cost, duals, oracle.service.room(design)[1]),
-                self._candidates(design),
+                self.candidates_in(design),
             )
 
-    def _candidates(self, design: Floats) -> list[Floats]:
+    def candidates_in(self, design: Floats) -> list[Floats]:
         """Split a fractional route into whole ones, by following the most that is left of it."""
         pooled, network = self.relaxation.layout, self.layout.network
         lanes, starts, ends = (design[p[0]] for p in (pooled.lanes, pooled.starts, pooled.ends))
@@ -133,7 +135,11 @@ class RouteMoves:
         layout, routes = self.layout, design[self.layout.by_route]
         for own, route in zip(layout.by_route, routes, strict=True):
             alike = layout.by_route[(routes == route).all(axis=1)]
-            near = [row for step in self._changed(route) for row in (step, *self._changed(step))]
+            near = list(self._changed(route))
+            if self.effort.wide:
+                near = [row for step in near for row in (step, *self._changed(step))]
+            elif not route[layout.lanes[0]].any():
+                near = []
             moves = itertools.product((own, alike), (*near, *routes, *candidates))
             for parts, row in (*moves, *((layout.by_route, candidate) for candidate in candidates)):
                 other = design.copy()

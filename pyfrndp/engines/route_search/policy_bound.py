@@ -55,6 +55,7 @@ class PolicyBound:
         known: KnownChords,
     ) -> None:
         self._graph, self._process, self._costs = pool.graph, pool.moves.process, costs
+        self._intervals = pool.moves.effort.intervals
         self._days = [node.day for node in pool.graph.nodes if node.day]
         pairs = zip(level_grids(self._process, _LEVELS), onward, strict=True)
         self._grids = [_with_boundaries(grid, tangents) for grid, tangents in pairs]
@@ -98,7 +99,9 @@ class PolicyBound:
             )
             shocks = np.zeros((1, term.stage.outcomes.shape[1]))
             shocks = np.vstack([shocks, term.stage.outcomes]) if independent else shocks
-            known[key] = Chords(term, design, shocks, reach.min(), reach.max())
+            count = max(self._intervals // len(shocks), 1) if np.ptp(reach) else 1
+            knots = np.linspace(reach.min(), reach.max(), count + 1)
+            known[key] = Chords(term, design, shocks, knots)
         return known[key]
 
     def _demands(self, period: int) -> Floats:

@@ -28,7 +28,6 @@ from pyfrndp.support.workers import Workers
 # Neighbours are sought of each design that this share of the sampled days has, at these quantiles
 # of its demand.
 _PATHS, _LEAST_USE, _QUANTILES = 100, 0.04, (0.5, 0.9)
-_SEARCHES = 2
 # The relaxation is left once it could close no more than this share of the gap or, for SDDiP,
 # once its bound has rested for this many iterations.
 _WORTHWHILE, _REST = 0.03, 20
@@ -81,7 +80,7 @@ class RouteSearch:
 
     def step(self) -> tuple[float, float]:
         # The first step makes no search, so that a short time limit still gives a bounded plan.
-        searches = _SEARCHES if self._candidates else 0
+        searches = self._design_pool.moves.effort.searches if self._candidates else 0
         if not self._candidates:
             self._survey()
         gap = self._value - self._lower
@@ -91,29 +90,25 @@ class RouteSearch:
         self._waited += not self._searching
         needed = gap > self._target * self._lower or self._waited > _WAIT
         if self._branches and not self._searching and needed:
-            self._branch()
+            self._branch(_ROUNDS)
+        unsettled = self._searching or (unsettled and not (self._exact and self._rested >= _REST))
         # The relaxation alone knows each period's budget, and so may have the higher bound.
-        if self._branching and self._branching.bound >= self._lower:
-            unsettled = False
-        if self._searching or (unsettled and not (self._exact and self._rested >= _REST)):
+        if unsettled and not (self._branching and self._branching.bound >= self._lower):
             lower, excess = self._relaxed.step()
             self._rested = 0 if lower > self._lower * (1 + 1e-9) else self._rested + 1
             self._lower = max(self._lower, lower)
             self._excesses.append(excess)
-            for _ in range(searches):
-                self._searching = self._searching and self._search()
         elif self._exact:
             self._close_gap(self._exact)
+        for _ in range(searches):
+            self._searching = self._searching and self._search()
         # A small gap says little where a design's whole gain is small, so the search ends first.
         return self._lower, np.inf if self._searching else self._value - self._lower
 
     def rule(self) -> Rule:
-        rule = self._rule
-        return (
-            rule
-            if not isinstance(rule, DesignRule)
-            else replace(rule, boxes=self._boxes, chords=self._chords)
-        )
+        if not isinstance(self._rule, DesignRule):
+            return self._rule
+        return replace(self._rule, boxes=self._boxes, chords=self._chords)
 
     def dual_plan(self) -> None:
         return None
@@ -136,6 +131,11 @@ class RouteSearch:
         graph, moves = self._graph, self._design_pool.moves
         self._offer(self._first)
         days = {node.day.pool: node.day for node in graph.nodes if node.day}
+        if self._branches and moves.effort.branches_first:
+            designs = self._branch(rounds=0).first_designs
+            routes = [route for design in designs for route in moves.candidates_in(design)]
+            self._candidates = {(pool, 0): routes for pool in days}
+            return
 
         def survey(task: tuple[int, Ints]) -> list[tuple[Answer, list[Floats]]]:
             day, points = days[task[0]], self._design_pool.days[task[0]].points[task[1]]
@@ -213,16 +213,16 @@ class RouteSearch:
                 design, levels = np.split(own, [pool.designs.shape[1]])
                 yield node, design, np.maximum(pool.moves.demands(levels, noise), 0)
 
-    def _branch(self) -> None:
-        moves, random = self._design_pool.moves, self._random
-        if not self._branching:
-            self._branching = Branching(self._graph, moves, self._boxes, random, self._workers)
-        for _ in range(_ROUNDS):
-            self._branching.refine()
-            self._lower, self._boxes = (
-                max(self._lower, self._branching.bound),
-                self._branching.boxes,
-            )
+    def _branch(self, rounds: int) -> Branching:
+        moves, team = self._design_pool.moves, self._workers
+        branching = self._branching or Branching(
+            self._graph, moves, self._boxes, self._random, team
+        )
+        self._branching = branching
+        for _ in range(rounds):
+            branching.refine()
+        self._lower, self._boxes = max(self._lower, branching.bound), branching.boxes
+        return branching
 
     def _close_gap(self, exact: Sddip) -> None:
         # SDDiP starts from nothing, and its first bounds would look like a stall.

@@ -32,7 +32,7 @@ class BusOracle(DayOracle):
 
     @property
     def exact(self) -> bool:
-        return len(self.service.legs.cost) * self.service.network.goals <= _EXACT_FLOWS
+        return self.service.flows <= _EXACT_FLOWS
 
     def solver(self) -> "BusSolver":
         return BusSolver(self)

@@ -67,6 +67,11 @@ class Service:
     def places(self) -> int:
         return int(self.legs.tail.max()) + 1
 
+    @property
+    def flows(self) -> int:
+        """Of travellers, in the paper's form of the day: one for each leg and goal."""
+        return len(self.legs.cost) * self.network.goals
+
     @cached_property
     def cost_unit(self) -> float:
         riding = self.legs.cost * self.network.traveller_unit
