@@ -9,11 +9,11 @@ import pyfrndp as fr
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.brt.routes import route_row
-from pyfrndp.rules.days import day_costs, solve_days
+from pyfrndp.rules.days import day_costs
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers
 
-CASE = fr.load_case("manhattan-brt")
+CASE, INDEPENDENT = fr.load_case("manhattan-brt"), fr.load_case("manhattan-brt-independent")
 
 
 def toy() -> None:
@@ -30,31 +30,23 @@ def toy() -> None:
 
 
 def gaps() -> None:
-    """The gap's parts: sampling is the bound's margin over the policy's estimated risk, the
-    timetables' is what fractional buses would save on the same routes, and the rest lies between
-    those routes and the relaxation's.
-    """
-    parts = ("Routes and relaxation", "Timetables", "Sampling")
-    table("Target", "Seconds", "Lower bound", "Gap", *parts, "Peak memory so far")
-    for target in (0.01, 0.0015):
-        p = fr.solve(CASE, gap=target, time_limit=1800, workers=2, progress=False)
-        assert isinstance(p, fr.CasePolicy)
-        sampling = p.upper_bound / p._rule.first_estimates()[0] - 1
-        timetables = _slack(p) / p.lower_bound
-        shares = (f"{s:.3%}" for s in (p.gap, p.gap - timetables - sampling, timetables, sampling))
-        row(f"{target:.2%}", f"{p.seconds:.0f}", f"{p.lower_bound:,.0f}", *shares, peak_memory())
+    _to_gaps([(CASE, 0.01), (CASE, 0.0015), (CASE, 0.0005), (INDEPENDENT, 0.002)], 600)
 
 
-def _slack(policy: fr.CasePolicy) -> float:
-    """The mean over 20 paths of the most that better timetables could save."""
-    program, team = policy._model.program, Workers(2)
-    noises = program.draw(20, 0)
-    choices = policy._rule.walk(noises, team)
-    states = np.array([choice.state for stage in choices for choice in choices[stage]])
-    stages = [stage + 1 for stage in choices for _ in range(20)]
-    shocks = np.vstack(noises[1::2])
-    days = solve_days(program, stages, states, shocks, lambda day: day.solver().solve, team)
-    return sum(day.slack for day in days) / 20
+def island() -> None:
+    """Four routes, on the roads of a single-stage SAV plan."""
+    savs = fr.solve(fr.load_case("manhattan-island"), single_stage=True, gap=0.005, progress=False)
+    _to_gaps([(savs.brt_case(brt={"routes": 4}), 0.005)], 900)
+
+
+def _to_gaps(targets: list[tuple[fr.Case, float]], seconds: float) -> None:
+    table(
+        "Case", "Target", "Seconds", "Lower bound", "Gap", "Its kind", "Boxes", "Peak memory so far"
+    )
+    for case, target in targets:
+        p = fr.solve(case, gap=target, time_limit=seconds, workers=2, progress=False)
+        bounds = f"{p.lower_bound:,.0f}", f"{p.gap:.3%}", p.upper_bound_kind, len(p._rule.boxes)
+        row(f"`{case.name}`", f"{target:.2%}", f"{p.seconds:.0f}", *bounds, peak_memory())
 
 
 def search() -> None:
@@ -97,4 +89,4 @@ def _simple_paths(model: BrtModel) -> Iterator[Floats]:
 
 
 if __name__ == "__main__":
-    main(toy, gaps, search)
+    main(toy, gaps, island, search)

@@ -39,7 +39,7 @@ def _by_simplex(case: Case, cores: int) -> str:
     )
 
 
-class Entry(NamedTuple):
+class MethodRow(NamedTuple):
     """One method. The first three fields are words for the summary and the manual.
 
     Attributes:
@@ -53,7 +53,7 @@ class Entry(NamedTuple):
     suits: Callable[[Run], bool]
     begin: Callable[[Run], WarmTrainer]
     estimate: Callable[[Case, int], str] = _by_simplex
-    successor: "Callable[[Run], Entry | None]" = lambda run: None
+    successor: "Callable[[Run], MethodRow | None]" = lambda run: None
 
 
 def trees_suit(model: CapacityModel, graph: PolicyGraph, gap: float) -> bool:
@@ -81,7 +81,7 @@ def _for_trees(run: Run) -> bool:
     return trees_suit(model, run.graph, options.gap)
 
 
-def _after_trees(run: Run) -> Entry | None:
+def _after_trees(run: Run) -> MethodRow | None:
     model, options = run.model, run.options
     small = isinstance(model, SavModel) and model.small_days and options.gap and not options.dual
     bounded = isinstance(model, SavModel) and not model.tail_is_out_of_reach(run.graph.total)
@@ -113,7 +113,7 @@ def _routes(run: Run) -> WarmTrainer:
 
 
 _SAMPLED = "Exact on a small tree, else statistical"
-_SAV_SDDP = Entry(
+_SAV_SDDP = MethodRow(
     "SDDP",
     "Other SAV cases. It starts from a lower tree, and keeps to a trust region.",
     _SAMPLED,
@@ -121,7 +121,7 @@ _SAV_SDDP = Entry(
     _sav_sddp,
 )
 METHODS = (
-    Entry(
+    MethodRow(
         "Benders decomposition on a scenario tree",
         "Cases with projects, futures, lead times or whole lanes",
         "Deterministic",
@@ -129,7 +129,7 @@ METHODS = (
         _projects,
         lambda *_: "The time to plan projects or futures is hard to foresee, so give a time limit.",
     ),
-    Entry(
+    MethodRow(
         "two bracketing scenario trees",
         f"Static cases, and SAV cases of up to {QUICK_TREE_GROUPS} demand groups or, on a large "
         f"network, {MOST_TREE_GROUPS}",
@@ -140,28 +140,28 @@ METHODS = (
         _after_trees,
     ),
     _SAV_SDDP,
-    Entry(
+    MethodRow(
         "a search of routes, bounded by their relaxation",
         "Bus cases",
         "Deterministic with samples and one demand group, else statistical",
         lambda run: isinstance(run.model, BrtModel) and run.options.tuned,
         _routes,
     ),
-    Entry(
+    MethodRow(
         "SDDiP",
         "Your own models with integers, and bus cases with `tuned=False`",
         _SAMPLED,
         lambda run: run.graph.program.has_integers,
         lambda run: Sddip(run.graph, run.seed, run.workers),
     ),
-    Entry(
+    MethodRow(
         "compiled SDDP",
         "Your own continuous models with a large tree, without `dual`",
         _SAMPLED,
         lambda run: run.options.tuned and not run.options.dual and compiled_sddp_suits(run.graph),
         lambda run: CompiledSddp(run.graph, run.seed, run.workers),
     ),
-    Entry(
+    MethodRow(
         "SDDP",
         "Any other problem. This is the paper's own method.",
         _SAMPLED,
@@ -171,5 +171,5 @@ METHODS = (
 )
 
 
-def method_for(run: Run) -> Entry:
+def method_for(run: Run) -> MethodRow:
     return next(entry for entry in METHODS if entry.suits(run))

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyfrndp.case.shocks import Slopes
 from pyfrndp.engines.trees.shocks import Shocks, terms
-from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.solution import TreeSolution
 from pyfrndp.engines.trees.timed.fixed_days import FixedDays
 from pyfrndp.engines.trees.trees import tree_shocks
 from pyfrndp.models.capacity.model import CapacityModel
@@ -66,7 +66,7 @@ class ScheduleBounds:
         start: "ScheduleBounds | None" = None,
     ) -> None:
         self._model, self._capacity, self._workers = model, capacity, workers
-        self._solution: Solution | None = start._solution if start else None
+        self._solution: TreeSolution | None = start._solution if start else None
         self._tries: tuple[int, ...] = start._tries if start else _DAYS
         self._days: list[_Lines] = []
 

@@ -26,7 +26,7 @@ from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.program.risk import Risk, read_risk
 from pyfrndp.program.sense import Sense
 from pyfrndp.results.caveats import missed_target
-from pyfrndp.rules.dual_plan import DualPlan, Layer
+from pyfrndp.rules.dual_plan import ActiveCuts, DualPlan
 from pyfrndp.rules.rule import Rule
 from pyfrndp.support.errors import InputError, quietly
 from pyfrndp.training.record import Record
@@ -144,7 +144,7 @@ def _solved(document: dict[str, Any]) -> Solved:
     model = _model(document, options)
     rule = read_rule(document["rule"], model, policy_graph(model.program, risk, options.tuned))
     duals = document["duals"]
-    plan = duals and DualPlan(duals["first_slopes"], tuple(Layer(*x) for x in duals["layers"]))
+    plan = duals and DualPlan(duals["first_slopes"], tuple(ActiveCuts(*x) for x in duals["layers"]))
     return Solved(
         model, risk, options, rule, plan, TypeAdapter(Record).validate_python(document["record"])
     )

@@ -17,7 +17,7 @@ from pyfrndp.rules.cuts import Pool, Proof, best_cuts
 from pyfrndp.support.arrays import Floats, Ints
 
 
-class Layer(NamedTuple):
+class ActiveCuts(NamedTuple):
     """The cuts of one node that the lower bound rests on.
 
     Attributes:
@@ -38,7 +38,7 @@ class DualPlan:
     """`first_slopes` are the lower bound's slopes on the initial state."""
 
     first_slopes: Floats
-    layers: tuple[Layer, ...]
+    layers: tuple[ActiveCuts, ...]
 
     def day_prices(self, own: Ints, daily: Ints) -> list[Floats]:
         """Each node's day prices along a path, given by its outcome at each node and each day."""
@@ -96,7 +96,9 @@ def read_dual_plan(graph: PolicyGraph, pools: Sequence[Pool]) -> DualPlan:
         day_proofs = pools[node.day.pool].proofs
         day_prices = _prices([day_proofs[cut] for cut in day_cuts], len(day_proofs[-1].prices))
         layers.append(
-            Layer(_prices(proofs, states + node.own.stage.priced_rows), day_prices, day, future)
+            ActiveCuts(
+                _prices(proofs, states + node.own.stage.priced_rows), day_prices, day, future
+            )
         )
     return DualPlan(first_slopes, tuple(layers))
 

@@ -226,7 +226,7 @@ def rank(
 
 @inner
 def add_weights(lp: SmallLP, b: Basis, s: Shortlist, offset: float) -> None:
-    """Those that `rank` found."""
+    """Add the row `risk >= weights @ outcomes' costs - offset`, with the weights from `rank`."""
     row, states, groups = slack_row(lp, b), len(lp.outgoing), len(s.listed)
     if row >= 0:
         first, s.holds[row] = lp.start[row] + states, WEIGHTS

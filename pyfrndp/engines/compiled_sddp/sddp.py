@@ -65,7 +65,8 @@ class CompiledSddp:
         self._rule = replace(self._rule, pools=tuple(pools), tolerance=tolerance)
         self._lower = max(self._lower, self._graph.root.value(self._rule.first_estimates()))
         self._exact = errors.max() <= OPTIMAL_GAP * abs(self._lower)
-        # An error of none is passed on as it is, as the upper bound then looks in the tails.
+        # If no path found an error, report an excess of 0 and not the recent mean. That tells the
+        # upper bound that ordinary paths are exact, so it samples rare outcomes instead.
         excess = errors.mean() if self._exact else recent.mean() + _MARGIN * recent.std()
         return self._lower, float(excess)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.solution import TreeSolution
 from pyfrndp.engines.trees.timed.fixed_days import FixedDays
 from pyfrndp.models.projects.model import ProjectModel
 from pyfrndp.models.sav.model import SavModel
@@ -58,7 +58,7 @@ class Days:
         self._solvers: dict[tuple[int, Oracle, bool], Any] = {}
         self._known: dict[tuple[Oracle, float | None, bytes], Any] = {}
         own = model.investments
-        self._starts: dict[SavModel, Solution] = {}
+        self._starts: dict[SavModel, TreeSolution] = {}
         self._gradual = (~own.whole).astype(float) @ own.adds > 0
         self.aim_at(gap)
 

@@ -34,7 +34,7 @@ class Valued(NamedTuple):
     days: list[Floats]
 
 
-class Visit(NamedTuple):
+class BoxVisit(NamedTuple):
     """The position of a box, and a pooled day's number and demand at which the bound uses it."""
 
     place: int
@@ -91,7 +91,7 @@ class BoxValues:
                 self._lines[period] = self._lines_below(period)
         self.bound = float(self._values[0][self._fits[0], 0, 0].min())
 
-    def path(self, random: np.random.Generator, breadth: float) -> Iterator[Visit]:
+    def path(self, random: np.random.Generator, breadth: float) -> Iterator[BoxVisit]:
         """Along levels and demands that are drawn where the bound's risk lies.
 
         Each period takes one of its best boxes, whose rank is drawn with the mean `breadth`.
@@ -115,7 +115,7 @@ class BoxValues:
             [costs] = program.day_costs(self._boxes[place].box, period, level)[1]
             shock = random.choice(day.stage.outcomes, p=day.weights(costs))
             demand = program.moves.demands(level, shock).clip(0).item()
-            yield Visit(place, int(program.days.number[period]), demand)
+            yield BoxVisit(place, int(program.days.number[period]), demand)
 
     def _row(self, place: int) -> int:
         return place if self._program.moves.single_stage else int(self._pattern[place])

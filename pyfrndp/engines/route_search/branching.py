@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyfrndp.engines.route_search.box_values import BoxProgram, BoxValues, Valued, Visit
+from pyfrndp.engines.route_search.box_values import BoxProgram, BoxValues, BoxVisit, Valued
 from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.engines.route_search.pooled_day import ANY_LANE, KINDS, BoxSolver, PooledDays, Relaxed
@@ -65,7 +65,7 @@ class Branching:
     def refine(self) -> None:
         """One round."""
         count = int(np.clip(_SHARE * len(self._boxes), _FEWEST, _MOST))
-        visits: dict[int, list[Visit]] = defaultdict(list)
+        visits: dict[int, list[BoxVisit]] = defaultdict(list)
         for _ in range(count):
             for visit in self._values.path(self._random, _BREADTH * count):
                 visits[visit.place].append(visit)
@@ -73,7 +73,7 @@ class Branching:
         places = sorted(sorted(visits, key=lambda place: -len(visits[place]))[:count])
         chosen = [visits[place][self._random.integers(len(visits[place]))] for place in places]
 
-        def work(solver: BoxSolver, visit: Visit) -> tuple[list[Valued], Floats]:
+        def work(solver: BoxSolver, visit: BoxVisit) -> tuple[list[Valued], Floats]:
             parts, gains = self._refined(solver, visit)
             return list(map(self._program.valued, parts)), gains
 
@@ -110,7 +110,7 @@ class Branching:
         )
         return [relaxed for relaxed in solved if relaxed]
 
-    def _refined(self, solver: BoxSolver, visit: Visit) -> tuple[list[Box], Floats]:
+    def _refined(self, solver: BoxSolver, visit: BoxVisit) -> tuple[list[Box], Floats]:
         """Add a tangent, and split the box if that is likely to gain more than the tangent did.
 
         Also return what the split gained for a unit of its column, down and up.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.route_search.warm_days import Day, WarmDays
+from pyfrndp.engines.route_search.warm_days import BusDay, WarmDays
 from pyfrndp.models.brt.timetable import BusSolver
 from pyfrndp.program.nodes import Term
 from pyfrndp.support.arrays import Floats, Ints
@@ -64,7 +64,7 @@ def halve(chosen: Sequence[tuple[Chords, int]], days: WarmDays) -> int:
         chords, place = chosen[position]
         return _halves(chords, chords.intervals[place], solver)
 
-    starts = [Day(own.term, np.append(own.design, own.intervals[k].low)) for own, k in chosen]
+    starts = [BusDay(own.term, np.append(own.design, own.intervals[k].low)) for own, k in chosen]
     parts: dict[Chords, dict[int, list[Interval]]] = {chords: {} for chords, _ in chosen}
     for (chords, place), halves in zip(chosen, days.map(work, starts), strict=True):
         parts[chords][place] = halves

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.engines.route_search.moves import RouteMoves
-from pyfrndp.engines.route_search.warm_days import Day, WarmDays
+from pyfrndp.engines.route_search.warm_days import BusDay, WarmDays
 from pyfrndp.models.brt.timetable import BusSolver
 from pyfrndp.program.nodes import Node
 from pyfrndp.program.oracle import Answer
@@ -153,7 +153,7 @@ class DesignPool:
         """By design, and then by demand."""
         term = next(n.day for n in self.graph.nodes if n.day and n.day.pool == pool)
         forms = map(self.moves.canonical, designs)
-        days = [Day(term, np.append(design, demand)) for design in forms for demand in demands]
+        days = [BusDay(term, np.append(design, demand)) for design in forms for demand in demands]
         return solvers.answered(solve, days)
 
 

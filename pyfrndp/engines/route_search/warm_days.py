@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 HALVES = 2
 
 
-class Day(NamedTuple):
+class BusDay(NamedTuple):
     """`state` is a design and the levels of demand."""
 
     term: Term
@@ -59,14 +59,14 @@ class WarmDays:
         self.cuts: dict[int, list[Floats]] = defaultdict(list)
 
     def answered(
-        self, solve: Callable[[BusSolver, Floats, Floats], Answer], days: Sequence[Day]
+        self, solve: Callable[[BusSolver, Floats, Floats], Answer], days: Sequence[BusDay]
     ) -> list[Answer]:
         answers = self.map(lambda solver, k: solve(solver, days[k].state, days[k].calm), days)
         for day, answer in zip(days, answers, strict=True):
             self.cuts[day.term.pool].append(answer.cut[: 1 + len(day.state)])
         return answers
 
-    def map(self, work: Callable[[BusSolver, int], Result], days: Sequence[Day]) -> list[Result]:
+    def map(self, work: Callable[[BusSolver, int], Result], days: Sequence[BusDay]) -> list[Result]:
         """`work(solver, position)` for each day. Days that are alike are worked on in a row."""
 
         def run(solvers: dict[int, BusSolver], position: int) -> Result:

@@ -43,7 +43,7 @@ class Trial(NamedTuple):
     weight: float
 
 
-class Layer(NamedTuple):
+class ForwardStep(NamedTuple):
     """One step of a forward pass."""
 
     starts: list[_Start]
@@ -67,9 +67,9 @@ class Sddp:
         self._schedule.update(excess, sampler.sweep)
         return lower, excess
 
-    def _forward(self, sampler: Sampler) -> list[Layer]:
+    def _forward(self, sampler: Sampler) -> list[ForwardStep]:
         """Algorithm 3: decide by the present cuts along one path or, in a sweep, along them all."""
-        graph, layers = self._graph, list[Layer]()
+        graph, layers = self._graph, list[ForwardStep]()
         starts, swept = [(graph.root, graph.initial_state)], set[tuple[int, bytes]]()
         for [going], weight in graph.program.horizon.endings(1, sampler.random):
             if not (going and starts):
@@ -83,11 +83,11 @@ class Sddp:
                     made = self._trial(node, state, term.stage.outcomes[outcome], sampler)
                     share = weight * float(sampler.path.weight)
                     trials.append(Trial(node, made, made.value - estimates[k], share))
-            layers.append(Layer(starts, trials))
+            layers.append(ForwardStep(starts, trials))
             starts = _onward(trials, swept if sampler.sweep else set())
         return layers
 
-    def _backward(self, layers: list[Layer], sampler: Sampler) -> float:
+    def _backward(self, layers: list[ForwardStep], sampler: Sampler) -> float:
         """Algorithm 2: from the last step back, add cuts at the trial states.
 
         Return how far the days' cuts fell short.

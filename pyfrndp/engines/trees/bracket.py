@@ -13,8 +13,8 @@ from pyfrndp.engines.trees.budgets import (
 )
 from pyfrndp.engines.trees.forest import Forest
 from pyfrndp.engines.trees.kinds import solver_of
-from pyfrndp.engines.trees.lower import Cuts, LowerTree, tail_weights
-from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.lower import BranchCuts, LowerTree, tail_weights
+from pyfrndp.engines.trees.solution import TreeSolution
 from pyfrndp.engines.trees.solver import DayPrices
 from pyfrndp.engines.trees.trees import Grower
 from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate, feasible_capacity
@@ -31,10 +31,10 @@ class Below(NamedTuple):
 
     bound: float
     tree: LowerTree
-    cuts: list[Cuts]
+    cuts: list[BranchCuts]
     factors: Floats
     prices: DayPrices
-    solution: Solution
+    solution: TreeSolution
     values: list[Values]
 
     def mean_prices(self) -> Floats:
@@ -68,7 +68,7 @@ class Bracket:
         workers: Workers,
         *,
         upper: bool = True,
-        start: Solution | None = None,
+        start: TreeSolution | None = None,
         prices: Floats | None = None,
     ) -> None:
         self._model, self._graph, kind = model, graph, solver_of(model)

@@ -20,7 +20,7 @@ from pyfrndp.support.arrays import Floats
 _ROOMY = 1.5
 
 
-class Cuts(NamedTuple):
+class BranchCuts(NamedTuple):
     """By branch: cost from there on is at least `constant + capacity @ old + level @ new level`.
 
     `reduced` is by (branch, arc): the cost, net of all later tolls, of building one more unit.
@@ -135,7 +135,7 @@ class LowerTree:
 
     def cuts(
         self, factors: Floats, constants: Floats, prices: Floats
-    ) -> tuple[list[Cuts], list[Values]]:
+    ) -> tuple[list[BranchCuts], list[Values]]:
         """By period, from the days' `DayPrices`. The first's cut gives the bound.
 
         Let an arc's capacity go from x to y, at e a unit to build and m to keep. If all that
@@ -145,7 +145,7 @@ class LowerTree:
 
         A parent's cut is the mean of its branches' under the tilted chances q, less `penalty(q)`.
         """
-        model, cuts, values = self.model, list[Cuts](), list[Values]()
+        model, cuts, values = self.model, list[BranchCuts](), list[Values]()
         constant, capacity = np.zeros(1), np.zeros((1, model.network.arcs))
         level = np.zeros((1, model.network.groups))
         for period in reversed(range(len(self.spans))):
@@ -178,7 +178,9 @@ class LowerTree:
             if budget < np.inf:
                 constant -= self.budget_price[span.branches] * budget
             constant -= self.limit_price[span.branches] @ model.building.limits.bounds[period]
-            cuts.insert(0, Cuts(constant, capacity, level, reduced, after_day, after_building))
+            cuts.insert(
+                0, BranchCuts(constant, capacity, level, reduced, after_day, after_building)
+            )
 
             # Each parent weighs its branches.
             transition, before = model.process.transition(period), self.spans[period - 1].nodes
@@ -199,7 +201,7 @@ class LowerTree:
             level = by_owner(layer.parent, chance * level)
         return cuts, values
 
-    def bound(self, first: Cuts) -> float:
+    def bound(self, first: BranchCuts) -> float:
         capacity, levels = self.model.building.initial, self.model.process.first_levels
         return float(first.constant[0] + first.capacity[0] @ capacity + first.level[0] @ levels)
 

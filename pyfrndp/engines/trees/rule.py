@@ -10,7 +10,7 @@ from scipy import optimize
 
 from pyfrndp.engines.trees.kinds import solver_of
 from pyfrndp.engines.trees.shocks import Shocks
-from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.solution import TreeSolution
 from pyfrndp.engines.trees.solver import Operation, SolvedTree
 from pyfrndp.engines.trees.trees import Tree
 from pyfrndp.engines.trees.upper import Evaluation, Plan, evaluate, growing
@@ -50,7 +50,7 @@ class TreeRule(ValuedRule):
     model: CapacityModel
     tree: Tree
     plan: Plan
-    solution: Solution
+    solution: TreeSolution
     first_day: int
     cuts: CutRule
     evaluation: Evaluation

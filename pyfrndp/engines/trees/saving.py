@@ -8,7 +8,7 @@ import numpy as np
 from pyfrndp.engines.trees.kinds import solver_of
 from pyfrndp.engines.trees.rule import TreeRule
 from pyfrndp.engines.trees.shocks import Shocks
-from pyfrndp.engines.trees.solution import DesignSolution, Solution, is_sound
+from pyfrndp.engines.trees.solution import DesignSolution, TreeSolution, is_sound
 from pyfrndp.engines.trees.trees import Layer, Tree
 from pyfrndp.engines.trees.upper import Plan, evaluate
 from pyfrndp.models.capacity.model import CapacityModel
@@ -39,7 +39,7 @@ def tree_rule(document: Mapping[str, Any], model: CapacityModel, cuts: CutRule) 
     saved = dict.fromkeys(("limit_price", "limit_reserve"), none[:, :0]) | saved
     designs = DesignSolution._make(map(saved.pop, DesignSolution._fields))
     traits, network = saved.pop("day_traits"), model.network
-    solution = Solution(designs, traits, solver_of(model).read(saved, model, len(traits)))
+    solution = TreeSolution(designs, traits, solver_of(model).read(saved, model, len(traits)))
     days = document["first_day"] + sum(len(layer.day_node) for layer in layers)
     sound = designs.fits(network.arcs, network.groups, len(model.building.limits))
     sound = sound and is_sound(traits, (len(traits), 3 + 2 * network.groups))

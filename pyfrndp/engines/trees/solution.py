@@ -55,7 +55,7 @@ class DesignSolution(NamedTuple):
         return all(is_sound(part, (len(self.capacity), *width)) for part, width in pairs)
 
 
-class Solution(NamedTuple):
+class TreeSolution(NamedTuple):
     """The iterate between two rounds. Its arrays never change.
 
     `days` is of the solver's own kind, and `day_traits` are as in `Forest`.
@@ -65,7 +65,7 @@ class Solution(NamedTuple):
     day_traits: Floats
     days: Any
 
-    def a_period_later(self, level: float) -> "Solution":
+    def a_period_later(self, level: float) -> "TreeSolution":
         """A start for the case that begins with period 2, and takes this level of demand for 1."""
 
         def moved(traits: Floats) -> Floats:
@@ -74,7 +74,7 @@ class Solution(NamedTuple):
             )
 
         designs = self.designs._replace(branch_traits=moved(self.designs.branch_traits))
-        return Solution(designs, moved(self.day_traits), self.days)
+        return TreeSolution(designs, moved(self.day_traits), self.days)
 
 
 def is_sound(saved: Floats, shape: tuple[int, ...]) -> bool:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from pyfrndp.engines.trees.design_steps import Designs
 from pyfrndp.engines.trees.designs import tail_limits
 from pyfrndp.engines.trees.forest import Forest
-from pyfrndp.engines.trees.solution import DesignSolution, Solution
+from pyfrndp.engines.trees.solution import DesignSolution, TreeSolution
 from pyfrndp.engines.trees.trees import Tree, mean_by
 from pyfrndp.engines.trees.upper import Plan
 from pyfrndp.engines.trees.weights import Weights
@@ -36,7 +36,7 @@ class SolvedTree(NamedTuple):
 
     tree: Tree
     plan: Plan
-    solution: Solution
+    solution: TreeSolution
     first_day: int
 
     def days(self, period: int) -> slice:
@@ -75,7 +75,7 @@ class Solver(ABC, Generic[Model, Days]):
         model: Model,
         graph: PolicyGraph,
         forest: Forest,
-        start: Solution | None,
+        start: TreeSolution | None,
         workers: Workers,
     ) -> None:
         self._model, self._forest, self._workers = model, forest, workers
@@ -92,8 +92,8 @@ class Solver(ABC, Generic[Model, Days]):
         self.designs = self.designs.under_limits(len(model.building.limits))
 
     @property
-    def solution(self) -> Solution:
-        return Solution(self.designs, self._forest.day_traits, self.days)
+    def solution(self) -> TreeSolution:
+        return TreeSolution(self.designs, self._forest.day_traits, self.days)
 
     @staticmethod
     def compile_ahead() -> None:

@@ -11,7 +11,7 @@ from pyfrndp.engines.trees.cuts import tree_centres, tree_pools, tree_single_cut
 from pyfrndp.engines.trees.kinds import solver_of
 from pyfrndp.engines.trees.parameters import REFINING
 from pyfrndp.engines.trees.rule import TreeRule
-from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.solution import TreeSolution
 from pyfrndp.engines.trees.timed.proofs import proved_pools
 from pyfrndp.engines.trust_region.region import TrustRegion
 from pyfrndp.models.capacity.model import CapacityModel
@@ -42,7 +42,7 @@ class TreeTraining:
         self._model, self._graph, self._gap, self._workers = model, graph, gap, workers
         self._days, self._most_days = first_tree_days(model.case), most_tree_days(model.case)
         self._first_days = self._days
-        self._start: Solution | None = None
+        self._start: TreeSolution | None = None
         self._bracket: Bracket | None = None
         self._below: Below | None = None
         self._rule: TreeRule | None = None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyfrndp.engines.sddp.sampling import Sampler
-from pyfrndp.engines.sddp.sddp import Layer, Sddp
+from pyfrndp.engines.sddp.sddp import ForwardStep, Sddp
 from pyfrndp.engines.trust_region.region import StabilityCentre, TrustRegion
 from pyfrndp.engines.trust_region.updates import RegionUpdates
 from pyfrndp.lp.solution import TOLERANCE
@@ -80,7 +80,7 @@ class TrustRegionSddp(Sddp):
         self._losses[node.own.pool].append(float(sampler.path.weight * loss))
         return decision
 
-    def _backward(self, layers: list[Layer], sampler: Sampler) -> float:
+    def _backward(self, layers: list[ForwardStep], sampler: Sampler) -> float:
         assert self._updates
         error = super()._backward(layers, sampler)
         negligible = TOLERANCE * abs(max(self._schedule.bounds, default=0))

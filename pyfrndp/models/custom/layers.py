@@ -12,7 +12,7 @@ Chances = dict[str, dict[str, float]]
 _PATIENCE = 10
 
 
-class Layer(NamedTuple):
+class RegimeStep(NamedTuple):
     """`transition` is by node before, and then by node. `weight` is the chance of coming so far."""
 
     nodes: list[str]
@@ -28,11 +28,11 @@ class Return(NamedTuple):
     discount: float
 
 
-def layers_of(document: Json) -> tuple[list[Layer], Return | None]:
+def layers_of(document: Json) -> tuple[list[RegimeStep], Return | None]:
     """Chances that sum to under 1 are a discount, which all the nodes of a layer must share."""
     if not _successors(document["root"]):
         raise InputError("the root has no successor, so there is no stage. Add one.")
-    nodes, layers, seen = document["nodes"], list[Layer](), dict[frozenset[str], int]()
+    nodes, layers, seen = document["nodes"], list[RegimeStep](), dict[frozenset[str], int]()
     arcs, weight = {"the root": _successors(document["root"])}, 1.0
     while any(arcs.values()):
         going = _going_on(arcs)
@@ -48,7 +48,7 @@ def layers_of(document: Json) -> tuple[list[Layer], Return | None]:
         if len(layers) > _PATIENCE * len(nodes):
             raise InputError("its cycles have unlike lengths. State them as one cycle of regimes.")
         seen[frozenset(names)] = len(layers)
-        layers.append(Layer(names, transition, weight))
+        layers.append(RegimeStep(names, transition, weight))
         arcs = {name: _successors(nodes[name]) for name in names}
     return layers, None
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyfrndp.engines.trees.solution import is_sound
 from pyfrndp.engines.trees.timed.iterate import Iterate
-from pyfrndp.engines.trees.timed.layout import Layout, layout_of
+from pyfrndp.engines.trees.timed.layout import TimeSpace, layout_of
 from pyfrndp.engines.trees.timed.paths import Paths
 from pyfrndp.models.sav.model import SavModel
 from pyfrndp.support.lanes import WIDTH
@@ -22,7 +22,7 @@ def fits(days: Iterate, model: SavModel, count: int) -> bool:
     return sound and count == blocks * WIDTH and all(_paths_fit(own, net) for own in days.paths)
 
 
-def _paths_fit(paths: Paths, net: Layout) -> bool:
+def _paths_fit(paths: Paths, net: TimeSpace) -> bool:
     *indices, flow = paths
     if not all(part.ndim == 1 and part.dtype.kind in "iu" for part in indices):
         return False

@@ -8,7 +8,7 @@ import numpy as np
 from pyfrndp.engines.trees.design_steps import Designs
 from pyfrndp.engines.trees.designs import with_sizes
 from pyfrndp.engines.trees.forest import Forest
-from pyfrndp.engines.trees.solution import Solution
+from pyfrndp.engines.trees.solution import TreeSolution
 from pyfrndp.engines.trees.timed.repair import (
     LEFT_BEHIND,
     SAVS,
@@ -52,7 +52,7 @@ class FixedDays(TimedSolver):
         states: Floats,
         shocks: Floats,
         workers: Workers,
-        start: Solution | None = None,
+        start: TreeSolution | None = None,
     ) -> None:
         capacity, levels = np.split(states, [model.network.arcs], axis=1)
         each, ones, none = np.arange(len(periods)), np.ones(len(periods)), np.empty(0)

@@ -23,7 +23,7 @@ CLOSED = 1e30
 _DEAREST = 1e20
 
 
-class Layout(NamedTuple):
+class TimeSpace(NamedTuple):
     """The time-space network.
 
     Attributes:
@@ -81,7 +81,7 @@ class Costs(NamedTuple):
         return Costs(*(part[block] for part in self))
 
 
-def layout_of(network: Network) -> Layout:
+def layout_of(network: Network) -> TimeSpace:
     nodes, arc = network.nodes, network.move_arc
     tail = network.move_start * nodes + network.tail[arc]
     head = network.move_end * nodes + network.head[arc]
@@ -98,7 +98,7 @@ def layout_of(network: Network) -> Layout:
     def indices(values: Ints) -> Indices:
         return values.astype(np.int32)
 
-    return Layout(
+    return TimeSpace(
         nodes=nodes,
         links=network.links,
         instants=network.instants,
@@ -150,7 +150,7 @@ def costs_of(model: SavModel, periods: Ints) -> Costs:
 
 
 @kernel
-def sum_by_arc(net: Layout, by_move: Singles) -> Floats:
+def sum_by_arc(net: TimeSpace, by_move: Singles) -> Floats:
     """From (block, move, lane) to (block, arc, lane)."""
     sums = np.zeros((len(by_move), len(net.capacity_max), WIDTH))
     for block in range(len(by_move)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyfrndp.engines.trees.parameters import TIMED
 from pyfrndp.engines.trees.timed.kernels import inner_kernel, kernel
-from pyfrndp.engines.trees.timed.layout import CLOSED, Costs, Layout
+from pyfrndp.engines.trees.timed.layout import CLOSED, Costs, TimeSpace
 from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.kernels import subroutine
 from pyfrndp.support.lanes import (
@@ -46,7 +46,7 @@ def no_paths(trips: int) -> Paths:
 
 
 @inner_kernel
-def own_cost(net: Layout, costs: Costs, rides: Indices, arrival: int, goal: int) -> Lanes:
+def own_cost(net: TimeSpace, costs: Costs, rides: Indices, arrival: int, goal: int) -> Lanes:
     """What a path costs a traveller, apart from the seats."""
     if not len(rides):
         return get(costs.unserved, 0)
@@ -59,7 +59,9 @@ def own_cost(net: Layout, costs: Costs, rides: Indices, arrival: int, goal: int)
 
 
 @inner_kernel
-def route(net: Layout, costs: Costs, price: np.ndarray, goal: int, remaining: np.ndarray) -> None:
+def route(
+    net: TimeSpace, costs: Costs, price: np.ndarray, goal: int, remaining: np.ndarray
+) -> None:
     """Fill `remaining` with the least cost from each spot to a goal. `price` is by move."""
     node, tail, head, centroid = net.goal_node[goal], net.tail, net.head, net.centroid
     for spot in range(len(remaining)):
@@ -75,7 +77,13 @@ def route(net: Layout, costs: Costs, price: np.ndarray, goal: int, remaining: np
 
 @inner_kernel
 def _trace(
-    net: Layout, price: Singles, remaining: Singles, spot: int, goal: int, lane: int, rides: Indices
+    net: TimeSpace,
+    price: Singles,
+    remaining: Singles,
+    spot: int,
+    goal: int,
+    lane: int,
+    rides: Indices,
 ) -> tuple[int, int]:
     """Put one lane's cheapest path from a spot in `rides`. Return its length and its arrival."""
     node, count = net.goal_node[goal], 0
@@ -97,7 +105,7 @@ def _trace(
 
 @subroutine
 def _prices(
-    net: Layout, costs: Costs, toll: Singles, potential: Singles
+    net: TimeSpace, costs: Costs, toll: Singles, potential: Singles
 ) -> tuple[Singles, Singles]:
     """By move, the price of a seat at these duals, and a traveller's whole cost."""
     seat, price = np.zeros_like(toll), np.empty_like(toll)
@@ -113,7 +121,9 @@ def _prices(
 
 
 @inner_kernel
-def _next_departure(net: Layout, remaining: Singles, trip: int, savings: Floats) -> tuple[int, int]:
+def _next_departure(
+    net: TimeSpace, remaining: Singles, trip: int, savings: Floats
+) -> tuple[int, int]:
     """Take the greatest of the `savings`, by (instant, lane). Return its spot or -1, and lane."""
     most, instant, lane = 0.0, -1, 0
     for other in range(len(savings)):
@@ -129,7 +139,7 @@ def _next_departure(net: Layout, remaining: Singles, trip: int, savings: Floats)
 
 @kernel
 def renewed(
-    net: Layout, costs: Costs, old: Paths, toll: Singles, potential: Singles, tolerance: float
+    net: TimeSpace, costs: Costs, old: Paths, toll: Singles, potential: Singles, tolerance: float
 ) -> Paths:
     """Drop idle paths. Add cheaper ones at these duals, from the departures that save the most.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyfrndp.engines.trees.design_steps import Designs, halpern_weights, move_designs
 from pyfrndp.engines.trees.timed.kernels import inner_kernel, kernel
-from pyfrndp.engines.trees.timed.layout import Layout
+from pyfrndp.engines.trees.timed.layout import TimeSpace
 from pyfrndp.support.arrays import Ints
 from pyfrndp.support.lanes import (
     WIDTH,
@@ -75,7 +75,7 @@ class Days(NamedTuple):
 
 @partial(kernel, allocates=False)
 def iterate(
-    net: Layout, days: Days, designs: Designs, first: int, end: int, count: int, counters: Ints
+    net: TimeSpace, days: Days, designs: Designs, first: int, end: int, count: int, counters: Ints
 ) -> None:
     """Run the steps from `first` to `end`, of a round of `count`. Any threads may do so together.
 
@@ -104,7 +104,7 @@ def iterate(
 
 
 @inner_kernel
-def _move_empties(net: Layout, days: Days, block: int, weights: tuple[float, ...]) -> None:
+def _move_empties(net: TimeSpace, days: Days, block: int, weights: tuple[float, ...]) -> None:
     """Price each move for an SAV, and take the primal step of the empty ones."""
     a, b, c = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
     now, start, step = days.empty.now[block], days.empty.start[block], days.empty.step[block]
@@ -124,7 +124,7 @@ def _move_empties(net: Layout, days: Days, block: int, weights: tuple[float, ...
 
 
 @inner_kernel
-def _move_travellers(net: Layout, days: Days, block: int, weights: tuple[float, ...]) -> None:
+def _move_travellers(net: TimeSpace, days: Days, block: int, weights: tuple[float, ...]) -> None:
     """Take the primal step of each trip's paths, projected onto its demand."""
     a, b, c = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
     (now, start, step), begin, rides = days.flow, days.start, days.rides
@@ -172,7 +172,7 @@ def _move_travellers(net: Layout, days: Days, block: int, weights: tuple[float, 
 
 @inner_kernel
 def _move_duals(
-    net: Layout, days: Days, designs: Designs, block: int, weights: tuple[float, ...]
+    net: TimeSpace, days: Days, designs: Designs, block: int, weights: tuple[float, ...]
 ) -> None:
     """Take the dual steps of the tolls and the potentials."""
     a, b, c = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.engines.trees.timed.kernels import inner_kernel, kernel
-from pyfrndp.engines.trees.timed.layout import CLOSED, Costs, Layout
+from pyfrndp.engines.trees.timed.layout import CLOSED, Costs, TimeSpace
 from pyfrndp.engines.trees.timed.paths import Paths, own_cost, route
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.kernels import subroutine
@@ -33,7 +33,7 @@ class Operation(NamedTuple):
 
 @kernel
 def feasible_operation(
-    net: Layout, costs: Costs, paths: Paths, empty: Singles, demand: Floats, most: Floats
+    net: TimeSpace, costs: Costs, paths: Paths, empty: Singles, demand: Floats, most: Floats
 ) -> Operation:
     """Meet each trip's demand exactly, balance the SAVs, and keep them within `most`."""
     flow, savs = np.empty((len(paths.flow), WIDTH)), np.zeros((len(empty), WIDTH))
@@ -69,7 +69,7 @@ def feasible_operation(
 
 
 @subroutine
-def _peaks(net: Layout, savs: Floats) -> Floats:
+def _peaks(net: TimeSpace, savs: Floats) -> Floats:
     peaks = np.zeros((len(net.capacity_max), WIDTH))
     for move in range(len(savs)):
         put(peaks, net.arc[move], maximum(get(peaks, net.arc[move]), get(savs, move)))
@@ -77,7 +77,7 @@ def _peaks(net: Layout, savs: Floats) -> Floats:
 
 
 @subroutine
-def _balance(net: Layout, savs: Floats) -> None:
+def _balance(net: TimeSpace, savs: Floats) -> None:
     """Work out the waiting SAVs afresh from those on links, with as few as will do."""
     spots, nodes = len(net.onward), net.nodes
     surplus = np.zeros((spots, WIDTH))
@@ -107,7 +107,7 @@ def _balance(net: Layout, savs: Floats) -> None:
 
 
 @subroutine
-def _take_out_excess(net: Layout, savs: Floats, most: Floats) -> None:
+def _take_out_excess(net: TimeSpace, savs: Floats, most: Floats) -> None:
     """Remove whole journeys of SAVs, so that the rest stay balanced.
 
     Let each SAV choose its moves at random, in proportion to the flows, and be removed on a move
@@ -133,7 +133,7 @@ def _take_out_excess(net: Layout, savs: Floats, most: Floats) -> None:
 
 @inner_kernel
 def _add_up(
-    net: Layout,
+    net: TimeSpace,
     costs: Costs,
     paths: Paths,
     demand: Floats,
@@ -169,7 +169,7 @@ def _add_up(
 
 @kernel
 def demand_prices(
-    net: Layout, costs: Costs, toll: Singles, factor: Floats, potential: Singles
+    net: TimeSpace, costs: Costs, toll: Singles, factor: Floats, potential: Singles
 ) -> Floats:
     """Prices by (trip, lane), such that no day costs less than `prices @ demand - tolls @ room`.
 
@@ -211,7 +211,7 @@ def demand_prices(
 
 
 @kernel
-def travellers_by_move(net: Layout, paths: Paths, flow: Floats) -> Floats:
+def travellers_by_move(net: TimeSpace, paths: Paths, flow: Floats) -> Floats:
     """Those who ride, and those who wait between rides or to arrive."""
     travellers = np.zeros((len(net.arc), WIDTH))
     for path in range(len(flow)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyfrndp.engines.trees.parameters import SIZES
 from pyfrndp.engines.trees.timed.kernels import kernel
-from pyfrndp.engines.trees.timed.layout import Costs, Layout
+from pyfrndp.engines.trees.timed.layout import Costs, TimeSpace
 from pyfrndp.engines.trees.timed.paths import Paths, own_cost
 from pyfrndp.engines.trees.timed.pdhg import Days
 from pyfrndp.models.sav.model import SavModel
@@ -49,7 +49,7 @@ def raised_to_tolls(sizes: Floats, toll: Singles) -> Floats:
 
 @kernel
 def set_day_steps(
-    net: Layout,
+    net: TimeSpace,
     costs: Costs,
     days: Days,
     block: int,
