@@ -66,14 +66,20 @@ def test_the_reference_lists_every_public_name():
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
 
 
-@pytest.mark.parametrize(("case", "rows"), [("manhattan-independent", 7), ("manhattan-brt", 4)])
-def test_the_table_beside_the_papers_is_that_of_the_kept_study(case, rows):
+@pytest.mark.parametrize(
+    ("case", "rows", "uppers"),
+    [
+        ("manhattan-independent", 7, ["short_bound", "long_bound"]),
+        ("manhattan-brt-independent", 4, ["upper_bound", "short_bound"]),
+    ],
+)
+def test_the_table_beside_the_papers_is_that_of_the_kept_study(case, rows, uppers):
     text = (ROOT / "docs/paper.md").read_text("utf-8")
     runs = xr.load_dataset(ROOT / f"notebooks/data/{case}.nc").isel(scale=0).sel(design="multi")
-    table = runs[["lower_bound", "short_bound", "long_bound"]].to_dataarray().dropna("risk")
+    table = runs[["lower_bound", *uppers]].to_dataarray().dropna("risk")
     lines = [
-        f"| {lower:,.0f} | {short / lower - 1:.2%} | {long / lower - 1:.2%} |"
-        for lower, short, long in table.values.T
+        f"| {lower:,.0f} | {first / lower - 1:.2%} | {second / lower - 1:.2%} |"
+        for lower, first, second in table.values.T
     ]
     assert len(lines) == rows
     assert [line for line in lines if line not in text] == []

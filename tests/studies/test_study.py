@@ -235,7 +235,9 @@ def test_a_study_warns_where_solve_and_simulate_would(name, gap, unserved, warne
 
 
 def test_the_premiums_of_buses_come_from_the_common_paths():
-    results = xr.load_dataset(Path(__file__).parents[2] / "notebooks/data/manhattan-brt.nc")
+    results = xr.load_dataset(
+        Path(__file__).parents[2] / "notebooks/data/manhattan-brt-independent.nc"
+    )
     means = results["total_cost"].mean("scenario")
     premiums = means / means.sel(risk="mean", design="single", drop=True) - 1
     found = fr.compare(results)
