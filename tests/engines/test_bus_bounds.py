@@ -68,6 +68,13 @@ def test_chords_bound_the_policys_risk_closely(seed):
     assert policy.lower_bound <= chords == pytest.approx(whole_tree, rel=5e-4)
 
 
+def test_the_search_for_large_days_finds_routes_and_bounds_them(monkeypatch):
+    monkeypatch.setattr("pyfrndp.engines.route_search.effort._LARGE_FLOWS", 0)
+    policy = fr.solve(fr.load_case("toy-brt"), gap=0.05, progress=False)
+    assert policy.lower_bound <= 33_547.94 <= policy.upper_bound <= 1.05 * policy.lower_bound
+    assert policy.decide()["lane"].any()
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_lines_of_given_slopes_lie_below_the_highest_line(seed):
     random, levels = np.random.default_rng(seed), np.linspace(-1, 3, 401)

@@ -86,7 +86,7 @@ class Branching:
         self._values = BoxValues(self._program, self._boxes)
 
     def _surveyed(self, day: int) -> list[Relaxed]:
-        """The best of all fractional designs, over the whole range of the day's demand."""
+        """The best of all fractional designs, at even quantiles of the day's demand."""
         program, everything = self._program, self._days.everything()
         reached = np.concatenate(
             [
@@ -97,8 +97,8 @@ class Branching:
                 if number == day
             ]
         )
-        edges = np.linspace(reached.min(), reached.max(), program.moves.effort.tangents + 1)
-        demands = np.unique((edges[1:] + edges[:-1]) / 2)
+        count = program.moves.effort.tangents
+        demands = np.unique(np.quantile(reached, (np.arange(count) + 0.5) / count))
 
         # Each half begins at an end, and so leaves its LP at a usual demand.
         low, high = np.array_split(demands, HALVES)

@@ -29,5 +29,5 @@ def effort_for(day: Service) -> Effort:
     if day.flows <= _LARGE_FLOWS:
         return Effort()
     return Effort(
-        demands=1, wide=False, tried=3, searches=1, tangents=4, branches_first=True, intervals=2
+        demands=1, wide=False, tried=3, searches=1, tangents=2, branches_first=True, intervals=2
     )
