@@ -35,7 +35,7 @@ QUICK_TREE_GROUPS = 2
 def _by_simplex(case: Case, cores: int) -> str:
     return (
         "Each day is solved by the simplex method. That takes up to a few minutes for 20 nodes, "
-        "and is too slow for more than about 70."
+        "and is too slow from about 60."
     )
 
 

@@ -72,7 +72,7 @@ def test_the_search_for_large_days_finds_routes_and_bounds_them(monkeypatch):
     monkeypatch.setattr("pyfrndp.engines.route_search.effort._LARGE_FLOWS", 0)
     policy = fr.solve(fr.load_case("toy-brt"), gap=0.05, progress=False)
     assert policy.lower_bound <= 33_547.94 <= policy.upper_bound <= 1.05 * policy.lower_bound
-    assert policy.decide()["lane"].any()
+    assert policy.simulate(8)["lane"].any()
 
 
 @pytest.mark.parametrize("seed", range(20))
