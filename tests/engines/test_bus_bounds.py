@@ -70,9 +70,10 @@ def test_chords_bound_the_policys_risk_closely(seed):
 
 def test_the_search_for_large_days_finds_routes_and_bounds_them(monkeypatch):
     monkeypatch.setattr("pyfrndp.engines.route_search.effort._LARGE_FLOWS", 0)
-    policy = fr.solve(fr.load_case("toy-brt"), gap=0.05, progress=False)
-    assert policy.lower_bound <= 33_547.94 <= policy.upper_bound <= 1.05 * policy.lower_bound
-    assert policy.simulate(8)["lane"].any()
+    case = fr.load_case("toy-brt").replace(brt={"lane_capacity": 0})
+    best, policy = optimum(case, fr.Mean()), fr.solve(case, gap=0.05, progress=False)
+    assert policy.lower_bound - 1e-5 <= best <= policy.upper_bound + 1e-5 <= 1.01 * best
+    assert policy.decide()["lane"].any()
 
 
 @pytest.mark.parametrize("seed", range(20))
