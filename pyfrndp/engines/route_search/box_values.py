@@ -22,9 +22,11 @@ from pyfrndp.program.nodes import Term
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Flags, Floats, Ints
 
-_LEVELS = 128
+_LEVELS, _APART = 128, 1e-7
 # Drawn shocks reach past the means of their bins. Lines then hold this many times as far out.
 _REACH = 100
+# The chance that a path takes the best box.
+_BEST = 0.5
 
 
 class Valued(NamedTuple):
@@ -94,7 +96,8 @@ class BoxValues:
     def path(self, random: np.random.Generator, breadth: float) -> Iterator[BoxVisit]:
         """Along levels and demands that are drawn where the bound's risk lies.
 
-        Each period takes one of its best boxes, whose rank is drawn with the mean `breadth`.
+        Each period takes its best box or else one whose rank is drawn with the mean `breadth`. If
+        all were drawn, a path would seldom follow the bound's own boxes to a late period.
         """
         program, process = self._program, self._program.moves.process
         place, level = 0, program.grids[0]
@@ -111,7 +114,8 @@ class BoxValues:
                 point = np.abs(program.grids[period] - level).argmin()
                 values, slopes = self._values[period][options, :, point].T
                 ranked = np.argsort(values + slopes * (level - program.grids[period][point]))
-                place = int(options[ranked[int(random.exponential(breadth)) % len(options)]])
+                rank = int(random.exponential(breadth)) * (random.random() > _BEST)
+                place = int(options[ranked[rank % len(options)]])
             [costs] = program.day_costs(self._boxes[place].box, period, level)[1]
             shock = random.choice(day.stage.outcomes, p=day.weights(costs))
             demand = program.moves.demands(level, shock).clip(0).item()
@@ -126,6 +130,8 @@ class BoxValues:
         values, own_slopes = self._values[period].swapaxes(0, 1)
         best = np.where(fits[:, None], values, np.inf).argmin(axis=0)
         slopes = np.unique(own_slopes[best, np.arange(len(grid))])
+        # Lines whose slopes differ only by rounding would cross anywhere.
+        slopes = slopes[np.diff(slopes, prepend=-np.inf) > _APART * slopes]
         beyond = _REACH * np.ptp(grid) * self._program.moves.process.continuous
         ends = grid[0] - beyond, grid[-1] + beyond
         pairs = zip(values - own_slopes * grid, own_slopes, strict=True)
