@@ -178,7 +178,7 @@ def test_a_case_may_be_zipped(folder, tmp_path):
         (b"<kml/>", "XML of an unknown kind, <kml>"),
         (b'{"type": "FeatureCollection"}', "is GeoJSON"),
         (b"SQLite format 3\0", "a GeoPackage"),
-        (gzip.compress(b"<network>" + bytes(range(65, 90)) * 9)[:-9], "damaged archive"),
+        (gzip.compress(b"<network>" + bytes(range(65, 90)) * 9, mtime=0)[:-9], "damaged archive"),
         (b'<!DOCTYPE network [<!ENTITY a "b">]><network name="&a;"/>', "entity a.*never expanded"),
         (b'<!DOCTYPE graphml [<!ENTITY a SYSTEM "own.txt">]><graphml>&a;</graphml>', "entity a"),
     ],
