@@ -73,6 +73,8 @@ def test_the_page_works_by_keyboard_and_mouse_and_names_stay_text(browser, named
     page.locator("#triggers button.item:visible").last.press("Enter")
     assert "In 2040" in page.inner_text("#shown")
     page.set_viewport_size({"width": 380, "height": 700})
+    # The page moves its tip when it hears of the new size, which is with the next frame.
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     page.emulate_media(media="print")
     assert (page.is_visible("#map"), page.is_visible(".controls")) == (True, False)
