@@ -90,7 +90,9 @@ class Training:
         record = self._record
         try:
             self._iterate()
-            reached = self._gap_status() if self._history.upper else ""
+            # A rule's `proven_bound` stands while the lower bound rises to meet it.
+            proven = record.bound and not (record.bound.paths or self._bounder.exact)
+            reached = self._gap_status() if self._history.upper or proven else ""
             record.status = reached or self._limit()
         except OutOfTime:
             record.status = "time_limit"
