@@ -86,6 +86,10 @@ def random_risk(kind, seed, periods):
     return fr.Mean() if kind == "mean" else fr.WorstCase()
 
 
+# Options for `random_brt_case`.
+EXTENSIONS = [{}, {"decommission": True}, {"no_overlap": True}, {"feeder": True}]
+
+
 def random_brt_case(seed, **options):
     """Two routes on three nodes, with demand that buses can help with."""
     random = np.random.default_rng(seed)

@@ -83,9 +83,9 @@ def _for_trees(run: Run) -> bool:
 
 def _after_trees(run: Run) -> MethodRow | None:
     model, options = run.model, run.options
-    small = isinstance(model, SavModel) and model.small_days and options.gap and not options.dual
-    bounded = isinstance(model, SavModel) and not model.tail_is_out_of_reach(run.graph.total)
-    return _SAV_SDDP if small and bounded else None
+    if not (isinstance(model, SavModel) and model.small_days and options.gap) or options.dual:
+        return None
+    return None if model.tail_is_out_of_reach(run.graph.total) else _SAV_SDDP
 
 
 def _projects(run: Run) -> WarmTrainer:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from brt_rules import check_every_rule
 from brute_force_brt import optimum
-from random_cases import random_brt_case
+from random_cases import EXTENSIONS, random_brt_case
 
 import pyfrndp as fr
 from pyfrndp.engines.route_search.branching import Branching
@@ -15,7 +15,6 @@ from pyfrndp.models.brt.model import BrtModel
 
 pytestmark = pytest.mark.filterwarnings("ignore:Travellers go unserved")
 EXACT = {"gap": 0, "stall_tolerance": 1e-9, "progress": False}
-EXTENSIONS = [{}, {"decommission": True}, {"no_overlap": True}, {"feeder": True}]
 
 
 @pytest.mark.slow

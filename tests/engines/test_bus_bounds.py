@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from brute_force_brt import optimum
-from random_cases import random_brt_case
+from random_cases import EXTENSIONS, random_brt_case
 
 import pyfrndp as fr
 from pyfrndp.bounds.exact import every_outcome, exact_bound
@@ -18,7 +18,6 @@ from pyfrndp.support.workers import Workers
 
 pytestmark = pytest.mark.filterwarnings("ignore:Travellers go unserved")
 RISKS = [fr.Mean(), fr.Entropic(1e-3), fr.ECRM(0.6, 0.5), fr.WorstCase()]
-EXTENSIONS = [{}, {"decommission": True}, {"no_overlap": True}, {"feeder": True}]
 CHANGES = [{}, {"discount_rate": 0.3}, {"budget": [150, 100]}]
 
 
@@ -44,7 +43,7 @@ def branched(case, risk, single_stage, rounds=30):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 6])
+@pytest.mark.parametrize("seed", range(8))
 def test_branching_never_passes_the_optimum(seed):
     case, risk, single_stage = one_group(seed), RISKS[seed % 4], seed % 5 == 4
     best, (first, last) = optimum(case, risk, single_stage), branched(case, risk, single_stage)

@@ -20,6 +20,7 @@ from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.engines.route_search.pooled_day import PooledDays
 from pyfrndp.program.nodes import Term
 from pyfrndp.program.policy_graph import PolicyGraph
+from pyfrndp.rules.days import distinct
 from pyfrndp.support.arrays import Flags, Floats, Ints
 
 _LEVELS, _APART = 128, 1e-7
@@ -80,8 +81,9 @@ class BoxValues:
         moves, grids = program.moves, program.grids
         fewest, most = program.days.lanes([box for box, _ in boxes])
         # Boxes that must keep the same lanes have the same future.
-        kept, self._pattern = _distinct(fewest * (not moves.layout.settings.decommission))
-        self._follows = _can_follow(kept, most)
+        kept = fewest * (not moves.layout.settings.decommission)
+        first, self._pattern = distinct(kept)
+        self._follows = _can_follow(kept[first], most)
         self._fits = [moves.lanes_fit(period, fewest) for period in range(len(grids))]
         self._values: dict[int, Floats] = {}
         self._lines: dict[int, tuple[Floats, Floats]] = {}
@@ -145,9 +147,9 @@ class BoxValues:
         program, (slopes, intercepts) = self._program, self._lines[period + 1]
         process, term = program.moves.process, program.graph.nodes[period + 1].own
         levels = next_levels(process, period + 1, program.grids[period])
-        distinct, rows = _distinct(intercepts)
+        first, rows = distinct(intercepts)
         futures = []
-        for own in distinct:
+        for own in intercepts[first]:
             highest = np.searchsorted(-np.diff(own) / np.diff(slopes), levels.T).T
             before = process.transition(period + 1).slopes_before(slopes[highest])
             futures.append(_tangents(term, own[highest] + slopes[highest] * levels, before))
@@ -171,13 +173,6 @@ def _tangents(term: Term, values: Floats, slopes: Floats) -> Floats:
     """A row of risks and one of their slopes, from values and slopes by (level, outcome)."""
     risks = term.measure.values(values, term.stage.probabilities)
     return np.array([risks, np.vecdot(term.weights(values), slopes)])
-
-
-def _distinct(rows: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows, and each row's place among them."""
-    places: dict[bytes, int] = {}
-    numbers = np.array([places.setdefault(row.tobytes(), len(places)) for row in rows])
-    return rows[np.unique(numbers, return_index=True)[1]], numbers
 
 
 def _can_follow(kept: Floats, most: Floats) -> Flags:

@@ -1,6 +1,7 @@
 """Many days on given capacities, solved together by the first-order method."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,8 @@ class FixedDays(TimedSolver):
     def solve(self, gap: float, weights: Floats) -> SolvedDays:
         """Until the weighted sums of the bounds are within a relative `gap`, or come no closer."""
         count, days, gaps = len(self._scales), self._model.network.days, [1.0]
+        # Days are asked for in order, so a block's 16 need its flows worked out only once.
+        self._last_block = lru_cache(1)(self._block_flows)
         costs, lows = np.full(count, np.inf), np.full(count, -np.inf)
         cuts = np.zeros(
             (count, 1 + self._capacity.shape[1] + days.group.max() + 1 + len(days.group))
@@ -122,9 +125,12 @@ class FixedDays(TimedSolver):
     def _flows(self, day: int) -> tuple[Floats, Floats]:
         """SAVs and travellers, by move."""
         block, lane = divmod(day, WIDTH)
+        savs, travellers = self._last_block(block)
+        return savs[:, lane], travellers[:, lane]
+
+    def _block_flows(self, block: int) -> tuple[Floats, Floats]:
         made = self._operation(block)
-        travellers = travellers_by_move(self._net, self.days.paths[block], made.flow)
-        return made.savs[:, lane], travellers[:, lane]
+        return made.savs, travellers_by_move(self._net, self.days.paths[block], made.flow)
 
     def _operation(self, block: int) -> Operation:
         lanes, days = slice(block * WIDTH, (block + 1) * WIDTH), self.days
