@@ -30,9 +30,9 @@ Days: TypeAlias = dict[tuple[int, int], tuple[Figures, Figures]]
 
 @runtime_checkable
 class RunsDays(Protocol):
-    """A rule that can run some days by itself, with no solver."""
+    """A rule that can run some days by itself, without their oracles."""
 
-    def days(self, built: list[Floats], daily: Floats, flows: Sequence[int]) -> Days:
+    def days(self, built: list[Floats], daily: Floats, flows: Sequence[int], team: Workers) -> Days:
         """From each period's states after building. `flows` are the scenarios to detail."""
 
 
@@ -48,10 +48,9 @@ def simulate(
     check_simulation_size(model, len(scenarios.daily), len(flows))
     built = _walk(model, rule, scenarios, workers)
     states = _program_states(model, built)
-    planned = routing == "optimal"
-    days = (
-        rule.days(built, scenarios.daily, flows) if planned and isinstance(rule, RunsDays) else {}
-    )
+    days: Days = {}
+    if routing == "optimal" and isinstance(rule, RunsDays):
+        days = rule.days(built, scenarios.daily, flows, workers)
     blended = bool(days)
     left = [(s, p) for s, p in np.ndindex(states.shape[:2]) if (s, p) not in days]
     days |= solved_days(model, states, scenarios.daily, flows, left, routing, workers)

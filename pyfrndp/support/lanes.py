@@ -36,6 +36,13 @@ def zeros(*rows: int, dtype: type = np.float32) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(*rows, WIDTH)
 
 
+def aligned(values: NDArray[Any], dtype: type = np.float32) -> NDArray[Any]:
+    """A copy of an array by (item, lane), laid out like `zeros`."""
+    lanes = zeros(len(values), dtype=dtype)
+    lanes[:] = values
+    return lanes
+
+
 def to_lanes(by_day: NDArray[Any], dtype: type = np.float32) -> NDArray[Any]:
     """From (day, item) to (block, item, lane). The days must fill whole blocks."""
     blocks, items = len(by_day) // WIDTH, by_day.shape[1]

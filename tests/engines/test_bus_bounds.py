@@ -10,7 +10,9 @@ from pyfrndp.bounds.exact import every_outcome, exact_bound
 from pyfrndp.engines.route_search.box_values import intercepts_at
 from pyfrndp.engines.route_search.branching import Branching
 from pyfrndp.engines.route_search.chords import above
+from pyfrndp.engines.route_search.design_pool import DesignPool
 from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.survey import Survey
 from pyfrndp.models.brt import timetable
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.program.policy_graph import policy_graph
@@ -35,10 +37,12 @@ def one_group(seed):
 def branched(case, risk, single_stage, rounds=30):
     model = BrtModel(case, single_stage)
     graph = policy_graph(model.program, risk, tuned=True)
-    branching = Branching(graph, RouteMoves(model), [], np.random.default_rng(0), Workers(1))
+    moves, team = RouteMoves(model), Workers(1)
+    survey = Survey(DesignPool.empty(graph, moves), team)
+    branching = Branching(graph, moves, survey, [], np.random.default_rng(0), team)
     first = branching.bound
     for _ in range(rounds):
-        branching.refine()
+        branching.refine(1e-4)
     return first, branching.bound
 
 
@@ -68,7 +72,7 @@ def test_chords_bound_the_policys_risk_closely(seed):
 
 
 def test_the_search_for_large_days_finds_routes_and_bounds_them(monkeypatch):
-    monkeypatch.setattr("pyfrndp.engines.route_search.effort._LARGE_FLOWS", 0)
+    monkeypatch.setattr("pyfrndp.models.brt.model._LARGE_FLOWS", 0)
     case = fr.load_case("toy-brt").replace(brt={"lane_capacity": 0})
     best, policy = optimum(case, fr.Mean()), fr.solve(case, gap=0.05, progress=False)
     assert policy.lower_bound - 1e-5 <= best <= policy.upper_bound + 1e-5 <= 1.01 * best

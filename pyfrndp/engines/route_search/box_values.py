@@ -53,6 +53,15 @@ class BoxProgram:
         self.grids = level_grids(moves.process, _LEVELS)
         self.day_terms = [node.day for node in graph.nodes if node.day]
 
+    def reach(self, day: int) -> Floats:
+        """The least and the greatest demand of a pooled day."""
+        reached = [
+            self.moves.demands(grid[[0, -1], None, None], term.stage.outcomes)
+            for grid, term, number in zip(self.grids, self.day_terms, self.days.number, strict=True)
+            if number == day
+        ]
+        return np.array([min(map(np.min, reached)), max(map(np.max, reached))]).clip(0)
+
     def valued(self, box: Box) -> Valued:
         """Without the tangents that are nowhere the highest."""
         used, days = [np.zeros(len(rows), bool) for rows in box.tangents], []

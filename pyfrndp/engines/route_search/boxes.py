@@ -25,10 +25,10 @@ class Box:
         tangents[day] = np.vstack([tangents[day], rows])
         return replace(self, tangents=tuple(tangents))
 
-    def height(self, day: int, demand: float) -> float:
-        """Of the highest tangent, where every scale is `demand`."""
+    def heights(self, day: int, demands: Floats) -> Floats:
+        """Of the highest tangent, where every scale is at each of the `demands`."""
         rows = self.tangents[day]
-        return float((rows[:, 0] + demand * rows[:, 1:].sum(axis=1)).max())
+        return (rows[:, 0] + demands[:, None] * rows[:, 1:].sum(axis=1)).max(axis=1)
 
 
 def packed(boxes: Sequence[Box]) -> list[np.ndarray]:

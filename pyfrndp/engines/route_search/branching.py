@@ -1,32 +1,61 @@
 """A lower bound that sees whole routes, by branch and bound on the design.
 
-The designs are split into boxes. A box's relaxed day is convex in the demand, so its tangents bound
-it at every demand, and `box_values` turns them into a bound on the whole plan. Each round goes to
-the boxes and demands that hold that bound down, and adds tangents there or splits the box.
+The designs are split into boxes. A box's tangents bound its day at every demand, and `box_values`
+turns them into a bound on the whole plan. Each round goes to the boxes that hold that bound down,
+splits them, and solves each part around the demands at which the bound uses it.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.engines.route_search.box_solver import BoxSolver
 from pyfrndp.engines.route_search.box_values import BoxProgram, BoxValues, BoxVisit, Valued
 from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.moves import RouteMoves
-from pyfrndp.engines.route_search.pooled_day import ANY_LANE, KINDS, BoxSolver, PooledDays, Relaxed
-from pyfrndp.engines.route_search.warm_days import HALVES, in_halves
+from pyfrndp.engines.route_search.splits import PseudoCosts, Split
+from pyfrndp.engines.route_search.survey import Survey
+from pyfrndp.engines.route_search.warm_days import in_halves
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats
+from pyfrndp.support.lanes import WIDTH
 from pyfrndp.support.workers import Workers
 
 # A round works on this share of the boxes, within these limits.
 _SHARE, _FEWEST, _MOST = 0.15, 8, 50
 # The mean rank of a box that a path takes, as a share of the boxes that a round works on.
 _BREADTH = 0.2
-# As shares of a day's cost: what a first split on a lane is hoped to gain, and any split at least.
-_FIRST_HOPE, _SLIGHT = 1e-3, 1e-7
-_WHOLE = 1e-6
+# A box is solved at demands that pass a day's least and greatest by this share. They gather around
+# its visits, within about the second share of that range, and this share of them is spread evenly.
+_BEYOND, _AROUND, _EVEN = 0.1, 0.12, 0.3
+
+
+class Solved(NamedTuple):
+    """A box's last solution on a day: by demand, its design and its bound."""
+
+    demands: Floats
+    designs: Floats
+    bounds: Floats
+
+
+class Leaf(NamedTuple):
+    """A box that is not split, with its last solutions by pooled day."""
+
+    valued: Valued
+    solved: dict[int, Solved]
+
+
+class Work(NamedTuple):
+    """A leaf is to be solved on a day at these `demands`, in two parts if there is a `split`."""
+
+    leaf: Leaf
+    day: int
+    demands: Floats
+    weights: Floats
+    split: Split | None
 
 
 class Branching:
@@ -36,23 +65,19 @@ class Branching:
         self,
         graph: PolicyGraph,
         moves: RouteMoves,
+        survey: Survey,
         boxes: Sequence[Box],
         random: np.random.Generator,
         workers: Workers,
     ) -> None:
-        self._days = days = PooledDays(moves.relaxation)
+        self._days = days = survey.days
+        self._solvers, self._first = survey.solvers, survey.tangents()
         self._program, self._random, self._workers = BoxProgram(graph, moves, days), random, workers
-        self._solvers = [BoxSolver(days) for _ in range(HALVES)]
-        # Pseudo-costs: by (down or up, kind of column): summed gains for a unit, and their count.
-        self._gains, self._counts = np.zeros((2, 2, KINDS))
-        starts = boxes or [days.everything()]
-        surveys = [self._surveyed(day) for day in range(len(days.days))]
-        self._first = [np.array([relaxed.tangent for relaxed in own]) for own in surveys]
-        self.first_designs = [relaxed.design for own in surveys for relaxed in own]
-        for day, first in enumerate(self._first):
-            starts = [box.with_tangents(day, first) for box in starts]
-        self._boxes = workers.map(self._program.valued, starts)
-        self._values = BoxValues(self._program, self._boxes)
+        self._pseudo_costs = PseudoCosts(days)
+        boxes = boxes or [days.everything()]
+        for day, tangents in enumerate(self._first):
+            boxes = [box.with_tangents(day, tangents) for box in boxes]
+        self._take([Leaf(valued, {}) for valued in workers.map(self._program.valued, boxes)])
 
     @property
     def bound(self) -> float:
@@ -60,102 +85,72 @@ class Branching:
 
     @property
     def boxes(self) -> list[Box]:
-        return [box for box, _ in self._boxes]
+        return [leaf.valued.box for leaf in self._leaves]
 
-    def refine(self) -> None:
-        """One round."""
-        count = int(np.clip(_SHARE * len(self._boxes), _FEWEST, _MOST))
+    def refine(self, accuracy: float) -> None:
+        """One round, whose days are solved to within this share of their cost."""
+        count = int(np.clip(_SHARE * len(self._leaves), _FEWEST, _MOST))
         visits: dict[int, list[BoxVisit]] = defaultdict(list)
         for _ in range(count):
             for visit in self._values.path(self._random, _BREADTH * count):
                 visits[visit.place].append(visit)
         # A box stands beside those that were split from it, whose LPs are much like its own.
         places = sorted(sorted(visits, key=lambda place: -len(visits[place]))[:count])
-        chosen = [visits[place][self._random.integers(len(visits[place]))] for place in places]
+        works = {place: self._work(self._leaves[place], visits[place]) for place in places}
+        tasks = [(k, side) for k, work in works.items() for side in range(1 + bool(work.split))]
 
-        def work(solver: BoxSolver, visit: BoxVisit) -> tuple[list[Valued], Floats]:
-            parts, gains = self._refined(solver, visit)
-            return list(map(self._program.valued, parts)), gains
+        def solve(solver: BoxSolver, task: tuple[int, int]) -> Leaf | None:
+            return self._part(solver, works[task[0]], task[1], accuracy)
 
-        done = in_halves(work, self._solvers, chosen, self._workers)
-        parts = {place: own for place, (own, _) in zip(places, done, strict=True)}
-        for _, gains in done:
-            self._gains += np.nan_to_num(gains)
-            self._counts += ~np.isnan(gains)
-        self._boxes = [new for k, old in enumerate(self._boxes) for new in parts.get(k, [old])]
-        self._values = BoxValues(self._program, self._boxes)
+        parts: dict[int, list[Leaf]] = {place: [] for place in places}
+        solved = in_halves(solve, self._solvers, tasks, self._workers)
+        for (place, side), part in zip(tasks, solved, strict=True):
+            leaf, day, _, weights, split = works[place]
+            parts[place] += [part] if part else []
+            if split and part and day in part.solved:
+                old = leaf.solved[day]
+                heights = part.valued.box.heights(day, old.demands)
+                rises = heights - leaf.valued.box.heights(day, old.demands)
+                self._pseudo_costs.learn(split, side, float(weights @ rises))
+        self._take([new for k, old in enumerate(self._leaves) for new in parts.get(k, [old])])
 
-    def _surveyed(self, day: int) -> list[Relaxed]:
-        """The best of all fractional designs, at even quantiles of the day's demand."""
-        program, everything = self._program, self._days.everything()
-        reached = np.concatenate(
-            [
-                program.moves.demands(grid[:, None, None], term.stage.outcomes).clip(0).ravel()
-                for grid, term, number in zip(
-                    program.grids, program.day_terms, self._days.number, strict=True
-                )
-                if number == day
-            ]
-        )
-        count = program.moves.effort.tangents
-        demands = np.unique(np.quantile(reached, (np.arange(count) + 0.5) / count))
+    def _take(self, leaves: list[Leaf]) -> None:
+        self._leaves = leaves
+        self._values = BoxValues(self._program, [leaf.valued for leaf in leaves])
 
-        # Each half begins at an end, and so leaves its LP at a usual demand.
-        low, high = np.array_split(demands, HALVES)
-        solved = in_halves(
-            lambda solver, demand: solver.solve(everything, day, demand),
-            self._solvers,
-            [*low, *high[::-1]],
-            self._workers,
-        )
-        return [relaxed for relaxed in solved if relaxed]
+    def _work(self, leaf: Leaf, visits: list[BoxVisit]) -> Work:
+        day = visits[self._random.integers(len(visits))].day
+        met = np.array([visit.demand for visit in visits if visit.day == day])
+        low, high = self._program.reach(day) * [1 - _BEYOND, 1 + _BEYOND]
 
-    def _refined(self, solver: BoxSolver, visit: BoxVisit) -> tuple[list[Box], Floats]:
-        """Add a tangent, and split the box if that is likely to gain more than the tangent did.
+        def shares(demands: Floats) -> Floats:
+            apart = (demands[:, None] - met) / (_AROUND * (high - low) or 1)
+            near = np.exp(-0.5 * apart**2).sum(axis=1) + 1e-12
+            return near / near.sum()
 
-        Also return what the split gained for a unit of its column, down and up.
-        """
-        (place, day, demand), gains = visit, np.full_like(self._gains, np.nan)
-        box = self._boxes[place].box
-        if not (relaxed := solver.solve(box, day, demand)):
-            return [self._priced_out(box, day)], gains
-        rise, box = relaxed.cost - box.height(day, demand), box.with_tangents(day, relaxed.tangent)
-        column, below, hope = self._best_split(box, relaxed)
-        if not hope or rise > hope:
-            return [box], gains
-        parts, count = [], relaxed.design[column] * self._days.steps[column]
-        for side in (0, 1):
+        grid = np.linspace(low, high, 200)
+        below = np.cumsum((1 - _EVEN) * shares(grid) + _EVEN / len(grid))
+        demands = np.interp((np.arange(WIDTH) + self._random.random()) / WIDTH, below, grid)
+        if not (last := leaf.solved.get(day)):
+            return Work(leaf, day, demands, np.empty(0), None)
+        weights = shares(last.demands)
+        split = self._pseudo_costs.best(leaf.valued.box, last.designs, weights, last.bounds)
+        return Work(leaf, day, demands, weights, split)
+
+    def _part(self, solver: BoxSolver, work: Work, side: int, accuracy: float) -> Leaf | None:
+        """None if it has no design."""
+        (box, _), day, solved = work.leaf.valued, work.day, dict(work.leaf.solved)
+        if work.split:
             upper, lower = ends = np.array([box.upper, box.lower])
-            ends[side, column] = (below + side) / self._days.steps[column]
-            part = replace(box, lower=lower, upper=upper)
-            if solved := solver.solve(part, day, demand):
-                parts.append(part.with_tangents(day, solved.tangent))
-                if (distance := abs(below + side - count)) > _WHOLE:
-                    gain = max(solved.cost - relaxed.cost, 0) / distance
-                    gains[side, self._days.kinds[column]] = gain
-            elif len(self._days.days) > 1:
-                parts.append(self._priced_out(part, day))
-        return parts, gains
-
-    def _best_split(self, box: Box, relaxed: Relaxed) -> tuple[int, float, float]:
-        """A column, the whole count after which to split it, and the gain to be hoped for.
-
-        A whole design may suit only this demand, so its lanes are then split off one by one.
-        """
-        counts = relaxed.design * self._days.steps
-        below = np.floor(counts + _WHOLE)
-        distances = np.array([counts - below, below + 1 - counts]) * (counts - below > _WHOLE)
-        # A lane's road space is a fixed charge, which the relaxation dodges most. It goes first.
-        gains = self._gains + relaxed.cost * _FIRST_HOPE * (np.arange(KINDS) == ANY_LANE)
-        rates = (gains / (self._counts + 1))[:, self._days.kinds] + _SLIGHT * (relaxed.cost or 1)
-        if distances.any():
-            hopes = rates * distances
-            column = int(hopes.prod(axis=0).argmax())
-            return column, below[column], hopes[:, column].mean()
-        hopes = rates[0] * (below > box.lower * self._days.steps + _WHOLE)
-        column = int(hopes.argmax())
-        return column, below[column] - 1, hopes[column] / 2
-
-    def _priced_out(self, box: Box, day: int) -> Box:
-        """None of its designs can stand on that day, so any tangents hold there. These are high."""
-        return box.with_tangents(day, 2 * self._first[day])
+            ends[side, work.split.column] = work.split.ends[side]
+            box, solved = replace(box, lower=lower, upper=upper), {}
+        scales = work.demands[:, None].repeat(box.tangents[day].shape[1] - 1, axis=1)
+        if relaxed := solver.solve(box, day, scales, accuracy, linked=True):
+            box = box.with_tangents(day, relaxed.tangents())
+            solved[day] = Solved(work.demands, relaxed.designs, relaxed.bounds)
+        elif len(self._days.days) == 1:
+            return None
+        else:
+            # None of its designs can stand on that day, so any tangents hold there. These are high.
+            box = box.with_tangents(day, 2 * self._first[day])
+        return Leaf(self._program.valued(box), solved)

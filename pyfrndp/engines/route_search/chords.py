@@ -5,27 +5,35 @@ any two demands. The range of demand is cut into intervals. Each has the timetab
 middle, and that timetable's costs at its two ends.
 """
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pyfrndp.engines.route_search.warm_days import BusDay, WarmDays
-from pyfrndp.models.brt.timetable import BusSolver
+from pyfrndp.engines.bus_days.timetables import BusDays
+from pyfrndp.engines.route_search.warm_days import WarmDays
 from pyfrndp.program.nodes import Term
 from pyfrndp.support.arrays import Floats, Ints
 
+Result = TypeVar("Result")
+
 
 class Interval(NamedTuple):
-    """`costs` are by (end, shock). At its middle, with no shock, the chord is `error` too high."""
+    """`costs` are by (end, shock), and `slopes` in demand by end, with no shock."""
 
     low: float
     high: float
     timetable: bytes
     costs: Floats
-    error: float
+    slopes: Floats
+
+    @property
+    def error(self) -> float:
+        """About how far the chord is too high at the middle."""
+        return max(self.slopes[1] - self.slopes[0], 0) * (self.high - self.low) / 8
 
 
 class Chords:
@@ -33,13 +41,11 @@ class Chords:
 
     def __init__(self, term: Term, design: Floats, shocks: Floats, knots: Floats) -> None:
         self.term, self.design, self.shocks = term, design, shocks
-        self.intervals = [
-            Interval(*ends, b"", np.empty((2, 0)), np.inf) for ends in pairwise(knots)
-        ]
+        self.intervals = [Interval(*ends, b"", *np.empty((2, 0))) for ends in pairwise(knots)]
 
     @property
     def costed(self) -> bool:
-        return self.intervals[0].error < np.inf
+        return bool(self.intervals[0].timetable)
 
     @cached_property
     def corners(self) -> tuple[Floats, Floats]:
@@ -58,36 +64,67 @@ class Chords:
 
 
 def halve(chosen: Sequence[tuple[Chords, int]], days: WarmDays) -> int:
-    """Cut these intervals in two. Return about how many days that took."""
+    """Cut these intervals in two; one with no width stays one. Return how many days that took."""
+    halves: list[tuple[Chords, int, float, float]] = []
+    # By design, timetable and demand: the costs by shock, and the slope with no shock.
+    ends: dict[tuple[Chords, bytes, float], tuple[Floats, float]] = {}
+    for chords, place in chosen:
+        low, high, timetable, costs, slopes = chords.intervals[place]
+        middle = (low + high) / 2
+        halves += dict.fromkeys([(chords, place, low, middle), (chords, place, middle, high)])
+        for end, own, slope in zip((low, high), costs, slopes, strict=False):
+            ends[chords, timetable, end] = own, slope
 
-    def work(solver: BusSolver, position: int) -> list[Interval]:
-        chords, place = chosen[position]
-        return _halves(chords, chords.intervals[place], solver)
+    middles = [(chords, b"", (low + high) / 2, 0) for chords, _, low, high in halves]
+    timetables = _solved(_timetables, middles, days)
+    wanted = dict.fromkeys(
+        (chords, timetable, end)
+        for (chords, _, *pair), timetable in zip(halves, timetables, strict=True)
+        for end in pair
+        if (chords, timetable, end) not in ends
+    )
+    shocked = [(*key, shock) for key in wanted for shock in range(len(key[0].shocks))]
+    found = iter(_solved(_costs, shocked, days))
+    for key in wanted:
+        costs, slopes = np.transpose([next(found) for _ in key[0].shocks])
+        ends[key] = costs, slopes[0]
 
-    starts = [BusDay(own.term, np.append(own.design, own.intervals[k].low)) for own, k in chosen]
-    parts: dict[Chords, dict[int, list[Interval]]] = {chords: {} for chords, _ in chosen}
-    for (chords, place), halves in zip(chosen, days.map(work, starts), strict=True):
-        parts[chords][place] = halves
+    parts: dict[Chords, dict[int, list[Interval]]] = defaultdict(lambda: defaultdict(list))
+    for (chords, place, low, high), timetable in zip(halves, timetables, strict=True):
+        pairs = zip(ends[chords, timetable, low], ends[chords, timetable, high], strict=True)
+        parts[chords][place].append(Interval(low, high, timetable, *map(np.array, pairs)))
     for chords, own in parts.items():
         chords.replace(own)
-    return sum(4 * (len(chords.shocks) + 1) for chords, _ in chosen)
+    return len(middles) + len(shocked)
 
 
-def _halves(chords: Chords, whole: Interval, solver: BusSolver) -> list[Interval]:
-    """An interval with no width stays one."""
-    known = {(whole.timetable, end): whole.costs[side] for side, end in enumerate(whole[:2])}
-    middle, halves = (whole.low + whole.high) / 2, []
-    for low, high in dict.fromkeys([(whole.low, middle), (middle, whole.high)]):
-        state = np.append(chords.design, (low + high) / 2)
-        answer, timetable = solver.schedule(state, chords.shocks[0])
-        buses = timetable[solver.oracle.layout.whole].tobytes()
-        for end in (low, high):
-            if not len(known.get((buses, end), ())):
-                scales = np.maximum(end + chords.shocks, 0)
-                known[buses, end] = np.array([solver.run(timetable, own)[0] for own in scales])
-        costs = np.array([known[buses, low], known[buses, high]])
-        halves.append(Interval(low, high, buses, costs, max(costs[:, 0].mean() - answer.cost, 0)))
-    return halves
+def _solved(
+    work: Callable[[BusDays, Floats, Floats, list[bytes]], Iterable[Result]],
+    points: Sequence[tuple[Chords, bytes, float, int]],
+    days: WarmDays,
+) -> list[Result]:
+    """Each point is a design's chords, a timetable, a demand and the number of a shock."""
+    if not points:
+        return []
+    designs = np.array([chords.design for chords, *_ in points])
+    scales = np.array([np.maximum(end + chords.shocks[k], 0) for chords, _, end, k in points])
+    return days.map(
+        lambda solver, own: work(solver, designs[own], scales[own], [points[k][1] for k in own]),
+        [chords.term.stage.oracle for chords, *_ in points],
+        designs,
+        scales,
+    )
+
+
+def _timetables(solver: BusDays, designs: Floats, scales: Floats, _: list[bytes]) -> list[bytes]:
+    return [day.timetable.astype(bool).tobytes() for day in solver.scheduled(designs, scales)]
+
+
+def _costs(
+    solver: BusDays, designs: Floats, scales: Floats, timetables: list[bytes]
+) -> list[tuple[float, float]]:
+    buses = np.array([np.frombuffer(own, bool) for own in timetables], float)
+    return [(day.cost, day.prices.sum()) for day in solver.operated(designs, scales, buses)]
 
 
 def above(knots: Floats, values: Floats, points: Floats) -> Floats:

@@ -1,21 +1,23 @@
 """The design pool: the designs found so far, whose days have been costed on a grid of demand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.engines.bus_days.timetables import BusDays
 from pyfrndp.engines.route_search.moves import RouteMoves
-from pyfrndp.engines.route_search.warm_days import BusDay, WarmDays
-from pyfrndp.models.brt.timetable import BusSolver
+from pyfrndp.engines.route_search.warm_days import WarmDays
 from pyfrndp.program.nodes import Node
-from pyfrndp.program.oracle import Answer
+from pyfrndp.program.oracle import Oracle
 from pyfrndp.program.policy_graph import PolicyGraph
 from pyfrndp.support.arrays import Floats, Ints
 
-_LEVELS = 100
+# The levels that cover a period, and the demands at which each design is costed: one block of days.
+_LEVELS, _DEMANDS = 100, 16
+# Of a design's neighbours, this many are costed with whole buses.
+_TRIED = 8
 # A search keeps this many designs in play.
 BEAM = 3
 
@@ -56,12 +58,12 @@ class DesignPool:
             assert node.day
             transition = moves.transition(node.own.index)
             after = transition.level(levels[-1][:, None], node.own.stage.outcomes)
-            levels.append(_spread(after, _LEVELS))
+            levels.append(spread(after, _LEVELS))
             demand = np.maximum(moves.demands(levels[-1][:, None], node.day.stage.outcomes), 0)
             demands.setdefault(node.day.pool, []).append(np.concatenate(demand))
         days = {}
         for pool, parts in demands.items():
-            points = _spread(np.vstack(parts), moves.effort.demands)
+            points = spread(np.vstack(parts), _DEMANDS)
             days[pool] = Tangents(points, np.empty((0, len(points))), np.empty((0, *points.shape)))
         return DesignPool(graph, moves, np.empty((0, len(design))), tuple(levels[1:]), days)
 
@@ -84,11 +86,7 @@ class DesignPool:
             return self
         days = {}
         for pool, (points, values, slopes) in self.days.items():
-            answers = self._solve(pool, np.array(new), BusSolver.solve, points, solvers)
-            shape = (len(new), *points.shape)
-            costs = np.reshape([answer.cost for answer in answers], shape[:2])
-            on_levels = slice(1 + self.designs.shape[1], 1 + self.designs.shape[1] + shape[2])
-            prices = np.reshape([answer.cut[on_levels] for answer in answers], shape)
+            costs, prices = self._costed(pool, np.array(new), points, solvers)
             days[pool] = Tangents(points, np.vstack([values, costs]), np.vstack([slopes, prices]))
         return DesignPool(
             self.graph, self.moves, np.vstack([self.designs, *new]), self.levels, days
@@ -106,29 +104,28 @@ class DesignPool:
         """A design's best few neighbours at one point of a node's day, if they might be of use."""
         assert node.day
         moves, design, day = self.moves, self.designs[position], self.days[node.day.pool]
-        forms = {
+        distinct = {
             moves.canonical(other).tobytes(): other
             for other in moves.neighbours(design, candidates)
         }
-        others = np.array([other for other in forms.values() if self.position(other) is None])
+        others = np.array([other for other in distinct.values() if self.position(other) is None])
         standing = day.values[:, point] + self._price(node, self.designs)
         last = standing[self.best(node, point, BEAM)[-1]]
-        if len(others):
-            # The cuts of days that were solved before rule many out.
-            states = [[1, *moves.canonical(other), *day.points[point]] for other in others]
-            cuts = np.reshape(solvers.cuts[node.day.pool], (-1, len(states[0])))
-            least = (cuts @ np.transpose(states)).max(axis=0, initial=0)
-            others = others[least + self._price(node, others) < max(last, standing[position])]
         if not len(others):
             return []
-        solve = partial(self._solve, node.day.pool, demands=day.points[[point]], solvers=solvers)
-        costs = self._price(node, others)
-        hopes = costs + [answer.cost for answer in solve(others, BusSolver.relaxed)]
+        costs, demand = self._price(node, others), day.points[[point]]
+        oracles, forms, scales = self._days(node.day.pool, others, demand)
+        enough = max(last, standing[position]) - costs
+
+        def relaxed(solver: BusDays, days: Ints) -> Floats:
+            return solver.relaxed(forms[days], scales[days], enough[days])
+
+        hopes = costs + solvers.map(relaxed, oracles, forms, scales)
         later = [one.own.index for one in self.graph.nodes[1:] or self.graph.nodes]
         follows = np.isfinite(np.min([moves.costs(k, design[None], others)[0] for k in later], 0))
         order = np.argsort(hopes, kind="stable")
-        tried = np.union1d(order[: moves.effort.tried], order[follows[order]][:2])
-        costs = costs[tried] + [answer.cost for answer in solve(others[tried], BusSolver.solve)]
+        tried = np.union1d(order[:_TRIED], order[follows[order]][:2])
+        costs = costs[tried] + self._costed(node.day.pool, others[tried], demand, solvers)[0][:, 0]
 
         ranks = np.argsort(costs, kind="stable")
         among_best = ranks[costs[ranks] < last][:BEAM]
@@ -142,26 +139,38 @@ class DesignPool:
         price = self.moves.upkeep(node.own.index, designs) + building / len(self.graph.nodes)
         return np.where(self.moves.fit(node.own.index, designs), price, np.inf)
 
-    def _solve(
-        self,
-        pool: int,
-        designs: Floats,
-        solve: Callable[[BusSolver, Floats, Floats], Answer],
-        demands: Floats,
-        solvers: WarmDays,
-    ) -> list[Answer]:
-        """By design, and then by demand."""
-        term = next(n.day for n in self.graph.nodes if n.day and n.day.pool == pool)
-        forms = map(self.moves.canonical, designs)
-        days = [BusDay(term, np.append(design, demand)) for design in forms for demand in demands]
-        return solvers.answered(solve, days)
+    def _costed(
+        self, pool: int, designs: Floats, demands: Floats, solvers: WarmDays
+    ) -> tuple[Floats, Floats]:
+        """Estimates with whole buses by (design, demand), and their slopes by group."""
+        oracles, forms, scales = self._days(pool, designs, demands)
+
+        def costed(solver: BusDays, days: Ints) -> list[Floats]:
+            by_group, made = (
+                self.moves.process.days.by_group,
+                solver.scheduled(forms[days], scales[days]),
+            )
+            return [np.append(day.cost, by_group(day.prices)) for day in made]
+
+        found = np.reshape(
+            solvers.map(costed, oracles, forms, scales), (len(designs), len(demands), -1)
+        )
+        return found[..., 0], found[..., 1:]
+
+    def _days(
+        self, pool: int, designs: Floats, demands: Floats
+    ) -> tuple[list[Oracle], Floats, Floats]:
+        """Each design at each demand, as `WarmDays` takes them."""
+        forms = np.array(list(map(self.moves.canonical, designs))).repeat(len(demands), axis=0)
+        scales = np.tile(demands[:, self.moves.process.days.group], (len(designs), 1))
+        return [self.graph.oracles[pool]] * len(forms), forms, scales
 
 
 def _unique(designs: Sequence[Floats]) -> list[Floats]:
     return list({design.tobytes(): design for design in designs}.values())
 
 
-def _spread(points: Floats, count: int) -> Floats:
+def spread(points: Floats, count: int) -> Floats:
     """At most `count` of the points, each as far as can be from those chosen before it."""
     points = points.reshape(-1, points.shape[-1])
     chosen = [int(((points - points.mean(axis=0)) ** 2).sum(axis=1).argmin())]

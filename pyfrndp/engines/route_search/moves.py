@@ -7,14 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from pyfrndp.case.shocks import Transition
-from pyfrndp.engines.route_search.effort import effort_for
 from pyfrndp.models.brt.model import BrtModel
-from pyfrndp.models.brt.routes import add_design, route_row
-from pyfrndp.models.day.oracle import DayOracle
-from pyfrndp.models.day.path_lp import PathLP
+from pyfrndp.models.brt.routes import route_row
 from pyfrndp.models.periods import period_of
-from pyfrndp.program.assembly import Assembly
-from pyfrndp.program.oracle import Answer
 from pyfrndp.support.arrays import Flags, Floats
 
 # A route is a candidate only if the relaxation builds at least this much of it.
@@ -33,14 +28,13 @@ class RouteMoves:
 
     def __init__(self, model: BrtModel, schedule: Floats | None = None) -> None:
         self._schedule = schedule
-        self._case, self.layout, self.process = model.case, model.layout, model.process
-        self.single_stage, self._wide_enough = model.single_stage, model.wide_enough
-        self.effort = effort_for(model.oracles[0].service)
+        self.model, self.layout, self.process = model, model.layout, model.process
+        self.single_stage = model.single_stage
 
     @cached_property
     def relaxation(self) -> BrtModel:
         """A linear program with the same stages and noise, whose optimum is no higher."""
-        return BrtModel(self._case, self.single_stage, relaxed=True)
+        return BrtModel(self.model.case, self.single_stage, relaxed=True)
 
     def transition(self, stage: int) -> Transition:
         return self.process.transition(period_of(stage))
@@ -59,7 +53,7 @@ class RouteMoves:
         """The same, from the number of lanes by (design, link)."""
         layout, periods = self.layout, 1 if self.single_stage else period + 1
         cost = lanes @ layout.installation[:periods].min(axis=0)
-        roomy = ~lanes[:, ~self._wide_enough(period)].any(axis=1)
+        roomy = ~lanes[:, ~self.model.wide_enough(period)].any(axis=1)
         return roomy & (cost <= layout.budget[:periods].sum() * _ROUNDING)
 
     def upkeep(self, stage: int, designs: Floats) -> Floats:
@@ -85,27 +79,6 @@ class RouteMoves:
             before, after = (designs[:, layout.lanes.ravel()] for designs in (old, new))
             barred |= before @ (1 - after).T > 0
         return np.where(barred, np.inf, self.upkeep(stage, new) + spent)
-
-    def survey(self, stage: int, demands: Floats) -> Iterator[tuple[Answer, list[Floats]]]:
-        """For each demand: a cut for the relaxation's day at its best design, and candidates."""
-        pooled, oracle = self.relaxation.layout, self.relaxation.program.stages[stage].oracle
-        assert isinstance(oracle, DayOracle)
-        rules = Assembly()
-        add_design(rules, pooled, self._wide_enough(period_of(stage)))
-        paths = PathLP(oracle.service, rules.finish())
-        price = pooled.maintenance.mean(axis=0) + pooled.installation[0] / len(pooled.installation)
-        paths.lp.set_costs(paths.design[pooled.lanes[0]], price)
-        # These bounds are implied, and would take a share of the limits' duals.
-        whole = paths.vehicles[pooled.whole.ravel()]
-        paths.lp.set_bounds(whole, np.zeros(len(whole)), np.full(len(whole), np.inf))
-        for scale in demands:
-            value, duals = paths.solve(scale[self.process.days.group])
-            design = paths.solution.values[paths.design]
-            cost = value - float(price @ design[pooled.lanes[0]])
-            yield (
-                oracle.answer(cost, duals, oracle.service.room(design)[1]),
-                self.candidates_in(design),
-            )
 
     def candidates_in(self, design: Floats) -> list[Floats]:
         """Split a fractional route into whole ones, by following the most that is left of it."""
@@ -135,11 +108,7 @@ class RouteMoves:
         layout, routes = self.layout, design[self.layout.by_route]
         for own, route in zip(layout.by_route, routes, strict=True):
             alike = layout.by_route[(routes == route).all(axis=1)]
-            near = list(self._changed(route))
-            if self.effort.wide:
-                near = [row for step in near for row in (step, *self._changed(step))]
-            elif not route[layout.lanes[0]].any():
-                near = []
+            near = [row for step in self._changed(route) for row in (step, *self._changed(step))]
             moves = itertools.product((own, alike), (*near, *routes, *candidates))
             for parts, row in (*moves, *((layout.by_route, candidate) for candidate in candidates)):
                 other = design.copy()
@@ -155,7 +124,8 @@ class RouteMoves:
         yield route_row(layout, np.zeros_like(lanes), 0, 0)
         for node in network.tail[np.flatnonzero(lanes)] if start == end else ():
             yield route_row(layout, lanes, node, node)
-        for link in np.flatnonzero(layout.ever_wide_enough):
+        # On a large network, too many links could begin a route. Candidates begin them there.
+        for link in np.flatnonzero(layout.ever_wide_enough & (lanes.any() or not self.model.large)):
             other = lanes.copy()
             other[link] = 1 - lanes[link]
             near, far = (network.tail[link], network.head[link])[:: -1 if lanes[link] else 1]

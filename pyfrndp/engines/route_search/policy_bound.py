@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.engines.bus_days.parameters import ACCURACY
 from pyfrndp.engines.route_search.chords import Chords, above, halve
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.levels import level_grids, next_levels
@@ -22,6 +23,8 @@ from pyfrndp.support.arrays import Flags, Floats, Ints
 from pyfrndp.support.workers import OutOfTime, Workers
 
 _LEVELS = 400
+# A design begins by halving this many intervals, or fewer if its days have many shocks.
+_INTERVALS = 8
 # Chords are refined until their error is the first share of the gap. Once that has taken this
 # many days, the second share will do, and so will any bound that meets its target.
 _SHARP, _QUICK_DAYS, _ENOUGH = 0.02, 300, 0.1
@@ -55,7 +58,7 @@ class PolicyBound:
         known: KnownChords,
     ) -> None:
         self._graph, self._process, self._costs = pool.graph, pool.moves.process, costs
-        self._intervals = pool.moves.effort.intervals
+        self._estimate = float((costs[0][0] + onward[0].values[:, 0]).min())
         self._days = [node.day for node in pool.graph.nodes if node.day]
         pairs = zip(level_grids(self._process, _LEVELS), onward, strict=True)
         self._grids = [_with_boundaries(grid, tangents) for grid, tangents in pairs]
@@ -72,7 +75,8 @@ class PolicyBound:
 
     def refined(self, lower: float, target: float | None, workers: Workers) -> float:
         """The bound, once its chords are sharp enough beside the `lower` one, or time is up."""
-        days = WarmDays(self._graph, workers)
+        gap = min(self._estimate, np.inf if target is None else target) - lower
+        days = WarmDays(workers, ACCURACY.for_gap(gap / (lower or 1)))
         needed = dict.fromkeys(own for period in self._chords for own in period.values())
         new = [(own, k) for own in needed if not own.costed for k in range(len(own.intervals))]
         spent, best = halve(new, days) if new else 0, np.inf
@@ -99,7 +103,7 @@ class PolicyBound:
             )
             shocks = np.zeros((1, term.stage.outcomes.shape[1]))
             shocks = np.vstack([shocks, term.stage.outcomes]) if independent else shocks
-            count = max(self._intervals // len(shocks), 1) if np.ptp(reach) else 1
+            count = max(_INTERVALS // len(shocks), 1) if np.ptp(reach) else 1
             knots = np.linspace(reach.min(), reach.max(), count + 1)
             known[key] = Chords(term, design, shocks, knots)
         return known[key]

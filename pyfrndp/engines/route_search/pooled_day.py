@@ -6,25 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfrndp.engines.route_search.boxes import Box
-from pyfrndp.lp.continuous import Infeasible
-from pyfrndp.lp.solution import ROUNDING
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.brt.routes import add_design
-from pyfrndp.models.day.path_lp import PathLP
 from pyfrndp.models.day.service import Service
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.support.arrays import Floats, Ints
 
 # The kinds of a design's columns: lanes, ends, and whether any route has a lane.
 KINDS, ANY_LANE = 3, 2
-
-
-class Relaxed(NamedTuple):
-    """The best fractional design in a box, its cost, and the tangent to that cost."""
-
-    design: Floats
-    cost: float
-    tangent: Floats
 
 
 class PooledDay(NamedTuple):
@@ -44,7 +33,7 @@ class PooledDays:
     """
 
     def __init__(self, relaxation: BrtModel) -> None:
-        self._layout = layout = relaxation.layout
+        self.layout = layout = relaxation.layout
         links, rules = layout.network.links, Assembly()
         lanes = add_design(rules, layout, layout.ever_wide_enough)[layout.lanes[0]]
         any_lane = rules.columns(links, upper=layout.ever_wide_enough)
@@ -73,18 +62,18 @@ class PooledDays:
 
     def everything(self) -> Box:
         """All designs, with only the knowledge that no day costs less than 0."""
-        zero = np.zeros((1, 1 + len(self._layout.network.days.group)))
+        zero = np.zeros((1, 1 + len(self.layout.network.days.group)))
         return Box(self.rules.lower, self.rules.upper, (zero,) * len(self.days))
 
     def lanes(self, boxes: list[Box]) -> tuple[Floats, Floats]:
         """By (box, link), the fewest and the most routes that have a lane there."""
-        layout = self._layout
+        layout = self.layout
         lower, upper = np.array([[box.lower, box.upper] for box in boxes]).swapaxes(0, 1)
         fewest, most = ((layout.copies * end[:, layout.lanes[0]]).round() for end in (lower, upper))
         return np.maximum(fewest, lower[:, layout.parts :]), most * upper[:, layout.parts :]
 
     def _day(self, service: Service, prices: Floats, periods: np.ndarray) -> PooledDay:
-        layout, limits = self._layout, service.limits
+        layout, limits = self.layout, service.limits
         price, upper = np.zeros(len(self.steps)), self.rules.upper.copy()
         price[layout.lanes[0]] = prices[periods].min(axis=0)
         upper[layout.lanes[0]] = upper[layout.parts :] = layout.wide_enough[periods].max(axis=0)
@@ -103,29 +92,3 @@ def _alike(services: list[Service], weights: Floats, first: int, second: int) ->
 
     limits = map(np.array_equal, services[first].limits, services[second].limits)
     return all(limits) and np.allclose(prices(first), prices(second), rtol=1e-14, atol=0)
-
-
-class BoxSolver:
-    """One thread's warm LPs, one for each pooled day."""
-
-    def __init__(self, days: PooledDays) -> None:
-        self._days, self._paths = days, dict[int, PathLP]()
-
-    def solve(self, box: Box, number: int, demand: float) -> Relaxed | None:
-        """With every scale of demand at `demand`. None if that day allows no design in the box."""
-        day = self._days.days[number]
-        if (box.lower > day.upper).any():
-            return None
-        if number not in self._paths:
-            self._paths[number] = paths = PathLP(day.service, self._days.rules)
-            paths.lp.set_costs(paths.design, day.price)
-        paths = self._paths[number]
-        paths.lp.set_bounds(paths.design, box.lower, np.minimum(box.upper, day.upper))
-        try:
-            cost, duals = paths.solve(np.full(box.tangents[number].shape[1] - 1, demand))
-        except Infeasible:
-            return None
-        # Under a huge penalty, the rounding of a tangent's terms is more than a day's other costs.
-        margin = 100 * ROUNDING * duals.prices.sum() * max(demand, 1)
-        tangent = np.append(paths.bound_without_demand() - margin, duals.prices)
-        return Relaxed(paths.solution.values[paths.design], cost, tangent)

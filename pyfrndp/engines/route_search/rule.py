@@ -8,10 +8,13 @@ import numpy as np
 
 from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
+from pyfrndp.engines.route_search.large_days import run_days
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.engines.route_search.policy_bound import KnownChords, PolicyBound
 from pyfrndp.engines.route_search.warm_days import WarmDays
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.periods import period_of
+from pyfrndp.models.simulation import Days
 from pyfrndp.program.measures import MeanCVaR
 from pyfrndp.program.nodes import Node, Term
 from pyfrndp.program.policy_graph import PolicyGraph
@@ -98,13 +101,30 @@ class DesignRule(ValuedRule):
             lower, target, workers
         )
 
+    def days(self, built: list[Floats], daily: Floats, flows: Sequence[int], team: Workers) -> Days:
+        """All of them, if they are large."""
+        if not (model := self.design_pool.moves.model).large:
+            return {}
+        places = list(np.ndindex(daily.shape[:2]))
+        points = [(p, built[p][s], daily[s, p], s in flows) for s, p in places]
+        return dict(zip(places, run_days(model, points, team), strict=True))
+
+    def day_costs(
+        self, stages: list[int], states: Sequence[Floats], noises: Floats, team: Workers
+    ) -> Floats:
+        if not (model := self.design_pool.moves.model).large:
+            return super().day_costs(stages, states, noises, team)
+        days = zip(stages, states, noises, strict=True)
+        points = [(period_of(stage), state, noise, False) for stage, state, noise in days]
+        return np.array([sum(figures["cost"]) for figures, _ in run_days(model, points, team)])
+
     def covering(self, node: Node, state: Floats, workers: Workers) -> "DesignRule":
         """With the state's design in the pool, and its best neighbours at the state's levels."""
         assert node.day
         design = state[: self.design_pool.designs.shape[1]]
         if self.design_pool.position(design) is not None:
             return self
-        day, solvers = self.design_pool.days[node.day.pool], WarmDays(self.graph, workers)
+        day, solvers = self.design_pool.days[node.day.pool], WarmDays(workers)
         design_pool = self.design_pool.with_designs([design], solvers)
         point = int(day.nearest(state[len(design) : len(design) + day.points.shape[1]]))
         better = design_pool.improvements(node, len(design_pool.designs) - 1, point, [], solvers)
@@ -117,7 +137,7 @@ def scheduled_rule(
     """The rule that builds these designs, one for each period, whatever demand does."""
     pool = DesignPool.empty(graph, RouteMoves(model, schedule))
     designs = [model.layout.no_routes(), *schedule]
-    return DesignRule.of(pool.with_designs(designs, WarmDays(graph, workers)))
+    return DesignRule.of(pool.with_designs(designs, WarmDays(workers)))
 
 
 def _costs(design_pool: DesignPool, node: Node) -> Floats:

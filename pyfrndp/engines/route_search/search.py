@@ -1,4 +1,4 @@
-"""Training: SDDP on the relaxation gives the lower bound, and a pool of designs the rule."""
+"""Training: relaxed routes give the lower bound, and a pool of designs the rule."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,23 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyfrndp.engines.bus_days.parameters import ACCURACY
 from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.branching import Branching
 from pyfrndp.engines.route_search.design_pool import BEAM, DesignPool
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.engines.route_search.policy_bound import KnownChords
 from pyfrndp.engines.route_search.rule import DesignRule
+from pyfrndp.engines.route_search.survey import Survey
 from pyfrndp.engines.route_search.warm_days import WarmDays
 from pyfrndp.engines.sddip.sddip import Sddip
 from pyfrndp.engines.sddp.sddp import Sddp
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.program.nodes import Node
-from pyfrndp.program.oracle import Answer
 from pyfrndp.program.policy_graph import PolicyGraph, policy_graph
 from pyfrndp.program.risk import Risk
-from pyfrndp.rules.failures import explained
 from pyfrndp.rules.rule import Rule
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Floats
 from pyfrndp.support.workers import Workers
 
 # Neighbours are sought of each design that this share of the sampled days has, at these quantiles
@@ -34,8 +34,11 @@ _WORTHWHILE, _REST = 0.03, 20
 _CATCH_UP = 30
 _MOST_EXACT_DAYS = 500
 _WAIT = 5
-# An iteration has this many rounds of branching.
-_ROUNDS = 2
+# An iteration has this many searches, or this many rounds of branching.
+_SEARCHES, _ROUNDS = 2, 2
+# On a large network, a search within the target gap ends once so many iterations have together
+# closed less than this share of that gap.
+_PATIENCE, _SLIGHT = 2, 0.02
 
 
 def small_enough(graph: PolicyGraph) -> bool:
@@ -62,38 +65,41 @@ class RouteSearch:
     ) -> None:
         self._graph, self._workers, self._random = graph, workers, np.random.default_rng(seed)
         self._design_pool = DesignPool.empty(graph, RouteMoves(model))
-        relaxation = policy_graph(self._design_pool.moves.relaxation.program, risk, tuned=True)
-        self._relaxed = Sddp(relaxation, seed, workers)
+        self._branches = len(model.process.travellers) == 1 and not small_enough(graph)
+        self._relaxed: Sddp | None = None
+        # The relaxation alone knows each period's budget, and so may have the higher bound.
+        if not self._branches or (np.isfinite(model.layout.budget).any() and not model.large):
+            program = self._design_pool.moves.relaxation.program
+            self._relaxed = Sddp(policy_graph(program, risk, tuned=True), seed, workers)
         self._exact = Sddip(graph, seed, workers) if small_enough(graph) else None
         self._rule: Rule = DesignRule.of(self._design_pool.untried())
         self._first = list(self._design_pool.untried().designs)
-        self._candidates: dict[tuple[int, int], list[Floats]] = {}
+        self._survey: Survey | None = None
         self._searched: set[tuple[int, int, int]] = set()
         self._searching = True
-        self._lower, self._value = -np.inf, np.inf
+        self._lower, self._value, self._values = -np.inf, np.inf, [np.inf] * _PATIENCE
         self._excesses, self._rested = [np.inf], 0
         self._target, self._waited = gap, 0
-        self._branches = not self._exact and len(model.process.travellers) == 1
         self._branching: Branching | None = None
         self._boxes: Sequence[Box] = ()
-        self._solvers, self._chords = WarmDays(graph, workers), KnownChords()
+        self._solvers, self._chords = WarmDays(workers), KnownChords()
 
     def step(self) -> tuple[float, float]:
         # The first step makes no search, so that a short time limit still gives a bounded plan.
-        searches = self._design_pool.moves.effort.searches if self._candidates else 0
-        if not self._candidates:
-            self._survey()
+        searches = _SEARCHES if self._survey else 0
+        survey = self._survey or self._begin()
         gap = self._value - self._lower
         unsettled = float(np.mean(self._excesses[-3:])) > max(_WORTHWHILE * gap, 1e-6 * self._value)
         # A degenerate relaxation can err long after its bound is final.
         # A gap that is within its target gets a few steps in which to be bounded as it is.
         self._waited += not self._searching
         needed = gap > self._target * self._lower or self._waited > _WAIT
-        if self._branches and not self._searching and needed:
-            self._branch(_ROUNDS)
+        if self._branching and not self._searching and needed:
+            for _ in range(_ROUNDS):
+                self._branching.refine(ACCURACY.for_gap(gap / (self._value or 1)))
+                self._take_bound(self._branching)
         unsettled = self._searching or (unsettled and not (self._exact and self._rested >= _REST))
-        # The relaxation alone knows each period's budget, and so may have the higher bound.
-        if unsettled and not (self._branching and self._branching.bound >= self._lower):
+        if self._relaxed and unsettled:
             lower, excess = self._relaxed.step()
             self._rested = 0 if lower > self._lower * (1 + 1e-9) else self._rested + 1
             self._lower = max(self._lower, lower)
@@ -101,7 +107,9 @@ class RouteSearch:
         elif self._exact:
             self._close_gap(self._exact)
         for _ in range(searches):
-            self._searching = self._searching and self._search()
+            self._searching = self._searching and self._search(survey)
+        self._values.append(self._value)
+        self._searching &= not (self._design_pool.moves.model.large and self._settled())
         # A small gap says little where a design's whole gain is small, so the search ends first.
         return self._lower, np.inf if self._searching else self._value - self._lower
 
@@ -127,47 +135,35 @@ class RouteSearch:
             self._rule = DesignRule.of(self._design_pool)
         self._first, self._boxes = list(rule.design_pool.designs), rule.boxes
 
-    def _survey(self) -> None:
-        graph, moves = self._graph, self._design_pool.moves
+    def _begin(self) -> Survey:
+        graph, moves, team = self._graph, self._design_pool.moves, self._workers
         self._offer(self._first)
-        days = {node.day.pool: node.day for node in graph.nodes if node.day}
-        if self._branches and moves.effort.branches_first:
-            designs = self._branch(rounds=0).first_designs
-            routes = [route for design in designs for route in moves.candidates_in(design)]
-            self._candidates = {(pool, 0): routes for pool in days}
-            return
-
-        def survey(task: tuple[int, Ints]) -> list[tuple[Answer, list[Floats]]]:
-            day, points = days[task[0]], self._design_pool.days[task[0]].points[task[1]]
-            with explained(day.stage, graph.state_names, graph.initial_state, points[0]):
-                return list(moves.survey(day.index, points))
-
-        tasks = [
-            (pool, half)
-            for pool, day in self._design_pool.days.items()
-            for half in np.array_split(np.arange(len(day.points)), min(2, len(day.points)))
-        ]
-        candidates = {}
-        for (pool, half), found in zip(tasks, self._workers.map(survey, tasks), strict=True):
-            for point, (answer, routes) in zip(half.tolist(), found, strict=True):
+        survey = Survey(self._design_pool, team)
+        if self._relaxed:
+            for pool, answer in survey.answers():
                 self._relaxed.add_day_cut(pool, answer)
-                candidates[pool, point] = routes
-        self._candidates = candidates
+        if self._branches:
+            self._branching = Branching(graph, moves, survey, self._boxes, self._random, team)
+            self._take_bound(self._branching)
+        self._survey = survey
+        return survey
+
+    def _settled(self) -> bool:
+        gap, gain = self._value - self._lower, self._values[-1 - _PATIENCE] - self._value
+        return gap <= self._target * self._lower and gain <= _SLIGHT * gap
 
     def _offer(self, designs: list[Floats]) -> None:
         self._design_pool = self._design_pool.with_designs(designs, self._solvers)
         self._rule = rule = DesignRule.of(self._design_pool)
         self._value = self._graph.nodes[0].own.value(rule.first_estimates())
 
-    def _search(self) -> bool:
+    def _search(self, survey: Survey) -> bool:
         """Try the neighbours of the most used design that has untried ones; say if any has."""
         for node, position, point in self._uses():
             assert node.day
             if (place := (position, node.day.pool, point)) not in self._searched:
-                near = [(node.day.pool, point + offset) for offset in (-1, 0, 1)]
-                candidates = [
-                    candidate for spot in near for candidate in self._candidates.get(spot, [])
-                ]
+                demand = self._design_pool.days[node.day.pool].points[point]
+                candidates = survey.candidates(node.day.pool, demand)
                 self._offer(
                     self._design_pool.improvements(node, position, point, candidates, self._solvers)
                 )
@@ -213,16 +209,8 @@ class RouteSearch:
                 design, levels = np.split(own, [pool.designs.shape[1]])
                 yield node, design, np.maximum(pool.moves.demands(levels, noise), 0)
 
-    def _branch(self, rounds: int) -> Branching:
-        moves, team = self._design_pool.moves, self._workers
-        branching = self._branching or Branching(
-            self._graph, moves, self._boxes, self._random, team
-        )
-        self._branching = branching
-        for _ in range(rounds):
-            branching.refine()
+    def _take_bound(self, branching: Branching) -> None:
         self._lower, self._boxes = max(self._lower, branching.bound), branching.boxes
-        return branching
 
     def _close_gap(self, exact: Sddip) -> None:
         # SDDiP starts from nothing, and its first bounds would look like a stall.

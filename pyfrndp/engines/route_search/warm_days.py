@@ -1,38 +1,25 @@
-"""Solvers of bus days that stay warm through a search. A cold solve takes as long as 50 others."""
+"""Solvers of bus days that stay warm through a search, and take any number of days in blocks."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from pyfrndp.models.brt.timetable import BusOracle, BusSolver
-from pyfrndp.program.nodes import Term
-from pyfrndp.program.oracle import Answer
-from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.rules.days import tour
-from pyfrndp.rules.failures import explained
-from pyfrndp.support.arrays import Floats
+from pyfrndp.engines.bus_days.parameters import ACCURACY
+from pyfrndp.engines.bus_days.timetables import BusDays
+from pyfrndp.models.brt.timetable import BusOracle
+from pyfrndp.program.oracle import Oracle
+from pyfrndp.rules.days import distinct
+from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.lanes import WIDTH
 from pyfrndp.support.workers import Workers
 
 Solver = TypeVar("Solver")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Work is cut in two, each half with LPs of its own, however many workers there are.
+# Work is cut in two, each half with solvers of its own, however many workers there are.
 HALVES = 2
-
-
-class BusDay(NamedTuple):
-    """`state` is a design and the levels of demand."""
-
-    term: Term
-    state: Floats
-
-    @property
-    def calm(self) -> Floats:
-        """No shock."""
-        return np.zeros(self.term.stage.outcomes.shape[1])
 
 
 def in_halves(
@@ -51,32 +38,35 @@ def in_halves(
 
 
 class WarmDays:
-    """`cuts` has, by pool, those of the days that were `answered`. They hold for any design."""
+    def __init__(self, workers: Workers, accuracy: float = ACCURACY.usual) -> None:
+        self._workers, self._accuracy = workers, accuracy
+        self._solvers = [dict[Oracle, BusDays]() for _ in range(HALVES)]
 
-    def __init__(self, graph: PolicyGraph, workers: Workers) -> None:
-        self._graph, self._workers = graph, workers
-        self._solvers = [dict[int, BusSolver]() for _ in range(HALVES)]
-        self.cuts: dict[int, list[Floats]] = defaultdict(list)
+    def map(
+        self,
+        work: Callable[[BusDays, Ints], Iterable[Result]],
+        oracles: Sequence[Oracle | None],
+        designs: Floats,
+        scales: Floats,
+    ) -> list[Result]:
+        """A result for each day, which has an oracle and a row of `designs` and of `scales`.
 
-    def answered(
-        self, solve: Callable[[BusSolver, Floats, Floats], Answer], days: Sequence[BusDay]
-    ) -> list[Answer]:
-        answers = self.map(lambda solver, k: solve(solver, days[k].state, days[k].calm), days)
-        for day, answer in zip(days, answers, strict=True):
-            self.cuts[day.term.pool].append(answer.cut[: 1 + len(day.state)])
-        return answers
+        `work(solver, days)` gives those of a block. Days that are alike come in the same block.
+        """
+        order = np.lexsort([scales.sum(axis=1), distinct(designs)[1]])
+        blocks: list[Ints] = []
+        for oracle in dict.fromkeys(oracles):
+            own = order[[oracles[day] is oracle for day in order]]
+            blocks += np.array_split(own, -(-len(own) // WIDTH))
 
-    def map(self, work: Callable[[BusSolver, int], Result], days: Sequence[BusDay]) -> list[Result]:
-        """`work(solver, position)` for each day. Days that are alike are worked on in a row."""
+        def run(solvers: dict[Oracle, BusDays], days: Ints) -> dict[int, Result]:
+            oracle = oracles[days[0]]
+            assert isinstance(oracle, BusOracle)
+            if oracle not in solvers:
+                solvers[oracle] = BusDays(oracle, self._accuracy)
+            results = work(solvers[oracle], np.resize(days, WIDTH))
+            return dict(zip(days.tolist(), results, strict=False))
 
-        def run(solvers: dict[int, BusSolver], position: int) -> Result:
-            term, state = day = days[position]
-            if term.pool not in solvers:
-                assert isinstance(term.stage.oracle, BusOracle)
-                solvers[term.pool] = term.stage.oracle.solver()
-            with explained(term.stage, self._graph.program.state_names, state, day.calm):
-                return work(solvers[term.pool], position)
-
-        order = tour(np.array([[day.term.pool, *day.state] for day in days]))
-        results = in_halves(run, self._solvers, order.tolist(), self._workers)
-        return [results[place] for place in order.argsort()]
+        solved = in_halves(run, self._solvers, blocks, self._workers)
+        results = {day: result for block in solved for day, result in block.items()}
+        return [results[day] for day in range(len(order))]

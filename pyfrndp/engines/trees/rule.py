@@ -149,7 +149,7 @@ class TreeRule(ValuedRule):
         arcs = self.model.network.arcs
         return float(self.model.building.cost(node.own.pool, state[:arcs], made.state[:arcs]))
 
-    def days(self, built: list[Floats], daily: Floats, flows: Sequence[int]) -> Days:
+    def days(self, built: list[Floats], daily: Floats, flows: Sequence[int], team: Workers) -> Days:
         """The days that it runs as a blend of the tree's."""
         days = {
             (s, p): self._blended_day(p, built[p][s], daily[s, p], s in flows)

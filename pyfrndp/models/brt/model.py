@@ -17,6 +17,8 @@ from pyfrndp.models.day.oracle import DayOracle
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.support.arrays import Flags, Ints
 
+_LARGE_FLOWS = 300_000
+
 
 class BrtModel(TimedModel):
     """The design is each route's lanes and ends.
@@ -34,6 +36,11 @@ class BrtModel(TimedModel):
         slopes = [(unknown, unknown)] * case.periods
         self.program = self._program(layout.names(), layout.no_routes(), self.oracles, slopes)
         self.report, self.assets = RouteReport(case, layout), BusLanes(case, layout)
+
+    @property
+    def large(self) -> bool:
+        """Whether the simplex method takes seconds over a day."""
+        return self.oracles[0].service.flows > _LARGE_FLOWS
 
     def wide_enough(self, period: int) -> Flags:
         """By link, whether it may have a lane."""

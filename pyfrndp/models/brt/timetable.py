@@ -1,6 +1,5 @@
 """The oracle for a day with whole buses."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,17 +7,16 @@ import numpy as np
 
 from pyfrndp.lp import LinearProgram
 from pyfrndp.models.brt.layout import Layout
+from pyfrndp.models.brt.rounding import Rounding
 from pyfrndp.models.day.link_flow import link_flow_day
 from pyfrndp.models.day.oracle import DayOracle, DaySolver
 from pyfrndp.models.day.path_lp import Flows
 from pyfrndp.program.oracle import Answer
 from pyfrndp.program.stages import Subproblem
-from pyfrndp.support.arrays import Floats, Ints
+from pyfrndp.support.arrays import Floats
 
 # A day with more flows of travellers than this is too slow to solve as a MIP.
 _EXACT_FLOWS = 5000
-# A bus that the relaxation runs this much of is in the first timetable tried.
-_WORTH_RUNNING = 0.3
 _TRACE = 1e-6
 
 
@@ -82,29 +80,15 @@ class BusSolver(DaySolver):
         """The answer, and the timetable as a value for each vehicle column."""
         relaxed, layout = self.relaxed(state, noise), self.oracle.layout
         design, scale = self.oracle.split(state, noise)
-        cost, timetable = self._round(self.paths.solution.values[self.paths.vehicles], scale)
+        rounding = Rounding(layout, design, self.paths.solution.values[self.paths.vehicles], _TRACE)
+        while rounding.trial is not None:
+            rounding.take(*self.run(rounding.trial, scale))
+        cost, timetable = rounding.cost, rounding.timetable
         bound = float(relaxed.cut @ np.concatenate([[1], state, noise]))
         if self.oracle.exact and cost > bound * (1 + 2e-9):
             bound, timetable[layout.whole] = self.oracle.best_timetable(design, scale)
             cost, _ = self.run(timetable, scale)
         return relaxed._replace(cost=cost, slack=max(cost - bound, 0)), timetable
-
-    def _round(self, vehicles: Floats, scale: Floats) -> tuple[float, Floats]:
-        """Run the buses that the relaxation runs most of; then try each doubtful one otherwise."""
-        buses = list(_buses(self.oracle.layout, vehicles))
-        timetable = np.zeros_like(vehicles)
-        for share, columns in buses:
-            timetable[columns] = share >= _WORTH_RUNNING
-        cost, gains = self.run(timetable, scale)
-        for share, columns in sorted(buses, key=lambda bus: abs(bus[0] - _WORTH_RUNNING)):
-            other = timetable.copy()
-            other[columns] = 1 - timetable[columns]
-            # The duals bound what a change could gain.
-            if share < 1 - _TRACE and gains[columns] @ (other - timetable)[columns] > 1e-9 * cost:
-                other_cost, other_gains = self.run(other, scale)
-                if other_cost < cost:
-                    cost, gains, timetable = other_cost, other_gains, other
-        return cost, timetable
 
     def run(self, timetable: Floats, scale: Floats) -> tuple[float, Floats]:
         """On the design last solved: the cost, and what one more of each vehicle would gain."""
@@ -112,23 +96,3 @@ class BusSolver(DaySolver):
         self.paths.lp.set_bounds(self.paths.vehicles[whole], timetable[whole], timetable[whole])
         cost, duals = self.paths.solve(scale)
         return cost, duals.gains
-
-
-def _buses(layout: Layout, vehicles: Floats) -> Iterator[tuple[float, Ints]]:
-    """Whole buses that follow a relaxed flow, and share no column: each one's flow and columns."""
-    left = vehicles.copy()
-    for runs, entering, leaving in zip(layout.buses, layout.entering, layout.leaving, strict=True):
-        spots = np.argwhere(left[entering] > _TRACE)
-        for instant, node in sorted(spots, key=lambda spot: -left[entering[*spot]]):
-            columns = [entering[instant, node]]
-            while True:
-                onward = np.flatnonzero((layout.run_start == instant) & (layout.run_tail == node))
-                options = np.append(runs[onward], leaving[instant, node])
-                best = int(left[options].argmax())
-                columns.append(options[best])
-                if best == len(onward) or left[columns[-1]] <= _TRACE:
-                    break
-                instant, node = layout.run_end[onward[best]], layout.run_head[onward[best]]
-            if left[columns[-1]] > _TRACE:
-                share, left[columns] = left[columns].min(), 0
-                yield float(share), np.array(columns)

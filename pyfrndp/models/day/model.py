@@ -9,6 +9,7 @@ from pyfrndp.case.shocks import Slopes
 from pyfrndp.models.case_model import CaseModel, Operator
 from pyfrndp.models.day.network import Network
 from pyfrndp.models.day.oracle import DayOracle
+from pyfrndp.models.day.path_lp import Flows
 from pyfrndp.models.day.report import TimedReport
 from pyfrndp.models.day.service import Service
 from pyfrndp.models.report import Figures
@@ -36,15 +37,18 @@ class TimedModel(CaseModel):
                 "'sav-static'. Leave routing out."
             )
         assert isinstance(day, DayOracle)
-        solver, service, report = day.solver(), day.service, self.report
+        solver = day.solver()
+        return lambda state, noise, detailed: self.reported(
+            day.service, *solver.operate(state, noise), detailed
+        )
 
-        def operate(state: Floats, noise: Floats, detailed: bool) -> tuple[Figures, Figures]:
-            flows, tolls = solver.operate(state, noise)
-            figures = report.figures(service, flows)
-            figures["cost"] = [figures["cost"][name] for name in report.day_components]
-            return figures, report.details(service, flows) | report.tolls(tolls) if detailed else {}
-
-        return operate
+    def reported(
+        self, service: Service, flows: Flows, tolls: Floats, detailed: bool
+    ) -> tuple[Figures, Figures]:
+        """A day's figures and, if wanted, its details."""
+        report, figures = self.report, self.report.figures(service, flows)
+        figures["cost"] = [figures["cost"][name] for name in report.day_components]
+        return figures, report.details(service, flows) | report.tolls(tolls) if detailed else {}
 
     def _oracles(
         self, service: Callable[[int], Service], oracle: Callable[[Service], Made]

@@ -5,15 +5,15 @@ from pyfrndp.engines.trees.parameters import PARAMETERS_SOURCE
 from pyfrndp.support.kernels import Function, compiled, source_hash, subroutine
 from pyfrndp.support.lanes import LANES_SOURCE
 
-_SOURCES = source_hash(__file__, "kernels", "layout", "paths", "pdhg")
-_SOURCES += LANES_SOURCE + DESIGN_SOURCE + PARAMETERS_SOURCE
+TIMED_SOURCE = source_hash(__file__, "kernels", "layout", "paths", "pdhg")
+TIMED_SOURCE += LANES_SOURCE + DESIGN_SOURCE + PARAMETERS_SOURCE
 
 
 def kernel(function: Function, *, allocates: bool = True) -> Function:
     """One that makes no arrays skips reference counts, which threads would fight over."""
-    return compiled(function, _SOURCES, _nrt=allocates)
+    return compiled(function, TIMED_SOURCE, _nrt=allocates)
 
 
-def inner_kernel(function: Function) -> Function:
+def inner_kernel(function: Function, inline: str = "never") -> Function:
     """One that makes no arrays, and that only other kernels call."""
-    return subroutine(function, _nrt=False)
+    return subroutine(function, _nrt=False, inline=inline)

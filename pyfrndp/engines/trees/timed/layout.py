@@ -81,12 +81,14 @@ class Costs(NamedTuple):
         return Costs(*(part[block] for part in self))
 
 
-def layout_of(network: Network) -> TimeSpace:
+def layout_of(network: Network, most: Floats | None = None) -> TimeSpace:
+    """`most` is by arc, in place of the network's `capacity_max`."""
     nodes, arc = network.nodes, network.move_arc
+    most = network.capacity_max if most is None else most
     tail = network.move_start * nodes + network.tail[arc]
     head = network.move_end * nodes + network.head[arc]
-    spots, allowed = network.instants * nodes, network.capacity_max[arc] > 0
-    parking = np.tile(network.capacity_max[network.links :] > 0, network.instants)
+    spots, allowed = network.instants * nodes, most[arc] > 0
+    parking = np.tile(most[network.links :] > 0, network.instants)
     last, first = np.arange(spots) >= spots - nodes, np.arange(spots) < nodes
     onward = _ways_out(tail, head, allowed, parking | last)
     backward = _ways_out(head, tail, allowed, parking | first)
@@ -103,7 +105,7 @@ def layout_of(network: Network) -> TimeSpace:
         links=network.links,
         instants=network.instants,
         seats=float(network.seats),
-        capacity_max=network.capacity_max.astype(float),
+        capacity_max=most.astype(float),
         tail=indices(tail),
         head=indices(head),
         arc=indices(arc),

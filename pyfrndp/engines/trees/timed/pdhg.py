@@ -17,6 +17,7 @@ from pyfrndp.support.arrays import Ints
 from pyfrndp.support.lanes import (
     WIDTH,
     Indices,
+    Lanes,
     Singles,
     any_above,
     count_up,
@@ -133,32 +134,12 @@ def _move_travellers(net: TimeSpace, days: Days, block: int, weights: tuple[floa
     for trip in range(len(demands)):
         first, end = days.first[block, trip], days.first[block, trip + 1]
         demand, price = get(demands, trip), get(prices, trip)
-        total = slope = rise = demand * 0
         for path in range(first, end):
             cost = get(days.path_cost, path) - price
             for place in range(begin[path], begin[path + 1]):
                 cost += get(seat, rides[np.uintp(place)])
-            flow = get(now, path) - get(step, path) * cost
-            put(trial, path - first, flow)
-            total += maximum(flow, 0)
-            slope += if_above(flow, 0, get(step, path), 0)
-        # Newton's method finds the rise in the trip's price at which its flows meet its demand.
-        for _ in range(end - first + 2):
-            if not any_above(maximum(total - demand, demand - total), demand * 2e-6):
-                break
-            if any_above(if_above(slope, 0, 0, demand), 0):
-                enough = demand * 0 + np.inf
-                for path in range(first, end):
-                    alone = (demand - get(trial, path - first)) / get(step, path)
-                    enough = if_above(enough, alone, alone, enough)
-                rise = if_above(slope, 0, rise + (demand - total) / slope, enough)
-            else:
-                rise += if_above(slope, 0, (demand - total) / slope, 0)
-            total = slope = demand * 0
-            for path in range(first, end):
-                flow = get(trial, path - first) + get(step, path) * rise
-                total += maximum(flow, 0)
-                slope += if_above(flow, 0, get(step, path), 0)
+            put(trial, path - first, get(now, path) - get(step, path) * cost)
+        rise = price_rise(trial, step, first, end, demand)
         put(prices, trip, price + rise)
         for path in range(first, end):
             old, new = get(now, path), maximum(get(trial, path - first) + get(step, path) * rise, 0)
@@ -168,6 +149,35 @@ def _move_travellers(net: TimeSpace, days: Days, block: int, weights: tuple[floa
                 for place in range(begin[path], begin[path + 1]):
                     move = rides[np.uintp(place)]
                     put(savs, move, get(savs, move) + vehicles)
+
+
+@partial(inner_kernel, inline="always")
+def price_rise(trial: Singles, step: Singles, first: int, end: int, demand: Lanes) -> Lanes:
+    """The rise in a trip's price at which its paths' flows meet its demand, by Newton's method.
+
+    A path then carries `max(trial + step * rise, 0)`. `trial` counts the paths from the `first`.
+    """
+    total = slope = rise = demand * 0
+    for path in range(first, end):
+        total += maximum(get(trial, path - first), 0)
+        slope += if_above(get(trial, path - first), 0, get(step, path), 0)
+    for _ in range(end - first + 2):
+        if not any_above(maximum(total - demand, demand - total), demand * 2e-6):
+            break
+        if any_above(if_above(slope, 0, 0, demand), 0):
+            enough = demand * 0 + np.inf
+            for path in range(first, end):
+                alone = (demand - get(trial, path - first)) / get(step, path)
+                enough = if_above(enough, alone, alone, enough)
+            rise = if_above(slope, 0, rise + (demand - total) / slope, enough)
+        else:
+            rise += if_above(slope, 0, (demand - total) / slope, 0)
+        total = slope = demand * 0
+        for path in range(first, end):
+            flow = get(trial, path - first) + get(step, path) * rise
+            total += maximum(flow, 0)
+            slope += if_above(flow, 0, get(step, path), 0)
+    return rise
 
 
 @inner_kernel

@@ -49,14 +49,8 @@ def feasible_operation(
     occupied = savs.copy()
     for move in range(len(savs)):
         put(savs, move, get(savs, move) + get(empty, move))
-    _balance(net, savs)
-
-    wanted = _peaks(net, savs)
-    over = False
-    for arc in range(len(wanted)):
-        over = over or any_above(get(wanted, arc), get(most, arc))
+    wanted, over = feasible_savs(net, savs, most)
     if over:
-        _take_out_excess(net, savs, most)
         for path in range(len(flow)):
             kept = get(flow, path) * 0 + 1
             for move in paths.rides[paths.start[path] : paths.start[path + 1]]:
@@ -66,6 +60,18 @@ def feasible_operation(
     figures = np.zeros((LEFT_BEHIND + 1, WIDTH))
     _add_up(net, costs, paths, demand, savs, flow, figures)
     return Operation(figures, _peaks(net, savs), wanted, savs, flow)
+
+
+@kernel
+def feasible_savs(net: TimeSpace, savs: Floats, most: Floats) -> tuple[Floats, bool]:
+    """Balance them, and keep them within `most`. Return `Operation.wanted`, and if any went."""
+    _balance(net, savs)
+    wanted, over = _peaks(net, savs), False
+    for arc in range(len(wanted)):
+        over = over or any_above(get(wanted, arc), get(most, arc))
+    if over:
+        _take_out_excess(net, savs, most)
+    return wanted, over
 
 
 @subroutine
