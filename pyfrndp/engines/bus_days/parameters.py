@@ -32,13 +32,13 @@ class BusSizes(NamedTuple):
     # Of a bus, and of a share of a lane or of a route's end.
     bus: float = 0.1
     design: float = 0.2
-    # The floors of duals, as multiples of an SAV toll's: those of a bus's balance, of its limits
-    # and of its seats, of the rules of a design, and of a linking row.
-    bus_balance: float = 20.0
-    bus_limit: float = 4.0
-    bus_seat: float = 0.5
-    rule: float = 30.0
-    linking: float = 0.3
+    # The floors of duals against the toll for a busload: of a bus's balance and limits, and rules.
+    bus_balance: float = 1.3
+    bus_limit: float = 0.3
+    rule: float = 1.5
+    # The same against the toll for one seat: of a bus's seats, and of a linking row.
+    bus_seat: float = 3.0
+    linking: float = 1.2
 
 
 class Accuracy(NamedTuple):

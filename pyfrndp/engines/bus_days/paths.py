@@ -37,7 +37,7 @@ class Paths:
         self.end_cost = np.where(self.served, schedule, lp.service.costs.unserved)
         self.cost = self.end_cost + self.legs @ (lp.leg_cost + lp.load @ lp.cost)
 
-        linked = (lp.ways.link[leg] >= 0) & bool(len(lanes))
+        linked = (lp.ways.link[leg] < network.links) & bool(len(lanes))
         rides = np.unique(path[linked] * network.links + lp.ways.link[leg[linked]])
         rider, link = np.divmod(rides, network.links)
         key = self.trip[rider] * network.links + link

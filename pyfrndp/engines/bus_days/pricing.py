@@ -21,7 +21,7 @@ class Ways(NamedTuple):
     Attributes:
         tail, head: By leg. Legs are in order of their tails, and `first_leg` is each node's first.
         centroid: By leg, the centroid that it enters, or -1.
-        link: By leg, the link on which it rides a bus, or -1.
+        link: By leg, the link on which it rides a bus, or else the number of links.
         bus_legs, first_bus_leg: Those legs in order of their links, and each link's first one.
         slowest: The least that any leg costs for each instant that it takes.
         origins, destinations, schedule: Places by trip and by goal, and costs by (goal, arrival).
@@ -49,7 +49,8 @@ class Ways(NamedTuple):
         tail, head = legs.start * places + legs.tail, legs.end * places + legs.head
         order, entered = np.argsort(tail, kind="stable"), legs.head % network.nodes
         barred = network.centroid[entered] & (legs.tail % network.nodes != entered)
-        link = np.concatenate([np.full(len(network.rides), -1), run_link, [-1]])[legs.seat[order]]
+        none = np.full(len(network.rides) + 1, network.links)
+        link = np.concatenate([none[1:], run_link, none[:1]])[legs.seat[order]]
         bus_legs = np.argsort(link, kind="stable")
         return Ways(
             places=places,

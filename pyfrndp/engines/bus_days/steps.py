@@ -49,12 +49,12 @@ def steps_at(
         floors = SIZES.flow * floors[0] * paths.served[:, None], SIZES.flow * floors[1]
     flows = (point.flow + floors[0]) * paths.open(setting.closed)
     columns = (point.values + floors[1]) * (setting.upper > setting.lower)
-    rows, entries, own = _row_sizes(lp, point.duals), abs(paths.entries), len(lp.side)
+    (rows, seat), entries, own = _row_sizes(lp, point.duals), abs(paths.entries), len(lp.side)
 
     by_row = entries.T @ flows - setting.scale * (paths.linking.T @ columns)
     by_row[:own] += lp.magnitudes.T @ columns
     by_column = lp.magnitudes @ rows[:own] - setting.scale * (paths.linking @ rows)
-    by_path = np.maximum(entries @ rows, rows.min(axis=0))
+    by_path = entries @ rows + np.outer(~paths.served, seat)
     return flows / by_path, _ratio(columns, by_column), _ratio(rows, by_row)
 
 
@@ -77,20 +77,25 @@ def _column_floors(lp: DayLP, paths: Paths, point: Point, travellers: Floats) ->
     return floors
 
 
-def _row_sizes(lp: DayLP, duals: Singles) -> Floats:
-    """They follow from what one more SAV costs, or from the day's tolls if those are far higher."""
+def _row_sizes(lp: DayLP, duals: Singles) -> tuple[Floats, Floats]:
+    """They follow from what one more SAV costs, or from the day's tolls if those are far higher.
+
+    Also return, by day, the size of the price of an SAV's seat.
+    """
     network, costs = lp.service.network, lp.service.costs
-    sav = max(costs.fleet.max() + costs.driving.mean(), costs.traveller.mean())
-    sav = (sav or costs.unserved or 1.0) / np.sqrt(network.instants)
+    sav = max(costs.fleet.max() + costs.driving.mean(), costs.traveller.mean() * network.seats / 4)
+    sav = (sav or costs.unserved * network.seats or 1.0) / np.sqrt(network.instants)
     typical = np.sqrt(np.square(duals[lp.tolls], dtype=float).mean(axis=0))
     toll = np.maximum(0.3 * sav, SIZES.toll * typical)
 
-    floors = np.full(len(duals), BUS_SIZES.linking)
-    floors[: len(lp.side)], floors[lp.seats] = BUS_SIZES.bus_balance, BUS_SIZES.bus_seat
-    floors[lp.rules], floors[lp.limits], floors[lp.tolls] = BUS_SIZES.rule, BUS_SIZES.bus_limit, 1
+    floors = np.full(len(duals), BUS_SIZES.linking / network.seats)
+    busload = -lp.matrix[lp.seats].data.min(initial=0) / network.seats or 1
+    floors[: len(lp.side)] = BUS_SIZES.bus_balance * busload
+    floors[lp.limits], floors[lp.rules] = BUS_SIZES.bus_limit * busload, BUS_SIZES.rule * busload
+    floors[lp.seats], floors[lp.tolls] = BUS_SIZES.bus_seat / network.seats, 1
     sizes = np.outer(floors, toll) + SIZES.own_toll * np.abs(duals)
     sizes[lp.potentials] = np.maximum(1.3 * sav, SIZES.potential * typical)
-    return sizes
+    return sizes, toll / network.seats
 
 
 def _ratio(sizes: Floats, sums: Floats) -> Floats:

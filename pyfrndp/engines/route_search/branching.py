@@ -31,6 +31,8 @@ _BREADTH = 0.2
 # A box is solved at demands that pass a day's least and greatest by this share. They gather around
 # its visits, within about the second share of that range, and this share of them is spread evenly.
 _BEYOND, _AROUND, _EVEN = 0.1, 0.12, 0.3
+# Demands within this share of the range count as one.
+_SAME = 0.002
 
 
 class Solved(NamedTuple):
@@ -96,13 +98,13 @@ class Branching:
                 visits[visit.place].append(visit)
         # A box stands beside those that were split from it, whose LPs are much like its own.
         places = sorted(sorted(visits, key=lambda place: -len(visits[place]))[:count])
-        works = {place: self._work(self._leaves[place], visits[place]) for place in places}
+        works = {k: work for k in places if (work := self._work(self._leaves[k], visits[k]))}
         tasks = [(k, side) for k, work in works.items() for side in range(1 + bool(work.split))]
 
         def solve(solver: BoxSolver, task: tuple[int, int]) -> Leaf | None:
             return self._part(solver, works[task[0]], task[1], accuracy)
 
-        parts: dict[int, list[Leaf]] = {place: [] for place in places}
+        parts: dict[int, list[Leaf]] = {place: [] for place in works}
         solved = in_halves(solve, self._solvers, tasks, self._workers)
         for (place, side), part in zip(tasks, solved, strict=True):
             leaf, day, _, weights, split = works[place]
@@ -118,7 +120,8 @@ class Branching:
         self._leaves = leaves
         self._values = BoxValues(self._program, [leaf.valued for leaf in leaves])
 
-    def _work(self, leaf: Leaf, visits: list[BoxVisit]) -> Work:
+    def _work(self, leaf: Leaf, visits: list[BoxVisit]) -> Work | None:
+        """None if it can't be split, and was last solved where it is visited."""
         day = visits[self._random.integers(len(visits))].day
         met = np.array([visit.demand for visit in visits if visit.day == day])
         low, high = self._program.reach(day) * [1 - _BEYOND, 1 + _BEYOND]
@@ -131,11 +134,13 @@ class Branching:
         grid = np.linspace(low, high, 200)
         below = np.cumsum((1 - _EVEN) * shares(grid) + _EVEN / len(grid))
         demands = np.interp((np.arange(WIDTH) + self._random.random()) / WIDTH, below, grid)
+        demands[np.abs(demands - met[:, None]).argmin(axis=1)] = met
         if not (last := leaf.solved.get(day)):
             return Work(leaf, day, demands, np.empty(0), None)
         weights = shares(last.demands)
         split = self._pseudo_costs.best(leaf.valued.box, last.designs, weights, last.bounds)
-        return Work(leaf, day, demands, weights, split)
+        unknown = np.abs(last.demands - met[:, None]).min(axis=1) > _SAME * (high - low)
+        return Work(leaf, day, demands, weights, split) if split or unknown.any() else None
 
     def _part(self, solver: BoxSolver, work: Work, side: int, accuracy: float) -> Leaf | None:
         """None if it has no design."""
