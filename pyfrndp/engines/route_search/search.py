@@ -48,10 +48,10 @@ def small_enough(graph: PolicyGraph) -> bool:
 
 
 class RouteSearch:
-    """Once both have settled, the gap that is left is that of fractional routes.
+    """A search finds the plan, and each step also raises the lower bound.
 
-    SDDiP closes it if the program is small enough. Otherwise, with one demand group, branching on
-    the design narrows it.
+    On a small program, SDDP on the relaxation gives way to SDDiP, which closes the gap. On others
+    it gives the bound, unless there is one demand group. Branching on the design does so then.
     """
 
     def __init__(
@@ -68,9 +68,9 @@ class RouteSearch:
         self._branches = len(model.process.travellers) == 1 and not small_enough(graph)
         self._relaxed: Sddp | None = None
         # The relaxation alone knows each period's budget, and so may have the higher bound.
-        if not self._branches or (np.isfinite(model.layout.budget).any() and not model.large):
-            program = self._design_pool.moves.relaxation.program
-            self._relaxed = Sddp(policy_graph(program, risk, tuned=True), seed, workers)
+        if not self._branches or np.isfinite(model.layout.budget).any():
+            relaxation = policy_graph(self._design_pool.moves.relaxation.program, risk, tuned=True)
+            self._relaxed = Sddp(relaxation, seed, workers, solves_days=not model.large)
         self._exact = Sddip(graph, seed, workers) if small_enough(graph) else None
         self._rule: Rule = DesignRule.of(self._design_pool.untried())
         self._first = list(self._design_pool.untried().designs)

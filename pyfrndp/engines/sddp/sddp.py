@@ -51,8 +51,17 @@ class ForwardStep(NamedTuple):
 
 
 class Sddp:
-    def __init__(self, graph: PolicyGraph, seed: np.random.SeedSequence, workers: Workers) -> None:
+    """Unless it `solves_days`, their only cuts are those of `add_day_cut`."""
+
+    def __init__(
+        self,
+        graph: PolicyGraph,
+        seed: np.random.SeedSequence,
+        workers: Workers,
+        solves_days: bool = True,
+    ) -> None:
         self._graph, self._workers, self._schedule = graph, workers, Schedule(graph, seed)
+        self._solves_days = solves_days
         self._pools = empty_pools(graph)
         self._days = DayCuts(graph, self._pools)
         self._lps = [NodeLP(graph, node, relaxed=True) for node in graph.nodes]
@@ -95,7 +104,7 @@ class Sddp:
         points = [self._points(layer.starts, sampler) for layer in layers[:0:-1]]
         for _, trials in layers:
             for node, made, _, weight in trials:
-                if node.day:
+                if node.day and self._solves_days:
                     self._days.ask(node.day, made.state, made.day, sampler, weight / len(trials))
         return self._add_cuts(points)
 
