@@ -1,12 +1,19 @@
 """The SAV-BRT model: `python benchmarks/brt.py [PART ...]`."""
 
+import time
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from common import main, peak_memory, row, table
 
 import pyfrndp as fr
+from pyfrndp.engines.bus_days.parameters import ACCURACY
+from pyfrndp.engines.bus_days.timetables import BusDays
+from pyfrndp.engines.route_search.box_solver import BoxSolver
 from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.pooled_day import ANY_LANE, PooledDays
 from pyfrndp.models.brt.model import BrtModel
 from pyfrndp.models.brt.routes import route_row
 from pyfrndp.rules.days import day_costs
@@ -34,9 +41,47 @@ def gaps() -> None:
 
 
 def island() -> None:
+    _to_gaps([(_island(), 0.005)], 900)
+
+
+def days() -> None:
+    """The routes of a first search, at 16 demands, with whole buses, from cold and on one core."""
+    table("Case", "Simplex, seconds", "First-order", "Ratio", "Its cost is higher by")
+    for case in (CASE, _island()):
+        policy = fr.solve(case, gap=0.02, iteration_limit=2, progress=False)
+        model, scales = policy._model, np.linspace(0.8, 2.3, 16)[:, None]
+        pool = policy._rule.design_pool
+        design = pool.designs[pool.best(pool.graph.nodes[0], 8, 1)[0]]
+        started, simplex = time.perf_counter(), model.oracles[0].solver()
+        exact = sum(simplex.solve(np.append(design, s), np.zeros(1)).cost for s in scales)
+        middle, solver = time.perf_counter(), BusDays(model.oracles[0], ACCURACY.usual)
+        designs = np.tile(design, (len(scales), 1))
+        timetables = np.array([day.timetable for day in solver.scheduled(designs, scales)])
+        cost = sum(day.cost for day in solver.operated(designs, scales, timetables))
+        slow, quick = middle - started, time.perf_counter() - middle
+        figures = f"{slow:.1f}", f"{quick:.1f}", f"{slow / quick:.0f}", f"{cost / exact - 1:.3%}"
+        row(f"`{case.name}`", *figures)
+
+
+def linking() -> None:
+    """What buses could save on a day at the demand 1.5, as a share of its cost without them."""
+    table("Case", "Without linking rows", "With them")
+    for case in (CASE, _island()):
+        pooled, scales = PooledDays(BrtModel(case, relaxed=True)), np.full((16, 1), 1.5)
+        solver, box = BoxSolver(pooled), pooled.everything()
+        no_lanes = replace(box, upper=box.upper * (pooled.kinds != ANY_LANE))
+        none, *costs = (
+            solver.solve(own, 0, scales, ACCURACY.finest, linked).bounds[0]
+            for own, linked in ((no_lanes, False), (box, False), (box, True))
+        )
+        row(f"`{case.name}`", *(f"{1 - cost / none:.2%}" for cost in costs))
+
+
+@cache
+def _island() -> fr.Case:
     """Four routes, on the roads of a single-stage SAV plan."""
     savs = fr.solve(fr.load_case("manhattan-island"), single_stage=True, gap=0.005, progress=False)
-    _to_gaps([(savs.brt_case(brt={"routes": 4}), 0.005)], 900)
+    return savs.brt_case(brt={"routes": 4})
 
 
 def _to_gaps(targets: list[tuple[fr.Case, float]], seconds: float) -> None:
@@ -89,4 +134,4 @@ def _simple_paths(model: BrtModel) -> Iterator[Floats]:
 
 
 if __name__ == "__main__":
-    main(toy, gaps, island, search)
+    main(toy, gaps, island, days, linking, search)

@@ -66,6 +66,11 @@ class RecentErrors(NamedTuple):
 NO_ERRORS = RecentErrors(0.0, -np.inf, exact=False)
 
 
+def exact_solves(graph: PolicyGraph, options: Options) -> float:
+    """An exact bound is taken if it needs no more solves than this, which a sample would take."""
+    return options.simulations * graph.program.horizon.mean_length
+
+
 class Bounder:
     """Exact where the whole tree takes no more solves than sampling would. Otherwise it is the
     rule's own `proven_bound`, if it has one, or else statistical.
@@ -86,7 +91,7 @@ class Bounder:
         self._paths, self._workers = options.simulations, workers
         self._random = np.random.default_rng(seed)
         self._plain = options.estimator == "plain"
-        self._solves = np.inf if whole_tree else self._paths * graph.program.horizon.mean_length
+        self._solves = np.inf if whole_tree else exact_solves(graph, options)
         self._branches = None if self._plain else affordable_branches(graph, self._solves)
         self._miss, self._largest_error = 1 - CONFIDENCE, 0.0
         self.exact = self._branches is not None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyfrndp.bounds.bounding import exact_solves
 from pyfrndp.bounds.exact import affordable_branches
 from pyfrndp.case import Case
 from pyfrndp.models import stagewise_model_of
@@ -131,8 +132,7 @@ class _Study:
     def _simulate(self, run: Run, policy: bytes) -> None:
         made = tasks.unpack(policy)
         # An exact bound is the policy's risk itself, so sampling would add nothing to it.
-        rule, options = made._rule, made._solved.options
-        solves = options.simulations * rule.graph.program.horizon.mean_length
+        rule, solves = made._rule, exact_solves(made._rule.graph, made._solved.options)
         exact = affordable_branches(rule.graph, solves) and rule.bound is None
         sampled = 0 if exact else run.bound_paths
         following, sampling = _batches(run.paths, _FOLLOWED), _batches(sampled, _SAMPLED)

@@ -65,7 +65,7 @@ def cuts_of(
     gains = gains * (upper[lp.vehicles] > 0)
     mended = np.zeros((len(lp.side), duals.shape[1]))
     mended[lp.rules], mended[lp.limits] = duals[lp.rules], np.maximum(gains[limited], 0)
-    others = np.setdiff1d(lp.vehicles, limited)
+    others = lp.unlimited
     earned = gains[others] * np.where(gains[others] > 0, upper[others], lower[others])
     reduced = (lp.cost[:, None] + lp.by_column @ mended)[lp.design]
     prices = lp.service.network.prices_of(least.T)

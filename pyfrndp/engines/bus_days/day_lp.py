@@ -21,6 +21,7 @@ class DayLP:
 
     Attributes:
         seats, tolls, potentials: The rows of the buses' seats, the SAVs' limits, and their balance.
+        unlimited: The vehicles that have no limit, and so need an upper bound.
         legs: The service's, in order of their starts. Arrays by leg are in this order.
         load: By (leg, column), the SAVs that one traveller fills.
         bus_seat: By (leg, row), 1 for the seat row of a bus.
@@ -44,6 +45,7 @@ class DayLP:
         self.by_column = sparse.csr_array(self.matrix.T)
         self.magnitudes = abs(self.by_column)
         self.cost, self.side = made.cost, np.where(signs > 0, upper, -lower)
+        self.unlimited = np.setdiff1d(self.vehicles, service.limits.vehicle)
         self.equal: Flags = lower == upper
         of_savs = np.flatnonzero(self.magnitudes[: network.moves].sum(axis=0))
         self.tolls = np.intersect1d(of_savs, self.limits)
