@@ -127,3 +127,12 @@ def test_a_day_is_solved_once_however_its_routes_are_numbered():
     )
     assert (first, len(oracle._solved)) == (second, 1)
     assert (buses == swapped[::-1]).all()
+
+
+@pytest.mark.parametrize("seats", [1e4, 1e12])
+def test_a_vast_bus_is_no_better_than_one_that_seats_everybody(seats):
+    calm = {"growth_samples": [], "daily_samples": [[0]]}
+    case = fr.load_case("toy-brt").replace(periods=1, uncertainty=calm)
+    best = optimum(case.replace(brt={"seats": case.demand["travellers"].sum()}), fr.Mean())
+    policy = fr.solve(case.replace(brt={"seats": seats}), **EXACT)
+    assert (policy.lower_bound, policy.upper_bound) == pytest.approx((best, best), rel=1e-6)

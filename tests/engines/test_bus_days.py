@@ -36,8 +36,8 @@ AWKWARD = {
     "a closed road": lambda case: case.replace(links=case.links.assign(capacity=[0, 3, 3, 3])),
     "vast roads": lambda case: case.replace(links=case.links.assign(capacity=1e9)),
     "a centroid": lambda case: case.replace(centroids=["007"]),
-    "small money": lambda _: scaled(fr.load_case("toy-brt"), 1e-7, 1e4),
-    "large money": lambda _: scaled(fr.load_case("toy-brt"), 1e7, 1e-4),
+    "small money": lambda _: scaled(fr.load_case("toy-brt"), 1e-40, 1e4),
+    "large money": lambda _: scaled(fr.load_case("toy-brt"), 1e40, 1e-4),
     "rides that beat waiting": lambda case: case.replace(
         day={"steps": 9}, costs={"traveller_step": 60}, brt={"traveller_step": 0, "slowdown": 1}
     ),

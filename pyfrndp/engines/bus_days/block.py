@@ -32,8 +32,9 @@ class Block:
 
     def __init__(self, lp: DayLP) -> None:
         network, self.lp, self.paths = lp.service.network, lp, Paths.none(lp)
-        self.point = Point(*map(zeros, (network.trips, len(lp.cost), len(lp.side), network.trips)))
-        self._columns, self._idle = Columns.of(lp.cost, lp.by_column), np.zeros(network.trips)
+        duals, prices = np.zeros((len(lp.side), WIDTH)), np.zeros((network.trips, WIDTH))
+        self.point = Point(zeros(network.trips), zeros(len(lp.cost)), duals, prices)
+        self._idle = np.zeros(network.trips)
         self._scales, self._cold = np.zeros((WIDTH, len(network.days.group))), True
 
     def solve(
@@ -79,7 +80,7 @@ class Block:
 
         distances = np.square(scales[:, None] - self._scales).mean(axis=2)
         nearest = (distances - 1e-9 * np.eye(WIDTH)).argmin(axis=1)
-        flow, values, duals, prices = (part[:, nearest] for part in self.point)
+        flow, values, duals, prices = Point._make(part[:, nearest] for part in self.point)
         duals[len(lp.side) :] *= lanes is not None
         self.point = Point(flow, aligned(values.clip(lower, upper)), duals, prices)
         self._scales, self._lanes = scales, np.empty(0, np.intp) if lanes is None else lanes
@@ -87,7 +88,7 @@ class Block:
     def _priced(self, tolerance: float) -> tuple[Priced, Floats]:
         """Also the vehicles' gains. A new path must save this share of its trip's cost."""
         lp, paths, network = self.lp, self.paths, self.lp.service.network
-        seats, gains = seat_prices(lp, duals := self.point.duals.astype(float))
+        seats, gains = seat_prices(lp, duals := self.point.duals)
         price = aligned(np.where(self.setting.closed, np.inf, lp.leg_cost[:, None] + seats), float)
         fares, travellers = duals[len(lp.side) :], network.trip_demand.sum(axis=1)
         costs = paths.end_cost[:, None] + paths.legs @ price + paths.riding @ fares
@@ -121,16 +122,19 @@ class Block:
     def _iterated(
         self, start: Point, steps: tuple[Floats, Floats, Floats], count: int, costed: bool = True
     ) -> Point:
+        """The kernel's costs and duals are in the day's unit of cost, to fit single precision."""
         paths, (lower, upper, _, demand, scale) = self.paths, self.setting
+        unit = self.lp.service.cost_unit
         moving, live = np.flatnonzero((upper > lower).any(axis=1)), steps[2] > 0
-        flow, values, duals = map(_variable, (start.flow, start.values, start.duals * live), steps)
+        flow, values = (_variable(start[k], steps[k] * unit) for k in (0, 1))
+        duals = _variable(start.duals * live / unit, steps[2] / unit)
         fixed = start.values.copy()
         fixed[moving] = 0
         side = aligned(-self._sums(0 * start.flow, fixed))
         least = np.where(self._equal(), -np.inf, 0).astype(np.float32)
-        prices, trial = aligned(start.prices), zeros(np.diff(paths.first).max(initial=0))
-        by_path = Columns.of(paths.cost * costed, paths.entries)
-        columns = self._columns._replace(cost=self._columns.cost * costed)
+        prices, trial = aligned(start.prices / unit), zeros(np.diff(paths.first).max(initial=0))
+        by_path = Columns.of(paths.cost * costed / unit, paths.entries)
+        columns = Columns.of(self.lp.cost * costed / unit, self.lp.by_column)
         linking = Columns.of(np.empty(0), paths.linking), aligned(scale[None])
         iterate(
             Travellers(by_path, flow, paths.first, aligned(demand), prices, trial),
@@ -138,7 +142,9 @@ class Block:
             Rows(duals, side, least, np.flatnonzero(live.any(axis=1)), zeros(len(side))),
             count,
         )
-        return Point(flow.now, values.now, duals.now, prices)
+        return Point(
+            flow.now, values.now, duals.now.astype(float) * unit, prices.astype(float) * unit
+        )
 
     def _equal(self) -> np.ndarray:
         return np.pad(self.lp.equal, (0, len(self.paths.keys)))
@@ -156,7 +162,7 @@ class Block:
         """
         lp, (flow, values, duals, _) = self.lp, self.point
         fares, bounds = -(self.paths.linking @ duals), self.setting[:2]
-        cuts = cuts_of(lp, duals.astype(float), gains, least, fares, *bounds)
+        cuts = cuts_of(lp, duals, gains, least, fares, *bounds)
         cuts = cuts.or_higher(old or cuts, self._scales)
         sums, bound = self._sums(flow, values), cuts.least(self._scales)
         cost = self.paths.cost @ flow + lp.cost @ values + (duals * sums).sum(axis=0)
@@ -178,5 +184,5 @@ def first_within(
     return progress
 
 
-def _variable(start: Singles, step: Floats) -> DayVariable:
+def _variable(start: Singles | Floats, step: Floats) -> DayVariable:
     return DayVariable(aligned(start), aligned(start), aligned(step))

@@ -5,10 +5,11 @@ from scipy import sparse
 
 from pyfrndp.engines.bus_days.pricing import Ways
 from pyfrndp.engines.trees.timed.layout import layout_of
+from pyfrndp.models.brt.layout import Layout
 from pyfrndp.models.day.service import Service
 from pyfrndp.program.assembly import Assembly
 from pyfrndp.program.stages import Subproblem
-from pyfrndp.support.arrays import Flags, Floats, Ints
+from pyfrndp.support.arrays import Flags, Floats
 from pyfrndp.support.sparse_matrices import matrix_of
 
 
@@ -21,13 +22,14 @@ class DayLP:
 
     Attributes:
         seats, tolls, potentials: The rows of the buses' seats, the SAVs' limits, and their balance.
+        fill: The share of a bus that the largest trip would take, which is 1 unless buses are vast.
         unlimited: The vehicles that have no limit, and so need an upper bound.
         legs: The service's, in order of their starts. Arrays by leg are in this order.
         load: By (leg, column), the SAVs that one traveller fills.
         bus_seat: By (leg, row), 1 for the seat row of a bus.
     """
 
-    def __init__(self, service: Service, designs: Subproblem, run_link: Ints) -> None:
+    def __init__(self, service: Service, designs: Subproblem, layout: Layout) -> None:
         self.service, network, lp = service, service.network, Assembly()
         self.vehicles, seats = service.add_vehicles(lp)
         [self.design], [rules] = lp.copy(designs, np.empty((1, 0), np.intp))
@@ -45,13 +47,15 @@ class DayLP:
         self.by_column = sparse.csr_array(self.matrix.T)
         self.magnitudes = abs(self.by_column)
         self.cost, self.side = made.cost, np.where(signs > 0, upper, -lower)
+        self.bus_seats = layout.seats
+        self.fill = min(network.trip_demand.sum(axis=1).max(initial=0) / layout.seats, 1) or 1.0
         self.unlimited = np.setdiff1d(self.vehicles, service.limits.vehicle)
         self.equal: Flags = lower == upper
         of_savs = np.flatnonzero(self.magnitudes[: network.moves].sum(axis=0))
         self.tolls = np.intersect1d(of_savs, self.limits)
         self.potentials = np.setdiff1d(of_savs, self.limits)
 
-        self.ways, self.legs = Ways.of(service, run_link)
+        self.ways, self.legs = Ways.of(service, layout.run_link)
         self.seat = seat = service.legs.seat[self.legs]
         count = len(self.legs)
         savs, buses = np.flatnonzero((seat >= 0) & (seat < rides)), np.flatnonzero(seat >= rides)

@@ -15,6 +15,9 @@ from pyfrndp.engines.trees.timed.pdhg import DayVariable, price_rise
 from pyfrndp.support.arrays import Floats
 from pyfrndp.support.lanes import Indices, Lanes, Singles, any_above, get, maximum, minimum, put
 
+# Dearer columns would overflow single precision. The bounds are worked out at their true costs.
+_DEAREST = 1e20
+
 
 class Columns(NamedTuple):
     """Their costs, and their entries: by column, its `first` in `row` and `value`."""
@@ -27,7 +30,8 @@ class Columns(NamedTuple):
     @staticmethod
     def of(cost: Floats, by_column: sparse.csr_array) -> "Columns":
         first, row = (part.astype(np.uint32) for part in (by_column.indptr, by_column.indices))
-        return Columns(cost.astype(np.float32), first, row, by_column.data.astype(np.float32))
+        costs = np.minimum(cost, _DEAREST).astype(np.float32)
+        return Columns(costs, first, row, by_column.data.astype(np.float32))
 
 
 class Travellers(NamedTuple):

@@ -17,8 +17,8 @@ class Point(NamedTuple):
 
     flow: Singles
     values: Singles
-    duals: Singles
-    prices: Singles
+    duals: Floats
+    prices: Floats
 
 
 class Setting(NamedTuple):
@@ -73,11 +73,11 @@ def _column_floors(lp: DayLP, paths: Paths, point: Point, travellers: Floats) ->
     least = 1e-3 * travellers / network.seats / network.arcs
     busy += SIZES.flow * busy.mean(axis=0) + least
     floors[: network.moves] = SIZES.flow * (savs + busy[network.move_arc])
-    floors[network.moves : len(lp.vehicles)] = BUS_SIZES.bus
+    floors[network.moves : len(lp.vehicles)] = BUS_SIZES.bus * lp.fill
     return floors
 
 
-def _row_sizes(lp: DayLP, duals: Singles) -> tuple[Floats, Floats]:
+def _row_sizes(lp: DayLP, duals: Floats) -> tuple[Floats, Floats]:
     """They follow from what one more SAV costs, or from the day's tolls if those are far higher.
 
     Also return, by day, the size of the price of an SAV's seat.
@@ -85,14 +85,14 @@ def _row_sizes(lp: DayLP, duals: Singles) -> tuple[Floats, Floats]:
     network, costs = lp.service.network, lp.service.costs
     sav = max(costs.fleet.max() + costs.driving.mean(), costs.traveller.mean() * network.seats / 4)
     sav = (sav or costs.unserved * network.seats or 1.0) / np.sqrt(network.instants)
-    typical = np.sqrt(np.square(duals[lp.tolls], dtype=float).mean(axis=0))
+    typical = np.sqrt(np.square(duals[lp.tolls]).mean(axis=0))
     toll = np.maximum(0.3 * sav, SIZES.toll * typical)
 
     floors = np.full(len(duals), BUS_SIZES.linking / network.seats)
-    busload = -lp.matrix[lp.seats].data.min(initial=0) / network.seats or 1
+    busload = lp.fill * lp.bus_seats / network.seats
     floors[: len(lp.side)] = BUS_SIZES.bus_balance * busload
     floors[lp.limits], floors[lp.rules] = BUS_SIZES.bus_limit * busload, BUS_SIZES.rule * busload
-    floors[lp.seats], floors[lp.tolls] = BUS_SIZES.bus_seat / network.seats, 1
+    floors[lp.seats], floors[lp.tolls] = BUS_SIZES.bus_seat * lp.fill / network.seats, 1
     sizes = np.outer(floors, toll) + SIZES.own_toll * np.abs(duals)
     sizes[lp.potentials] = np.maximum(1.3 * sav, SIZES.potential * typical)
     return sizes, toll / network.seats

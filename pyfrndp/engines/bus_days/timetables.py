@@ -55,7 +55,7 @@ class BusDays:
         ones, zeros = np.ones(network.moves), np.zeros(network.moves)
         limits = Limits(np.arange(network.moves), network.move_arc, ones, zeros)
         by_arc = replace(service, limits=limits, parts=network.arcs)
-        self._block = Block(DayLP(by_arc, roads.finish(), layout.run_link))
+        self._block = Block(DayLP(by_arc, roads.finish(), layout))
 
     def relaxed(self, designs: Floats, scales: Floats, enough: Floats) -> Floats:
         """Estimates of the costs with fractional buses. They are rough once they pass `enough`."""
@@ -67,7 +67,7 @@ class BusDays:
         capacity = self._capacity(room)
         prices = self._solved(0 * room, room, capacity, scales).cuts.prices
         relaxed = zip(designs, block.point.values[block.lp.vehicles].T.astype(float), strict=True)
-        days = [Rounding(self._layout, *day, _TRACE) for day in relaxed]
+        days = [Rounding(self._layout, *day, _TRACE * block.lp.fill) for day in relaxed]
         while any(day.trial is not None for day in days):
             trials = np.array([day.timetable if day.trial is None else day.trial for day in days])
             made = self._solved(trials, trials, capacity, scales)

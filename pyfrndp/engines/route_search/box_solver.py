@@ -51,7 +51,7 @@ class BoxSolver:
             return None
         if number not in self._blocks:
             designs = replace(self._days.rules, cost=day.price)
-            self._blocks[number] = Block(DayLP(day.service, designs, layout.run_link))
+            self._blocks[number] = Block(DayLP(day.service, designs, layout))
         lp, block = self._blocks[number].lp, self._blocks[number]
         least, most = np.zeros((WIDTH, len(lp.cost))), np.full((WIDTH, len(lp.cost)), np.inf)
         least[:, lp.design], most[:, lp.design] = box.lower, upper

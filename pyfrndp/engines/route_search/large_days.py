@@ -20,21 +20,14 @@ def run_days(
     periods, states, shocks, detailed = map(np.array, zip(*days, strict=True))
     designs, scales = model.oracles[0].split(states[:, : len(model.program.state_names)], shocks)
     first, repeat = distinct(periods[:, None], designs, scales)
-    oracles, designs, scales = (
-        [model.oracles[k] for k in periods[first]],
-        designs[first],
-        scales[first],
-    )
-    detailed = np.bincount(repeat, detailed) > 0
+    designs, scales, detailed = designs[first], scales[first], np.bincount(repeat, detailed) > 0
+    oracles = [model.oracles[period] for period in periods[first]]
 
     def run(solver: BusDays, own: Ints) -> list[tuple[Figures, Figures]]:
-        timetables = np.array(
-            [day.timetable for day in solver.scheduled(designs[own], scales[own])]
-        )
-        made = zip(own, solver.operated(designs[own], scales[own], timetables), strict=True)
-        return [
-            model.reported(oracles[k].service, day.flows, day.tolls, detailed[k]) for k, day in made
-        ]
+        block, service = (designs[own], scales[own]), oracles[own[0]].service
+        timetables = np.array([day.timetable for day in solver.scheduled(*block)])
+        made = zip(solver.operated(*block, timetables), detailed[own], strict=True)
+        return [model.reported(service, day.flows, day.tolls, wanted) for day, wanted in made]
 
     results = WarmDays(workers).map(run, oracles, designs, scales)
     return [results[day] for day in repeat]

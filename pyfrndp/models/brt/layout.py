@@ -8,6 +8,10 @@ from pyfrndp.models.capacity.building import arc_costs
 from pyfrndp.models.day.network import Network
 from pyfrndp.support.arrays import Flags, Floats, Ints
 
+# A bus's seats count up to this many times a day's travellers. With far more, a bus that a solver's
+# tolerance lets pass for none would carry them all.
+_MOST_SEATS = 1000
+
 
 class Layout:
     """A *design* holds each route's `lanes`, `starts` and `ends`: the paper's g, a and b.
@@ -26,6 +30,7 @@ class Layout:
         self.lanes, self.starts, self.ends = np.split(self.by_route, [links, links + nodes], axis=1)
         self.parts = self.by_route.size
         self.road_taken = table_column(case.links, "lane_capacity", 0, case.brt.lane_capacity)
+        self.seats = min(case.brt.seats, _MOST_SEATS * network.moving.sum() or case.brt.seats)
         self.capacity = arc_costs(case, "capacity")
         # By (period, link). A lane that must stay needs room in all the later periods too.
         self.wide_enough = self.capacity[:, :links] >= self.road_taken

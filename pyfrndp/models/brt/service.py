@@ -46,7 +46,7 @@ def _add_buses(lp: Assembly, layout: Layout) -> Ints:
     lp.put(balance, layout.entering, -1)
     lp.put(balance, layout.leaving)
     seats = lp.rows(len(layout.run_link), upper=0)
-    lp.put(seats, layout.buses, -layout.settings.seats)
+    lp.put(seats, layout.buses, -layout.seats)
     return seats
 
 
