@@ -50,7 +50,7 @@ def figures(results: xr.Dataset) -> dict[str, str]:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    settings = {"risks": "mean", "paths": 100, "progress": False}
+    settings = {"risks": "mean", "gap": 0.004, "paths": 100, "progress": False}
     columns = {
         n: figures(fr.study(case, sys.argv[1], **settings)) for n, case in variants().items()
     }

@@ -129,6 +129,7 @@ def test_a_day_is_solved_once_however_its_routes_are_numbered():
     assert (buses == swapped[::-1]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seats", [1e4, 1e12])
 def test_a_vast_bus_is_no_better_than_one_that_seats_everybody(seats):
     calm = {"growth_samples": [], "daily_samples": [[0]]}

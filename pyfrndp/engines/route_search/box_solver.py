@@ -18,6 +18,7 @@ from pyfrndp.support.lanes import WIDTH
 
 # Between two demands, and beyond the last, the cuts are compared at this many points.
 _POINTS = 8
+_SPAN = 0.4
 
 
 class Relaxed(NamedTuple):
@@ -68,6 +69,11 @@ class BoxSolver:
         except Infeasible:
             return False
         return True
+
+
+def widened(low: float, high: float) -> tuple[float, float]:
+    """The demands over which to solve a box for these. Cuts at too few give low `lines_below`."""
+    return min(low, (1 - _SPAN) * (low + high) / 2), max(high, (1 + _SPAN) * (low + high) / 2)
 
 
 def lines_below(cuts: Cuts, demands: Floats) -> Floats:

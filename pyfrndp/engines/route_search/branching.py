@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfrndp.engines.route_search.box_solver import BoxSolver
+from pyfrndp.engines.route_search.box_solver import BoxSolver, widened
 from pyfrndp.engines.route_search.box_values import BoxProgram, BoxValues, BoxVisit, Valued
 from pyfrndp.engines.route_search.boxes import Box
 from pyfrndp.engines.route_search.moves import RouteMoves
@@ -124,7 +124,7 @@ class Branching:
         """None if it can't be split, and was last solved where it is visited."""
         day = visits[self._random.integers(len(visits))].day
         met = np.array([visit.demand for visit in visits if visit.day == day])
-        low, high = self._program.reach(day) * [1 - _BEYOND, 1 + _BEYOND]
+        low, high = widened(*self._program.reach(day) * [1 - _BEYOND, 1 + _BEYOND])
 
         def shares(demands: Floats) -> Floats:
             apart = (demands[:, None] - met) / (_AROUND * (high - low) or 1)

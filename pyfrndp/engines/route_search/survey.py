@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyfrndp.engines.bus_days.parameters import ACCURACY
-from pyfrndp.engines.route_search.box_solver import BoxSolver, Relaxed
+from pyfrndp.engines.route_search.box_solver import BoxSolver, Relaxed, widened
 from pyfrndp.engines.route_search.design_pool import DesignPool, spread
 from pyfrndp.engines.route_search.pooled_day import PooledDays
 from pyfrndp.engines.route_search.warm_days import HALVES, in_halves
@@ -29,7 +29,7 @@ class Survey:
         covered: list[list[Floats]] = [[] for _ in self.days.days]
         for own, period in self._period.items():
             covered[self.days.number[period]].append(pool.days[own].points)
-        self._points = [spread(np.vstack(points), WIDTH) for points in covered]
+        self._points = [_demands(np.vstack(points)) for points in covered]
 
         def solve(solver: BoxSolver, task: tuple[bool, int]) -> Relaxed:
             linked, points = task[0], self._points[task[1]]
@@ -63,3 +63,11 @@ class Survey:
         nearest = np.square(self._points[day] - demand).sum(axis=1).argsort(kind="stable")[:3]
         designs = [own[day].designs[k] for own in (self._plain, self._linked) for k in nearest]
         return [route for design in designs for route in self._moves.candidates_in(design)]
+
+
+def _demands(points: Floats) -> Floats:
+    """At most a block's worth of these and, for one group, of those that widen their range."""
+    if points.shape[1] == 1:
+        wide = np.linspace(*widened(points.min(), points.max()), WIDTH - 1)
+        points = np.append(points, wide[(wide < points.min()) | (wide > points.max())])[:, None]
+    return spread(points, WIDTH)
