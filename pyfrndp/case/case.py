@@ -17,6 +17,7 @@ from pyfrndp.case.checks import (
 )
 from pyfrndp.case.decisions import changes_for, forbidden
 from pyfrndp.case.futures import check_groups, given_demand, named_demands, with_demands
+from pyfrndp.case.kinds import KINDS, Kind
 from pyfrndp.case.links import arc_names, costs_by_period
 from pyfrndp.case.money import Money
 from pyfrndp.case.originals import check_originals
@@ -48,11 +49,6 @@ from pyfrndp.support.errors import CaseError, InputError
 from pyfrndp.tables.table import Table
 
 TABLES = ("nodes", "links", "demand")
-PLANS = {
-    "sav": "road and parking for SAVs",
-    "sav-brt": "bus routes beside SAVs",
-    STATIC: "road for cars and SAVs",
-}
 
 
 class Case:
@@ -241,10 +237,7 @@ class Case:
         return projects | {kind: arc_names(kind, table) for kind, table in self._arcs.items()}
 
     def _programme(self, given: Programme, period: int | None = None) -> list[Entry]:
-        if self.brt:
-            raise InputError(
-                f"A programme adds capacity or projects, and {self.name} plans bus routes."
-            )
+        self._require_capacity("A programme")
         return read_programme(given, self._names, self.periods, self.period_names or (), period)
 
     @property
@@ -259,11 +252,22 @@ class Case:
             "projects": "projects" in self._all_tables,
             "futures": self.futures,
             "lead_time": self._settings.lead_time,
-            "expansion_step": not self.brt and any((step > 0).any() for step in steps),
+            "expansion_step": self._kind.adds_capacity and any((step > 0).any() for step in steps),
             "day.routing": self._routing == "equilibrium",
             "limits that need foresight": self._limits and need_foresight(self._limits, self._room),
         }
         return list(filter(has.get, has))
+
+    @property
+    def _kind(self) -> Kind:
+        return KINDS[self.model]
+
+    def _require_capacity(self, subject: str, remedy: str = "Use its SAV case.") -> None:
+        if not self._kind.adds_capacity:
+            raise InputError(
+                f"{subject} needs a case that adds capacity or projects, and {self.name} plans "
+                f"{self._kind.plans}. {remedy}"
+            )
 
     def _refuse_projects(self, subject: str) -> None:
         if features := " and ".join(self._project_features):
@@ -473,7 +477,7 @@ class Case:
         else:
             a_day = f"{travellers}, in {self.day.steps} instants from {self.day.start}"
         facts = {
-            "Plans": PLANS[self.model],
+            "Plans": self._kind.plans,
             "Network": f"{len(nodes):,} nodes and {len(links):,} links",
             "A day": a_day,
             "Periods": ", ".join(money.period_names or [str(self.periods)]),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from pyfrndp.case.kinds import BUSES, KINDS, Kind
 from pyfrndp.case.settings import Centroids, Cost, Day, Future, Label, Limit, Periods, Positive
 from pyfrndp.case.static_settings import STATIC, StaticDay
 from pyfrndp.case.validation import plain
@@ -35,6 +36,10 @@ class PartialSettings:
     period_names: tuple[str, ...]
     limit_columns: set[str]
 
+    @property
+    def kind(self) -> Kind:
+        return KINDS[BUSES if self.buses else STATIC if self.static else "sav"]
+
 
 def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSettings:
     values = plain(settings)
@@ -49,7 +54,7 @@ def partial_settings(settings: Mapping[str, Any], source: str) -> PartialSetting
     shares = [section("vehicle").get("sav_share", 1), *(future.sav_share for future in futures)]
     return PartialSettings(
         source,
-        values.get("model") == "sav-brt" or bool(values.get("brt")),
+        values.get("model") == BUSES or bool(values.get("brt")),
         values.get("model") == STATIC,
         _valid(Periods, values.get("periods")),
         _valid(Day, day),

@@ -76,7 +76,7 @@ def check_tree_size(case: Case) -> None:
             f"The case {case.name} has {len(case.groups)} demand groups, and a static case can be "
             f"planned with at most {MOST_TREE_GROUPS}. Merge some."
         )
-    if not case.brt:
+    if case._kind.adds_capacity:
         days, each = first_tree_days(case), day_bytes(case)
         factors = f"{days:,} days × {each / 1e6:,.0f} MB"
         remedy = "plan fewer periods" if case._static else f"{_COARSER}, or plan fewer periods"

@@ -27,8 +27,7 @@ def find_warnings(nodes: Table, links: Table, demand: Table, known: PartialSetti
     sound = rows["origin"].isin(names) & rows["destination"].isin(names) & (rows["travellers"] > 0)
     trips = replace(demand, frame=rows[sound])
     steps = link_steps(links.frame["minutes"].fillna(0).to_numpy(), day.step_minutes)
-    most = "capacity" if known.buses else "capacity_max"
-    closed = np.where(links.frame.get(most, np.nan) == 0, np.inf, 0)
+    closed = np.where(links.frame.get(known.kind.most_capacity, np.nan) == 0, np.inf, 0)
     quickest = least_costs(links.frame, steps + closed, trips.frame, known.centroids)
     barred = np.isinf(quickest)
     barred[barred] = np.isfinite(least_costs(links.frame, steps + closed, trips.frame[barred], ()))

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from pyfrndp.case import Case
+from pyfrndp.case.kinds import KINDS
 from pyfrndp.cli.common import POLICY
 from pyfrndp.results.case_policy import CasePolicy
 from pyfrndp.results.plan_text import plan_table
@@ -20,18 +21,16 @@ from pyfrndp.support.folders import locked_folder, replace_files
 from pyfrndp.tables.sheets import write_sheet
 
 _CHECKPOINT, _ORIGINAL = "checkpoint.frndp", "original-plan"
-_ROUTE_MAP, _CAPACITY_MAP = "routes.png", "capacity.png"
 _FINDINGS = "html", "xlsx", "png", "nc"
 # What only some cases have.
-_OPTIONAL = _ROUTE_MAP, _CAPACITY_MAP, f"{_ORIGINAL}.csv", f"{_ORIGINAL}.geojson"
+_OPTIONAL = *(kind.map_name for kind in KINDS.values()), f"{_ORIGINAL}.csv", f"{_ORIGINAL}.geojson"
 
 
 def _files(case: Case) -> tuple[str, ...]:
-    plan_map = _ROUTE_MAP if case.brt else _CAPACITY_MAP
-    stems = ["plan", *[_ORIGINAL] * (case.originals is not None and not case.brt)]
+    stems = ["plan", *[_ORIGINAL] * (case.originals is not None and case._kind.adds_capacity)]
     plans = [f"{stem}.{ending}" for stem in stems for ending in ("csv", "geojson")]
     data = POLICY, "bounds.nc", "simulation.nc"
-    return *data, *plans, "report.html", "convergence.png", plan_map
+    return *data, *plans, "report.html", "convergence.png", case._kind.map_name
 
 
 @contextmanager
@@ -64,7 +63,7 @@ def write_folder(
     # matplotlib is slow to import, and most runs never need it.
     from pyfrndp import plots
 
-    plan_map = plots.route_map if policy.case.brt else plots.expansion_map
+    plan_map = getattr(plots, policy.case._kind.map_plot)
     writers: dict[str, Callable[[Path], object]] = {
         POLICY: policy.save,
         "bounds.nc": lambda path: write_dataset(policy.bounds, path),

@@ -98,7 +98,7 @@ class Engine(ABC):
     def needs_samples(self, case: Case, options: Options) -> bool:
         """Whether it can't bound a case whose shocks follow a continuous distribution."""
         # SDDiP and Dual SDDP need finitely many outcomes.
-        return options.dual or (bool(case.brt) and not options.tuned)
+        return options.dual or (case._kind.whole_vehicles and not options.tuned)
 
     def warm_start(self, start: Start, same_days: bool, old: Options, options: Options) -> Start:
         """What it takes from a run with the `old` options, or an error if it can take nothing."""

@@ -42,7 +42,7 @@ class Embedded(Engine):
         return f"The method is {entry.name}. {entry.estimate(case, workers.count)}"
 
     def default_gap(self, problem: object, tuned: bool) -> float:
-        if not (isinstance(problem, Case) and not problem.brt and tuned):
+        if not (isinstance(problem, Case) and problem._kind.adds_capacity and tuned):
             return 0.01
         # For drawn shocks, the trees of a static case, or of projects, would need thousands of
         # days to reach 0.1%.
@@ -61,7 +61,7 @@ class Embedded(Engine):
             return True
         if case._static or case._project_features:
             return case.uncertainty.distribution == "normal"
-        trees = options.tuned and not case.brt and len(case.groups) <= QUICK_TREE_GROUPS
+        trees = options.tuned and case._kind.adds_capacity and len(case.groups) <= QUICK_TREE_GROUPS
         return not trees and super().needs_samples(case, options)
 
     def warm_start(self, start: Start, same_days: bool, old: Options, options: Options) -> Start:

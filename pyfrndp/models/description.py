@@ -19,7 +19,7 @@ def case_dataset(case: Case) -> xr.Dataset:
         totals = demand.groupby(end)["travellers"].sum().reindex(network.node_names, fill_value=0)
         dataset[name] = variable(["node"], totals.to_numpy(), f"trips by {end}", "travellers")
     figures = [("initial", network.capacity, "capacity at the start", "vehicles")]
-    if not case.brt:
+    if case._kind.adds_capacity:
         costs = arc_costs(case, "expansion_cost")[0]
         figures.append(("cost", costs, "expansion cost in period 1", "cost units per vehicle"))
     for name, values, description, units in figures:

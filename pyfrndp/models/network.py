@@ -34,7 +34,7 @@ class BaseNetwork:
         self.tail, self.head = self.numbers(links["from"]), self.numbers(links["to"])
         self.centroid = self._index.isin(case.centroids)
         self.capacity: Floats = np.concatenate([t["capacity"] for t in case._arcs.values()])
-        most = "capacity" if case.brt else "capacity_max"
+        most = case._kind.most_capacity
         self.capacity_max: Floats = np.concatenate([t[most] for t in case._arcs.values()])
 
         group = pd.factorize(demand["group"])[0] if "group" in demand else 0

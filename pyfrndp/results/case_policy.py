@@ -240,10 +240,9 @@ class CasePolicy(Policy):
     def _sav_model(self, subject: str) -> SavModel:
         self.case._refuse_projects(subject)
         if not isinstance(self._model, SavModel):
-            other = "of bus routes on fixed capacities" if self.case.brt else "for a static day"
             raise InputError(
                 f"{subject} needs a plan of SAV capacity under the paper's day, and this one is "
-                f"{other}. Use the policy for a case whose model is 'sav'."
+                f"of {self.case._kind.plans}. Use the policy for a case whose model is 'sav'."
             )
         return self._model
 
@@ -336,8 +335,7 @@ class CasePolicy(Policy):
         return self._described(link_users(self._model, days, names.index(link), Workers(workers)))
 
     def _days(self, count: int | None, seed: int) -> list[PlannedDay]:
-        if self.case.brt:
-            raise InputError("Journeys are traced for plans of capacity, and this one is of buses.")
+        self.case._require_capacity("Tracing journeys")
         if count is None and slow_to_trace(self._model):
             paths = self._usual_scenario()
         else:
@@ -465,10 +463,7 @@ class CasePolicy(Policy):
                 likeliest future, or demand grows by its mean.
         """
         case, format = self.case, one_of("format", format, FORMATS)
-        if case.brt:
-            raise InputError(
-                "A network is written for a plan of capacity, and this one is of buses."
-            )
+        case._require_capacity("Writing a network")
         if not (
             number := period_number(
                 case.periods if period is None else period,

@@ -56,7 +56,7 @@ def write_geojson(
             tables[kind] = table.assign(**_by_period(added), **later)
         if projects and kind in case._arcs:
             tables[kind]["projects"] = _projects_at(case, projects, f"{kind} " + runs.indexes[kind])
-    units = "Links have bus lanes." if case.brt else "Links are in vehicles a step."
+    units = case._kind.link_units
     if traffic:
         tables["link"] = tables["link"].assign(**_traffic_columns(traffic))
         units = _TRAFFIC

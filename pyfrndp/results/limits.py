@@ -107,10 +107,10 @@ def limits_text(found: xr.Dataset) -> str:
     return "\n".join(["Limits:", *lines])
 
 
-def at_maximum(case: Case, runs: xr.Dataset) -> list[int]:
-    """The arcs that some scenario expands right up to `capacity_max`."""
-    if case.brt or case.projects is not None:
-        return []
+def at_maximum(case: Case, runs: xr.Dataset) -> list[int] | None:
+    """The arcs that some scenario expands right up to `capacity_max`, if that is what limits it."""
+    if not case._kind.adds_capacity or case.projects is not None:
+        return None
     tables = pd.concat(case._arcs.values())
     first, most = tables["capacity"].to_numpy(), tables["capacity_max"].to_numpy()
     reached = np.hstack(

@@ -1,5 +1,8 @@
 """A simulated plan, as text and as a table."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,33 +16,30 @@ from pyfrndp.support.plans import arc_kinds
 _LARGEST = 5
 
 
+class _Wording(NamedTuple):
+    """How a plan tells what it builds: in `period_table`, `building_lines` and `plan_table`."""
+
+    columns: Callable[[xr.Dataset, float], dict[str, list[str]]]
+    lines: Callable[[xr.Dataset], list[str]]
+    table: Callable[[xr.Dataset], pd.DataFrame]
+
+
+def _wording(plan: xr.Dataset) -> _Wording:
+    if "lane" in plan:
+        return _Wording(lambda runs, _: _route_columns(runs), _routes, _route_table)
+    return _Wording(_capacity_columns, _expansions, _capacity_table)
+
+
 def period_table(runs: xr.Dataset, link_factor: float = 1.0) -> pd.DataFrame:
     """Means over the scenarios, as text. What is built also has its 5% to 95% range."""
-
-    def means(values: xr.DataArray, form: str = "{:,.0f}") -> list[str]:
-        return [form.format(mean) for mean in values.mean("scenario").to_numpy()]
-
-    if "lane" in runs:
-        built = {
-            "Lanes": _spread(runs["route_length"].sum("route"), 1),
-            "Buses": means(runs["bus_fleet"], "{:.1f}"),
-            "Trips by bus": means(1 - runs["mode_share"].sel(mode="sav"), "{:.1%}"),
-        }
-    else:
-        words = {"link": "Built on links", "node": "Built at nodes"}
-        totals = {
-            k: runs[f"{k}_expansion"].sum(k) * (link_factor if k == "link" else 1)
-            for k in arc_kinds(runs)
-        }
-        built = {words[kind]: _spread(total, 0) for kind, total in totals.items()}
     return pd.DataFrame(
         {
             "Period": runs.coords.get("period_name", runs["period"]).to_numpy(),
-            "Travellers": means(runs["demand"]),
-            **built,
-            "Fleet": means(runs["fleet"]),
-            **({"Unserved": means(runs["unserved"])} if "unserved" in runs else {}),
-            "Cost": means(runs["cost"].sum("component")),
+            "Travellers": _means(runs["demand"]),
+            **_wording(runs).columns(runs, link_factor),
+            "Fleet": _means(runs["fleet"]),
+            **({"Unserved": _means(runs["unserved"])} if "unserved" in runs else {}),
+            "Cost": _means(runs["cost"].sum("component")),
         }
     )
 
@@ -66,7 +66,27 @@ def plan_text(runs: xr.Dataset) -> str:
 
 def building_lines(now: xr.Dataset) -> list[str]:
     """One period's largest expansions, or its routes."""
-    return _routes(now) if "lane" in now else _expansions(now)
+    return _wording(now).lines(now)
+
+
+def _route_columns(runs: xr.Dataset) -> dict[str, list[str]]:
+    return {
+        "Lanes": _spread(runs["route_length"].sum("route"), 1),
+        "Buses": _means(runs["bus_fleet"], "{:.1f}"),
+        "Trips by bus": _means(1 - runs["mode_share"].sel(mode="sav"), "{:.1%}"),
+    }
+
+
+def _capacity_columns(runs: xr.Dataset, link_factor: float) -> dict[str, list[str]]:
+    headings = {"link": ("Built on links", link_factor), "node": ("Built at nodes", 1)}
+    return {
+        headings[kind][0]: _spread(runs[f"{kind}_expansion"].sum(kind) * headings[kind][1], 0)
+        for kind in arc_kinds(runs)
+    }
+
+
+def _means(values: xr.DataArray, form: str = "{:,.0f}") -> list[str]:
+    return [form.format(mean) for mean in values.mean("scenario").to_numpy()]
 
 
 def _spread(values: xr.DataArray, decimals: int) -> list[str]:
@@ -111,7 +131,7 @@ def _error(totals: xr.DataArray) -> str:
 
 def plan_table(runs: xr.Dataset, projects: xr.Dataset | None = None) -> pd.DataFrame:
     """What is built in each period, summed up over the scenarios. Any `projects` come first."""
-    table = _route_table(runs) if "lane" in runs else _capacity_table(runs)
+    table = _wording(runs).table(runs)
     if projects:
         own = projects[["start_chance", "advice"]].to_dataframe(["period", "project"]).reset_index()
         own = own.rename(columns={"project": "name"}).assign(kind="project")

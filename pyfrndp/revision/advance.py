@@ -41,11 +41,12 @@ def advance(
             from `decide`. By default it is what the plan advised.
         roll: Add a period like the last, so that the plan looks as far ahead as before.
     """
-    if not isinstance(plan, CasePolicy) or plan.case.brt:
+    if not isinstance(plan, CasePolicy):
         raise InputError(
             "advance needs a plan of capacity or of projects, from solve or load_policy."
         )
     case = plan.case
+    case._require_capacity("advance")
     if case.periods == 1:
         raise InputError(
             f"{case.name} has only one period, so no later one to start with. Plan more periods."

@@ -42,10 +42,7 @@ def simplify(
         raise InputError(
             "A static case is planned on its whole network, so it needs no simplifying."
         )
-    if case.brt:
-        raise InputError(
-            "A bus case can't be simplified. Simplify and plan its SAV case, and call brt_case."
-        )
+    case._require_capacity("simplify", "Simplify and plan its SAV case, and call brt_case.")
     nodes, links = case.nodes, case.links
     roads = links.assign(
         minutes=links["minutes"].where(links["capacity_max"] > 0, np.inf),

@@ -64,14 +64,16 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
     if not isinstance(case, Case):
         raise InputError(f"A study needs a Case; got {type(case).__name__}. Call load_case first.")
     full = one_of("profile", profile, ("quick", "full")) == "full"
-    swept = full and not case.brt and case.uncertainty.distribution
+    # The paper varies the uncertainty, and tries ECRM, only for plans of capacity.
+    varied_widely = full and case._kind.adds_capacity
+    swept = varied_widely and case.uncertainty.distribution
     chosen: dict[str, Any] = {
         "risks": _GAMMAS,
         "scales": _SCALES if swept else None,
         "designs": DESIGNS,
         "paths": 500 if full else 200,
         "bound_paths": 5000 if full else 0,
-        "gap": 0.001 if full else 0.01 if case.brt else 0.005,
+        "gap": 0.001 if full else case._kind.quick_gap,
         "iteration_limit": 60,
         "gamma": GAMMA,
     } | {name: value for name, value in given.items() if value is not None}
@@ -101,7 +103,7 @@ def grid(case: Case, profile: str, given: dict[str, Any]) -> list[Run]:
     ):
         tabled = scale == next(iter(cases)) and design == designs[0]
         runs.append(Run(varied, scale, risk, design, *shared, bound_paths * tabled))
-    if full and not case.brt and given.get("risks") is None:
+    if varied_widely and given.get("risks") is None:
         runs += [replace(runs[0], risk=ECRM(beta, _ALPHA)) for beta in _BETAS]
         rough = replace(runs[0], gap=max(limits.gap, _ROUGH_GAP), bound_paths=0)
         runs += [replace(rough, risk=ECRM(beta, 1 - _ALPHA)) for beta in _BETAS]

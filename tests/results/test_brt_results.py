@@ -100,6 +100,15 @@ def test_what_buses_cannot_do_is_refused(plan, tmp_path):
     for call in (plan.ledger, plan.brt_case):
         with pytest.raises(fr.InputError, match="needs a plan of SAV capacity"):
             call()
+    for call in (
+        plan.gains,
+        lambda: plan.write_network(tmp_path / "network"),
+        lambda: fr.advance(plan, 1.2),
+        lambda: fr.simplify(TOY),
+        lambda: TOY.decided(pd.DataFrame()),
+    ):
+        with pytest.raises(fr.InputError, match=r"toy-brt plans bus routes.*its SAV case"):
+            call()
     with pytest.raises(fr.InputError, match="tuned=False"):
         plan.write_cuts(tmp_path / "cuts.json")
     with pytest.raises(fr.InputError, match="there are integer variables"):

@@ -148,7 +148,7 @@ def test_methods_for_linear_programs_refuse_it(town, options):
 def test_what_needs_the_other_day_says_so(town, policy, tmp_path):
     with pytest.raises(fr.InputError, match="no linear program"):
         fr.write_stochoptformat(tmp_path / "town.sof.json", town.case)
-    with pytest.raises(fr.InputError, match="for a static day"):
+    with pytest.raises(fr.InputError, match="paper's day, and this one is of road for cars"):
         town.ledger()
     with pytest.raises(fr.InputError, match="needs no simplifying"):
         fr.simplify(town.case)

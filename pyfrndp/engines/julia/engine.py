@@ -48,7 +48,7 @@ class Julia(Engine):
 
     def settled(self, problem: object, options: Options) -> Options:
         """Cuts can't stand for a day with whole buses, nor give Dual SDDP an upper bound."""
-        pooled = isinstance(problem, Case) and not problem.brt and not options.dual
+        pooled = isinstance(problem, Case) and not (problem._kind.whole_vehicles or options.dual)
         return replace(options, tuned=options.tuned and pooled)
 
     def warm_start(self, start: Start, same_days: bool, old: Options, options: Options) -> Start:

@@ -8,6 +8,7 @@ import xarray as xr
 from pyfrndp.models.case_model import CaseModel
 from pyfrndp.results.firmness import rough_periods
 from pyfrndp.results.report.items import Items
+from pyfrndp.results.report.routes import route_changes
 from pyfrndp.results.storage import Solved
 
 
@@ -42,6 +43,12 @@ class Findings:
         return Items.of(
             self.model, self.triggers, record.upper_bound - record.lower_bound, self.rough
         )
+
+    @cached_property
+    def routes(self) -> list[list[list[str]]]:
+        """By period, the rows of `route_changes`. Empty for a plan that is not of routes."""
+        periods = range(self.model.case.periods if "lane" in self.triggers else 0)
+        return [route_changes(self.model, self.triggers.isel(period=p)) for p in periods]
 
     def listed_points(self, period: int) -> dict[int, str]:
         """Those of `triggers` that a period's table has, by name: each future, or three levels."""

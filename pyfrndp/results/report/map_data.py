@@ -28,7 +28,7 @@ def map_data(findings: Findings, unit: str) -> dict[str, Any]:
         ],
         "links": ends.T.tolist(),
         "futures": [future.name for future in case.futures],
-        "buses": bool(case.brt),
+        "buses": bool(findings.routes),
         "names": items.names,
         "ids": items.ids,
         "units": items.units,
@@ -70,9 +70,7 @@ def _level(findings: Findings, period: int, point: int, triggers: xr.Dataset) ->
         "added": [[i, _short(added[i]), figure(cost[i])] for i in order[added[order] > 0].tolist()],
         "cost": figure(cost.sum()),
         "started": np.flatnonzero(started).tolist(),
-        "routes": route_rows(findings.model, triggers.isel(point=point))
-        if "lane" in triggers
-        else [],
+        "routes": route_rows(findings.model, triggers.isel(point=point)) if findings.routes else [],
     }
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyfrndp.case.case import PLANS
 from pyfrndp.case.links import node_labels
 from pyfrndp.case.placeholders import notice
 from pyfrndp.program.risk import in_words
@@ -22,7 +21,6 @@ from pyfrndp.results.report import assumptions
 from pyfrndp.results.report.charts import charts
 from pyfrndp.results.report.findings import Findings
 from pyfrndp.results.report.map_data import map_data
-from pyfrndp.results.report.routes import route_changes
 from pyfrndp.results.report.workbook import workbook
 from pyfrndp.results.stakes_text import gap_share, share_text, stakes_table, worths
 from pyfrndp.results.summary import bounds_facts, figure, short_of_target
@@ -46,7 +44,7 @@ def report_page(findings: Findings) -> str:
     return render(
         "results/report/report.html",
         case=case,
-        plans=PLANS[case.model],
+        kind=case._kind,
         money=case._money,
         unit=unit,
         design="single-stage" if solved.options.single_stage else "multi-stage",
@@ -61,14 +59,10 @@ def report_page(findings: Findings) -> str:
         listed=_LISTED,
         now_cost=figure(items.cost[0, 0].sum()),
         placed=bool(case.nodes.reindex(columns=["x", "y"]).notna().all(axis=None)),
-        routes=[
-            route_changes(findings.model, findings.triggers.isel(period=p))
-            for p in range(case.periods)
-            if case.brt
-        ],
+        routes=findings.routes,
         tolerance=None if toss_ups is None else figure(toss_ups.attrs["tolerance"]),
         later=[_later(findings, period) for period in range(1, case.periods)],
-        at_maximum=[f"{items.names[item]}" for item in at_maximum(case, runs)],
+        at_maximum=(full := at_maximum(case, runs)) and [f"{items.names[item]}" for item in full],
         limits=limits_table(findings.limits) if findings.limits else None,
         appraisal=_appraisal(findings),
         comparison=_comparison(findings),

@@ -19,7 +19,6 @@ from pyfrndp.results.appraisal_text import gains_table, period_costs
 from pyfrndp.results.differences import building_table
 from pyfrndp.results.report import assumptions
 from pyfrndp.results.report.findings import Findings
-from pyfrndp.results.report.routes import route_changes
 from pyfrndp.results.summary import bounds_facts
 from pyfrndp.support.names import UNWRITABLE
 from pyfrndp.support.plans import arc_kinds
@@ -66,12 +65,9 @@ def _tables(findings: Findings) -> dict[str, pd.DataFrame]:
     model, appraisal, runs = findings.model, findings.appraisal, findings.runs
     unit, case = runs["cost"].attrs["units"], model.case
     tables = {"Building": _building(findings, unit)}
-    if case.brt:
-        periods = (
-            (case._money.period_name(p), findings.triggers.isel(period=p))
-            for p in range(case.periods)
-        )
-        rows = [[name, *row] for name, own in periods for row in route_changes(model, own)]
+    if findings.routes:
+        name = case._money.period_name
+        rows = [[name(period), *row] for period, own in enumerate(findings.routes) for row in own]
         tables["Routes"] = pd.DataFrame(
             rows, columns=["Period", "Route", "Demand level", "Stops", "Change"]
         )
