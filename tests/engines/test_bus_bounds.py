@@ -1,5 +1,7 @@
 """The bounds that large bus cases get, beside whole scenario trees of small ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from brute_force_brt import optimum
@@ -10,11 +12,13 @@ from pyfrndp.bounds.exact import every_outcome, exact_bound
 from pyfrndp.engines.route_search.box_values import intercepts_at
 from pyfrndp.engines.route_search.branching import Branching
 from pyfrndp.engines.route_search.chords import above
-from pyfrndp.engines.route_search.design_pool import DesignPool
+from pyfrndp.engines.route_search.design_pool import DesignPool, Tangents
 from pyfrndp.engines.route_search.moves import RouteMoves
+from pyfrndp.engines.route_search.rule import DesignRule
 from pyfrndp.engines.route_search.survey import Survey
 from pyfrndp.models.brt import timetable
 from pyfrndp.models.brt.model import BrtModel
+from pyfrndp.models.brt.routes import route_row
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.support.workers import Workers
 
@@ -101,3 +105,27 @@ def test_chords_on_another_grid_lie_above_a_function_with_jumps(seed):
     chords = np.interp(between, points, above(knots, values, points))
     assert (chords >= np.interp(between, knots, values) - 1e-12).all()
     assert above(knots, 2 * knots, points) == pytest.approx(2 * points)
+
+
+@pytest.mark.parametrize(
+    ("gain", "tilt", "built"),
+    [(20, 0, False), (-10, 5000, False), (-10, -5000, False), (500, 0, True)],
+    ids=["within the solver's error", "steeper", "flatter", "a clear gain"],
+)
+def test_a_cheap_lane_is_built_only_for_a_clear_gain(gain, tilt, built):
+    """The days cost about a million, and `tilt` is an error in their slope with the lane."""
+    shocks = {"distribution": "normal", "growth": 0.3, "daily": 0.01, "samples": 30}
+    lanes = {"lane_installation": 1, "lane_maintenance": 1}
+    model = BrtModel(fr.load_case("toy-brt").replace(uncertainty=shocks, brt=lanes))
+    graph, layout = policy_graph(model.program, fr.Mean(), tuned=True), model.layout
+    designs, link = np.tile(layout.no_routes(), (2, 1)), layout.ever_wide_enough.argmax()
+    ends = (end[link] for end in model.network.ends)
+    designs[1, layout.by_route[0]] = route_row(layout, np.eye(model.network.links)[link], *ends)
+    pool, days = DesignPool.empty(graph, RouteMoves(model)), {}
+    for key, (points, _, _) in pool.days.items():
+        slopes = np.full((2, *points.shape), 1e5) + np.reshape([0, tilt], (2, 1, 1))
+        days[key] = Tangents(points, 1e6 + 1e5 * points.T - [[0], [gain]], slopes)
+    rule = DesignRule.of(replace(pool, designs=designs, days=days))
+    last, state = graph.nodes[-1], graph.initial_state
+    chosen = [rule.decide(last, state, noise).state for noise in last.own.stage.outcomes]
+    assert {own[layout.lanes].any() for own in chosen} == {built}

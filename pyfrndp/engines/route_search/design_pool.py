@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pyfrndp.engines.bus_days.parameters import ACCURACY
 from pyfrndp.engines.bus_days.timetables import BusDays
 from pyfrndp.engines.route_search.moves import RouteMoves
 from pyfrndp.engines.route_search.warm_days import WarmDays
@@ -75,6 +77,27 @@ class DesignPool:
         }
         design = self.graph.program.initial_state[None, : self.designs.shape[1]]
         return DesignPool(self.graph, self.moves, design, self.levels, days)
+
+    @cached_property
+    def denoised(self) -> dict[int, Tangents]:
+        """`days`, without the gains that the solver's errors alone might give to further lanes.
+
+        A lane may cost less than those errors, and would then be built for nothing. So at a point
+        where a design does not clearly beat one with fewer lanes, it has that one's slopes, and at
+        least its value.
+        """
+        lanes = self.designs[:, self.moves.layout.lanes].sum(axis=1)
+        counts, days = lanes.sum(axis=1), {}
+        for pool, day in self.days.items():
+            values, slopes = day.values.copy(), day.slopes.copy()
+            for own in counts.argsort():
+                fewer = np.flatnonzero((lanes <= lanes[own]).all(axis=1) & (counts < counts[own]))
+                for point, rival in enumerate(fewer[values[fewer].argmin(0)] if len(fewer) else ()):
+                    if values[own, point] > (1 - ACCURACY.usual) * values[rival, point]:
+                        values[own, point] = values[[own, rival], point].max()
+                        slopes[own, point] = slopes[rival, point]
+            days[pool] = Tangents(day.points, values, slopes)
+        return days
 
     def position(self, design: Floats) -> int | None:
         matches = np.flatnonzero((self.designs == design).all(axis=1))

@@ -160,7 +160,7 @@ def _under_ecrm(tail: MeanCVaR, costs: Floats) -> Floats:
 def _day(design_pool: DesignPool, day: Term, levels: Floats) -> tuple[Floats, Floats]:
     """Values and slopes by design, by any axes of `levels` but the last, and by outcome."""
     demand = design_pool.moves.demands(levels[..., None, :], day.stage.outcomes)
-    values, slopes = design_pool.days[day.pool].at(np.maximum(demand, 0))
+    values, slopes = design_pool.denoised[day.pool].at(np.maximum(demand, 0))
     return values, slopes * (demand > 0)
 
 
