@@ -119,7 +119,7 @@ def test_a_day_is_solved_once_however_its_routes_are_numbered():
     model = BrtModel(random_brt_case(0))
     oracle, layout = model.oracles[0], model.layout
     design = next(
-        d for d in RouteMoves(model).neighbours(layout.no_routes(), []) if d[layout.lanes].any()
+        d for d in RouteMoves(model).neighbours(layout.no_routes()) if d[layout.lanes].any()
     )
     (first, buses), (second, swapped) = (
         oracle.best_timetable(design[parts.ravel()], np.ones(1))

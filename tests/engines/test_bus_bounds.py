@@ -18,7 +18,7 @@ from pyfrndp.engines.route_search.rule import DesignRule
 from pyfrndp.engines.route_search.survey import Survey
 from pyfrndp.models.brt import timetable
 from pyfrndp.models.brt.model import BrtModel
-from pyfrndp.models.brt.routes import route_row
+from pyfrndp.models.brt.routes import obeys_rules, route_row
 from pyfrndp.program.policy_graph import policy_graph
 from pyfrndp.support.workers import Workers
 
@@ -129,3 +129,31 @@ def test_a_cheap_lane_is_built_only_for_a_clear_gain(gain, tilt, built):
     last, state = graph.nodes[-1], graph.initial_state
     chosen = [rule.decide(last, state, noise).state for noise in last.own.stage.outcomes]
     assert {own[layout.lanes].any() for own in chosen} == {built}
+
+
+def test_branching_finds_the_routes_that_the_search_misses(monkeypatch):
+    monkeypatch.setattr(RouteMoves, "_changed", lambda *_: [])
+    monkeypatch.setattr(Survey, "designs", lambda *_: [])
+    case = fr.load_case("toy-brt").replace(brt={"lane_capacity": 0})
+    best, policy = optimum(case, fr.Mean()), fr.solve(case, gap=0.9, progress=False)
+    assert policy.lower_bound - 1e-5 <= best <= policy.upper_bound + 1e-5 <= 1.01 * best
+    assert policy.decide()["lane"].any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fractional_design_is_rounded_to_valid_ones(seed):
+    """A design's lanes are found again from its routes' mean."""
+    case = fr.load_case("manhattan-brt").replace(
+        brt={"routes": 1 + seed % 3, "no_overlap": seed > 3}
+    )
+    moves, random = RouteMoves(BrtModel(case)), np.random.default_rng(seed)
+    layout = moves.layout
+    design = layout.no_routes()
+    for _ in range(3):
+        design = random.choice(list(moves.neighbours(design)))
+    mean = design[layout.by_route].mean(axis=0)
+    noisy = (mean + random.normal(0, 0.02, mean.shape) * (mean > 0)).clip(0, 1)
+    others = np.array(list(moves.neighbours(layout.no_routes(), [mean, noisy, 0 * mean])))
+    lanes = others[:, layout.lanes].sum(axis=1)
+    assert (lanes == design[layout.lanes].sum(axis=0)).all(axis=1).any()
+    assert all(obeys_rules(layout, other) for other in others[-50:])

@@ -54,7 +54,7 @@ def some_designs(model, seed):
     random, moves = np.random.default_rng(seed), RouteMoves(model)
     designs = [model.layout.no_routes()]
     while len(designs) < WIDTH:
-        designs.append(random.choice(list(moves.neighbours(designs[-1], []))))
+        designs.append(random.choice(list(moves.neighbours(designs[-1]))))
     return random.permutation(designs)
 
 

@@ -20,7 +20,7 @@ from pyfrndp.engines.route_search.splits import PseudoCosts, Split
 from pyfrndp.engines.route_search.survey import Survey
 from pyfrndp.engines.route_search.warm_days import in_halves
 from pyfrndp.program.policy_graph import PolicyGraph
-from pyfrndp.support.arrays import Floats
+from pyfrndp.support.arrays import Floats, Ints
 from pyfrndp.support.lanes import WIDTH
 from pyfrndp.support.workers import Workers
 
@@ -51,11 +51,15 @@ class Leaf(NamedTuple):
 
 
 class Work(NamedTuple):
-    """A leaf is to be solved on a day at these `demands`, in two parts if there is a `split`."""
+    """A leaf is to be solved on a day at these `demands`, in two parts if there is a `split`.
+
+    `visited` has the positions of the demands at which the bound uses it.
+    """
 
     leaf: Leaf
     day: int
     demands: Floats
+    visited: Ints
     weights: Floats
     split: Split | None
 
@@ -89,8 +93,11 @@ class Branching:
     def boxes(self) -> list[Box]:
         return [leaf.valued.box for leaf in self._leaves]
 
-    def refine(self, accuracy: float) -> None:
-        """One round, whose days are solved to within this share of their cost."""
+    def refine(self, accuracy: float) -> list[Floats]:
+        """One round, whose days are solved to within this share of their cost.
+
+        Return each new box's best fractional design, at the demands where the bound uses it.
+        """
         count = int(np.clip(_SHARE * len(self._leaves), _FEWEST, _MOST))
         visits: dict[int, list[BoxVisit]] = defaultdict(list)
         for _ in range(count):
@@ -105,16 +112,19 @@ class Branching:
             return self._part(solver, works[task[0]], task[1], accuracy)
 
         parts: dict[int, list[Leaf]] = {place: [] for place in works}
-        solved = in_halves(solve, self._solvers, tasks, self._workers)
+        solved, designs = in_halves(solve, self._solvers, tasks, self._workers), []
         for (place, side), part in zip(tasks, solved, strict=True):
-            leaf, day, _, weights, split = works[place]
+            leaf, day, _, visited, weights, split = works[place]
             parts[place] += [part] if part else []
+            if part and day in part.solved:
+                designs += list(part.solved[day].designs[visited])
             if split and part and day in part.solved:
                 old = leaf.solved[day]
                 heights = part.valued.box.heights(day, old.demands)
                 rises = heights - leaf.valued.box.heights(day, old.demands)
                 self._pseudo_costs.learn(split, side, float(weights @ rises))
         self._take([new for k, old in enumerate(self._leaves) for new in parts.get(k, [old])])
+        return designs
 
     def _take(self, leaves: list[Leaf]) -> None:
         self._leaves = leaves
@@ -134,13 +144,14 @@ class Branching:
         grid = np.linspace(low, high, 200)
         below = np.cumsum((1 - _EVEN) * shares(grid) + _EVEN / len(grid))
         demands = np.interp((np.arange(WIDTH) + self._random.random()) / WIDTH, below, grid)
-        demands[np.abs(demands - met[:, None]).argmin(axis=1)] = met
+        visited = np.abs(demands - met[:, None]).argmin(axis=1)
+        demands[visited] = met
         if not (last := leaf.solved.get(day)):
-            return Work(leaf, day, demands, np.empty(0), None)
+            return Work(leaf, day, demands, visited, np.empty(0), None)
         weights = shares(last.demands)
         split = self._pseudo_costs.best(leaf.valued.box, last.designs, weights, last.bounds)
         unknown = np.abs(last.demands - met[:, None]).min(axis=1) > _SAME * (high - low)
-        return Work(leaf, day, demands, weights, split) if split or unknown.any() else None
+        return Work(leaf, day, demands, visited, weights, split) if split or unknown.any() else None
 
     def _part(self, solver: BoxSolver, work: Work, side: int, accuracy: float) -> Leaf | None:
         """None if it has no design."""

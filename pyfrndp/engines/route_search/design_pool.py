@@ -1,6 +1,6 @@
 """The design pool: the designs found so far, whose days have been costed on a grid of demand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -122,15 +122,12 @@ class DesignPool:
         return np.argsort(costs, kind="stable")[: min(count, np.isfinite(costs).sum())].tolist()
 
     def improvements(
-        self, node: Node, position: int, point: int, candidates: Sequence[Floats], solvers: WarmDays
+        self, node: Node, position: int, point: int, neighbours: Iterable[Floats], solvers: WarmDays
     ) -> list[Floats]:
-        """A design's best few neighbours at one point of a node's day, if they might be of use."""
+        """The best few of a design's `neighbours` at one point of a day, if any are of use."""
         assert node.day
         moves, design, day = self.moves, self.designs[position], self.days[node.day.pool]
-        distinct = {
-            moves.canonical(other).tobytes(): other
-            for other in moves.neighbours(design, candidates)
-        }
+        distinct = {moves.canonical(other).tobytes(): other for other in neighbours}
         others = np.array([other for other in distinct.values() if self.position(other) is None])
         standing = day.values[:, point] + self._price(node, self.designs)
         last = standing[self.best(node, point, BEAM)[-1]]

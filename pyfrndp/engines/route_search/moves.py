@@ -80,11 +80,13 @@ class RouteMoves:
             barred |= before @ (1 - after).T > 0
         return np.where(barred, np.inf, self.upkeep(stage, new) + spent)
 
-    def candidates_in(self, design: Floats) -> list[Floats]:
-        """Split a fractional route into whole ones, by following the most that is left of it."""
+    def _routes_in(self, design: Floats) -> tuple[list[Floats], list[float]]:
+        """Split a fractional route into whole ones and their shares, by following the most that is
+        left of it.
+        """
         pooled, network = self.relaxation.layout, self.layout.network
         lanes, starts, ends = (design[p[0]] for p in (pooled.lanes, pooled.starts, pooled.ends))
-        candidates = []
+        routes, shares = [], []
         while starts.max() >= _LEAST_SHARE:
             node = start = int(starts.argmax())
             taken = np.zeros(network.links, bool)
@@ -97,14 +99,30 @@ class RouteMoves:
             starts[start] -= share
             ends[node] -= share
             lanes -= share * taken
-            candidates.append(route_row(self.layout, taken.astype(float), start, node))
-        return candidates
+            routes.append(route_row(self.layout, taken.astype(float), start, node))
+            shares.append(share)
+        return routes, shares
 
-    def neighbours(self, design: Floats, candidates: Sequence[Floats]) -> Iterator[Floats]:
-        """Valid designs that differ little from this one, or that take up a candidate.
-
-        Routes on one link share its lane's road space, so they are also changed together.
+    def neighbours(self, design: Floats, fractional: Sequence[Floats] = ()) -> Iterator[Floats]:
+        """Valid designs that differ little from this one, or that take up a route of one of the
+        `fractional` designs, or that are one of those rounded.
         """
+        split = [own for own in map(self._routes_in, fractional) if own[0]]
+        candidates = list({row.tobytes(): row for rows, _ in split for row in rows}.values())
+        for other in (*self._near(design, candidates), *itertools.starmap(self._rounded, split)):
+            if not (self.layout.settings.no_overlap and other[self.layout.lanes].sum(0).max() > 1):
+                yield other
+
+    def _rounded(self, routes: list[Floats], shares: list[float]) -> Floats:
+        """Each route of the design in turn is the one that has the largest share left."""
+        design, left = np.empty(self.layout.parts), np.array(shares)
+        for parts in self.layout.by_route:
+            design[parts] = routes[left.argmax()]
+            left[left.argmax()] -= 1 / self.layout.routes
+        return design
+
+    def _near(self, design: Floats, candidates: Sequence[Floats]) -> Iterator[Floats]:
+        """Routes on one link share its lane's road space, so they are also changed together."""
         layout, routes = self.layout, design[self.layout.by_route]
         for own, route in zip(layout.by_route, routes, strict=True):
             alike = layout.by_route[(routes == route).all(axis=1)]
@@ -113,8 +131,7 @@ class RouteMoves:
             for parts, row in (*moves, *((layout.by_route, candidate) for candidate in candidates)):
                 other = design.copy()
                 other[parts] = row
-                if not (layout.settings.no_overlap and other[layout.lanes].sum(axis=0).max() > 1):
-                    yield other
+                yield other
 
     def _changed(self, row: Floats) -> Iterator[Floats]:
         """No route; one lane more or less at an end; or the same loop from another node."""

@@ -127,7 +127,8 @@ class DesignRule(ValuedRule):
         day, solvers = self.design_pool.days[node.day.pool], WarmDays(workers)
         design_pool = self.design_pool.with_designs([design], solvers)
         point = int(day.nearest(state[len(design) : len(design) + day.points.shape[1]]))
-        better = design_pool.improvements(node, len(design_pool.designs) - 1, point, [], solvers)
+        near = design_pool.moves.neighbours(design)
+        better = design_pool.improvements(node, len(design_pool.designs) - 1, point, near, solvers)
         return DesignRule.of(design_pool.with_designs(better, solvers))
 
 

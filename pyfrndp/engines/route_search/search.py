@@ -75,8 +75,11 @@ class RouteSearch:
         self._rule: Rule = DesignRule.of(self._design_pool.untried())
         self._first = list(self._design_pool.untried().designs)
         self._survey: Survey | None = None
-        self._searched: set[tuple[int, int, int]] = set()
+        # By a design's position, a pool and a point of its grid: the neighbours tried there.
+        self._tried: dict[tuple[int, int, int], set[bytes]] = {}
         self._searching = True
+        # Whether branching is yet to be asked for a better plan than the search has found.
+        self._unchecked = self._branches and not model.large
         self._lower, self._value, self._values = -np.inf, np.inf, [np.inf] * _PATIENCE
         self._excesses, self._rested = [np.inf], 0
         self._target, self._waited = gap, 0
@@ -90,14 +93,12 @@ class RouteSearch:
         survey = self._survey or self._begin()
         gap = self._value - self._lower
         unsettled = float(np.mean(self._excesses[-3:])) > max(_WORTHWHILE * gap, 1e-6 * self._value)
-        # A degenerate relaxation can err long after its bound is final.
         # A gap that is within its target gets a few steps in which to be bounded as it is.
-        self._waited += not self._searching
-        needed = gap > self._target * self._lower or self._waited > _WAIT
+        self._waited = 0 if self._searching else self._waited + 1
+        needed = self._unchecked or gap > self._target * self._lower or self._waited > _WAIT
         if self._branching and not self._searching and needed:
-            for _ in range(_ROUNDS):
-                self._branching.refine(ACCURACY.for_gap(gap / (self._value or 1)))
-                self._take_bound(self._branching)
+            self._branch(self._branching, ACCURACY.for_gap(gap / (self._value or 1)))
+        # A degenerate relaxation can err long after its bound is final.
         unsettled = self._searching or (unsettled and not (self._exact and self._rested >= _REST))
         if self._relaxed and unsettled:
             lower, excess = self._relaxed.step()
@@ -111,7 +112,8 @@ class RouteSearch:
         self._values.append(self._value)
         self._searching &= not (self._design_pool.moves.model.large and self._settled())
         # A small gap says little where a design's whole gain is small, so the search ends first.
-        return self._lower, np.inf if self._searching else self._value - self._lower
+        unfinished = self._searching or self._unchecked
+        return self._lower, np.inf if unfinished else self._value - self._lower
 
     def rule(self) -> Rule:
         if not isinstance(self._rule, DesignRule):
@@ -161,15 +163,31 @@ class RouteSearch:
         """Try the neighbours of the most used design that has untried ones; say if any has."""
         for node, position, point in self._uses():
             assert node.day
-            if (place := (position, node.day.pool, point)) not in self._searched:
+            if (position, node.day.pool, point) not in self._tried:
                 demand = self._design_pool.days[node.day.pool].points[point]
-                candidates = survey.candidates(node.day.pool, demand)
-                self._offer(
-                    self._design_pool.improvements(node, position, point, candidates, self._solvers)
-                )
-                self._searched.add(place)
+                self._try(node, position, point, survey.designs(node.day.pool, demand))
                 return True
         return False
+
+    def _branch(self, branching: Branching, accuracy: float) -> None:
+        """Raise the bound. Its boxes' designs may also lead the search out of a local optimum."""
+        fractional, value = [], self._value
+        for _ in range(_ROUNDS):
+            fractional += branching.refine(accuracy)
+            self._take_bound(branching)
+        self._try(*self._uses()[0], fractional)
+        self._searching = self._value < (1 - ACCURACY.finest) * value
+        self._unchecked &= self._searching
+
+    def _try(self, node: Node, position: int, point: int, fractional: list[Floats]) -> None:
+        """Add to the pool the best of a design's neighbours that are new at this point."""
+        assert node.day
+        pool = self._design_pool
+        tried = self._tried.setdefault((position, node.day.pool, point), set())
+        near = pool.moves.neighbours(pool.designs[position], fractional)
+        new = {other.tobytes(): other for other in near if other.tobytes() not in tried}
+        self._offer(pool.improvements(node, position, point, new.values(), self._solvers))
+        tried.update(new)
 
     def _uses(self) -> list[tuple[Node, int, int]]:
         """Where the rule's risk lies: a node, a design's position, and a point of a day's grid.

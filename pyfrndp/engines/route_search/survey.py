@@ -57,12 +57,11 @@ class Survey:
                 duals = Duals(weight * cuts.prices[lane], weight * cuts.gains[lane])
                 yield pool, oracle.answer(np.nan, duals, shares)
 
-    def candidates(self, pool: int, demand: Floats) -> list[Floats]:
-        """The routes of the best fractional designs at the demands nearest to this one."""
+    def designs(self, pool: int, demand: Floats) -> list[Floats]:
+        """The best fractional designs at the demands nearest to this one."""
         day = self.days.number[self._period[pool]]
         nearest = np.square(self._points[day] - demand).sum(axis=1).argsort(kind="stable")[:3]
-        designs = [own[day].designs[k] for own in (self._plain, self._linked) for k in nearest]
-        return [route for design in designs for route in self._moves.candidates_in(design)]
+        return [own[day].designs[k] for own in (self._plain, self._linked) for k in nearest]
 
 
 def _demands(points: Floats) -> Floats:
