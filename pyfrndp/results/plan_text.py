@@ -78,9 +78,10 @@ def _route_columns(runs: xr.Dataset) -> dict[str, list[str]]:
 
 
 def _capacity_columns(runs: xr.Dataset, link_factor: float) -> dict[str, list[str]]:
-    headings = {"link": ("Built on links", link_factor), "node": ("Built at nodes", 1)}
+    headings = {"link": "Built on links", "node": "Built at nodes"}
+    factors = {"link": link_factor, "node": 1}
     return {
-        headings[kind][0]: _spread(runs[f"{kind}_expansion"].sum(kind) * headings[kind][1], 0)
+        headings[kind]: _spread(runs[f"{kind}_expansion"].sum(kind) * factors[kind], 0)
         for kind in arc_kinds(runs)
     }
 

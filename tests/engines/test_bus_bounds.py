@@ -75,12 +75,16 @@ def test_chords_bound_the_policys_risk_closely(seed):
     assert policy.lower_bound <= chords == pytest.approx(whole_tree, rel=5e-4)
 
 
-def test_the_search_for_large_days_finds_routes_and_bounds_them(monkeypatch):
-    monkeypatch.setattr("pyfrndp.models.brt.model._LARGE_FLOWS", 0)
+def check_that_good_routes_are_found(gap):
     case = fr.load_case("toy-brt").replace(brt={"lane_capacity": 0})
-    best, policy = optimum(case, fr.Mean()), fr.solve(case, gap=0.05, progress=False)
+    best, policy = optimum(case, fr.Mean()), fr.solve(case, gap=gap, progress=False)
     assert policy.lower_bound - 1e-5 <= best <= policy.upper_bound + 1e-5 <= 1.01 * best
     assert policy.decide()["lane"].any()
+
+
+def test_the_search_for_large_days_finds_routes_and_bounds_them(monkeypatch):
+    monkeypatch.setattr("pyfrndp.models.brt.model._LARGE_FLOWS", 0)
+    check_that_good_routes_are_found(gap=0.05)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -134,10 +138,7 @@ def test_a_cheap_lane_is_built_only_for_a_clear_gain(gain, tilt, built):
 def test_branching_finds_the_routes_that_the_search_misses(monkeypatch):
     monkeypatch.setattr(RouteMoves, "_changed", lambda *_: [])
     monkeypatch.setattr(Survey, "designs", lambda *_: [])
-    case = fr.load_case("toy-brt").replace(brt={"lane_capacity": 0})
-    best, policy = optimum(case, fr.Mean()), fr.solve(case, gap=0.9, progress=False)
-    assert policy.lower_bound - 1e-5 <= best <= policy.upper_bound + 1e-5 <= 1.01 * best
-    assert policy.decide()["lane"].any()
+    check_that_good_routes_are_found(gap=0.9)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -116,9 +116,10 @@ class Branching:
         for (place, side), part in zip(tasks, solved, strict=True):
             leaf, day, _, visited, weights, split = works[place]
             parts[place] += [part] if part else []
-            if part and day in part.solved:
-                designs += list(part.solved[day].designs[visited])
-            if split and part and day in part.solved:
+            if not (part and day in part.solved):
+                continue
+            designs += list(part.solved[day].designs[visited])
+            if split:
                 old = leaf.solved[day]
                 heights = part.valued.box.heights(day, old.demands)
                 rises = heights - leaf.valued.box.heights(day, old.demands)

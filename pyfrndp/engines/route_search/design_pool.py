@@ -92,10 +92,12 @@ class DesignPool:
             values, slopes = day.values.copy(), day.slopes.copy()
             for own in counts.argsort():
                 fewer = np.flatnonzero((lanes <= lanes[own]).all(axis=1) & (counts < counts[own]))
-                for point, rival in enumerate(fewer[values[fewer].argmin(0)] if len(fewer) else ()):
-                    if values[own, point] > (1 - ACCURACY.usual) * values[rival, point]:
-                        values[own, point] = values[[own, rival], point].max()
-                        slopes[own, point] = slopes[rival, point]
+                if not len(fewer):
+                    continue
+                rival = fewer[values[fewer].argmin(axis=0)], np.arange(len(day.points))
+                unclear = values[own] > (1 - ACCURACY.usual) * values[rival]
+                values[own, unclear] = np.maximum(values[own], values[rival])[unclear]
+                slopes[own, unclear] = slopes[rival][unclear]
             days[pool] = Tangents(day.points, values, slopes)
         return days
 

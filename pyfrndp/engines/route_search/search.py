@@ -186,7 +186,8 @@ class RouteSearch:
         tried = self._tried.setdefault((position, node.day.pool, point), set())
         near = pool.moves.neighbours(pool.designs[position], fractional)
         new = {other.tobytes(): other for other in near if other.tobytes() not in tried}
-        self._offer(pool.improvements(node, position, point, new.values(), self._solvers))
+        if better := pool.improvements(node, position, point, new.values(), self._solvers):
+            self._offer(better)
         tried.update(new)
 
     def _uses(self) -> list[tuple[Node, int, int]]:
